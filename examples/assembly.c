@@ -1,0 +1,83 @@
+#include "assembly.h"
+#include "element.h"
+
+static PetscErrorCode CreateMatrix(const Mesh *mesh, MatType type, Mat *A)
+{
+  PetscFunctionBeginUser;
+  PetscCall(MatCreate(mesh->comm, A));
+  PetscCall(MatSetSizes(*A, 3 * mesh->owned, 3 * mesh->owned, PETSC_DETERMINE, PETSC_DETERMINE));
+  PetscCall(MatSetBlockSize(*A, 3));
+  PetscCall(MatSetType(*A, type));
+  PetscFunctionReturn(0);
+}
+
+/* All cells are the same cube, so they share one element matrix. */
+static PetscErrorCode AddCells(const Mesh *mesh, const PetscScalar *element, Mat A)
+{
+  PetscFunctionBeginUser;
+  for (PetscInt cell = 0; cell < mesh->cells; cell++) {
+    PetscInt nodes[8];
+
+    for (int a = 0; a < 8; a++) nodes[a] = mesh->first + mesh->corners[cell][a];
+    PetscCall(MatSetValuesBlocked(A, 8, nodes, 8, nodes, element, ADD_VALUES));
+  }
+  PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
+  PetscFunctionReturn(0);
+}
+
+/* A dry run into a MATPREALLOCATOR counts each row's entries exactly. */
+static PetscErrorCode Assemble(const Mesh *mesh, const PetscScalar *element, Mat *A)
+{
+  Mat pattern;
+
+  PetscFunctionBeginUser;
+  PetscCall(CreateMatrix(mesh, MATPREALLOCATOR, &pattern));
+  PetscCall(MatSetUp(pattern));
+  PetscCall(AddCells(mesh, element, pattern));
+  PetscCall(CreateMatrix(mesh, MATAIJ, A));
+  PetscCall(MatPreallocatorPreallocate(pattern, PETSC_FALSE, *A));
+  PetscCall(MatDestroy(&pattern));
+  PetscCall(AddCells(mesh, element, *A));
+  PetscFunctionReturn(0);
+}
+
+static PetscErrorCode Clamp(const Mesh *mesh, PetscScalar diagonal, Mat A)
+{
+  PetscInt *rows, count = 0;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscMalloc1(3 * mesh->owned, &rows));
+  for (PetscInt row = 0; row < 3 * mesh->owned; row++)
+    if (IsClamped(mesh, row / 3)) rows[count++] = 3 * mesh->first + row;
+  PetscCall(MatZeroRowsColumns(A, count, rows, diagonal, NULL, NULL));
+  PetscCall(PetscFree(rows));
+  PetscFunctionReturn(0);
+}
+
+static PetscErrorCode AttachRigidMotions(const Mesh *mesh, Mat K)
+{
+  Vec          xyz;
+  MatNullSpace motions;
+
+  PetscFunctionBeginUser;
+  PetscCall(VecCreateMPIWithArray(mesh->comm, 3, 3 * mesh->owned, PETSC_DETERMINE, (PetscScalar *)mesh->xyz, &xyz));
+  PetscCall(MatNullSpaceCreateRigidBody(xyz, &motions));
+  PetscCall(MatSetNearNullSpace(K, motions));
+  PetscCall(MatNullSpaceDestroy(&motions));
+  PetscCall(VecDestroy(&xyz));
+  PetscFunctionReturn(0);
+}
+
+PetscErrorCode AssembleStiffness(const Mesh *mesh, Mat *K)
+{
+  PetscScalar k[24][24];
+
+  PetscFunctionBeginUser;
+  ElementStiffness(mesh->side, k);
+  PetscCall(Assemble(mesh, (PetscScalar *)k, K));
+  PetscCall(Clamp(mesh, k[0][0], *K));
+  PetscCall(MatSetOption(*K, MAT_SPD, PETSC_TRUE));
+  PetscCall(AttachRigidMotions(mesh, *K));
+  PetscFunctionReturn(0);
+}

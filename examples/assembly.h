@@ -1,0 +1,13 @@
+/* The stiffness matrix of the frame, clamped at its rear end, x = 0. */
+#pragma once
+
+#include "mesh.h"
+#include <petscmat.h>
+
+static inline PetscBool IsClamped(const Mesh *mesh, PetscInt node)
+{
+  return mesh->xyz[node][0] < mesh->side / 2;
+}
+
+/* K has block size 3 and carries the rigid motions as its near-nullspace. A clamped unknown keeps only its diagonal. */
+PetscErrorCode AssembleStiffness(const Mesh *mesh, Mat *K);
