@@ -1,0 +1,16 @@
+#pragma once
+
+#include <petscmat.h>
+
+/* model.c: reads FOLDER/NAME.bin, in blocks of bs unknowns. */
+PetscErrorCode LoadVec(const char *folder, const char *name, PetscInt bs, Vec *v);
+PetscErrorCode LoadMat(const char *folder, const char *name, PetscInt bs, Mat *A);
+PetscErrorCode AttachRigidMotions(Mat K, Vec xyz, PetscInt bs);
+
+/* measure.c: the time once all ranks have arrived, and the sum of their peak resident sizes. */
+double Now(void);
+double PeakMegabytes(void);
+
+/* statics.c and modes.c: each solves, checks, and prints a line of key=value pairs. */
+PetscErrorCode Statics(Mat K, Vec b, Vec coordinates);
+PetscErrorCode Modes(Mat K, Mat M);

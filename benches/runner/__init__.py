@@ -1,0 +1,1 @@
+"""Runs suites of models and solvers, and prints their tables."""

@@ -1,0 +1,93 @@
+"""Compare modalith with the solvers that come with PETSc. Prints Markdown; fails if one of modalith's solvers does."""
+
+import argparse
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+from ..models import MODELS, MissingDataError
+from .cache import model_folder, unknowns
+from .client import Client
+from .machine import Machine, physical_cores, processor_name
+from .suites import SUITES, Case, Suite
+from .table import table
+
+
+def positive(text: str) -> int:
+    """An argument type."""
+    if int(text) < 1:
+        raise ValueError(text)
+    return int(text)
+
+
+def parse_arguments() -> argparse.Namespace:
+    """The command line. scripts/bench gives --build and --mpiexec."""
+    available = len(physical_cores())
+    parser = argparse.ArgumentParser(prog="scripts/bench", description=__doc__)
+    add = parser.add_argument
+    add("--suites", nargs="+", choices=SUITES, default=list(SUITES), help="default: all")
+    add("--models", nargs="+", choices=MODELS, help="default: each suite's own")
+    add("--dofs", type=positive, help="the unknowns that a model aims for; default: each suite's own")
+    add("--cores", type=positive, default=min(2, available), help="ranks, or threads of one rank; default: %(default)s")
+    add("--repeat", type=positive, default=3, help="take the best of this many runs; default: %(default)s")
+    add("--time-limit", type=float, default=120, metavar="SECONDS", help="of one run; default: %(default)s")
+    add("--models-dir", type=Path, help="keeps the models, as NAME-DOFS; default: BUILD/models")
+    add("--client", type=Path, help="another program with the same options and output; default: BUILD/benches/client")
+    add("--plugin", type=Path, help="default: BUILD/libmodalith.so")
+    add("--build", type=Path, default=Path("build"), help="CMake's build folder")
+    add("--mpiexec", default="mpiexec", help="the launcher of PETSc's MPI")
+    arguments = parser.parse_args()
+    if arguments.cores > available:
+        parser.error(f"--cores: only {available} are available")
+    return arguments
+
+
+def select_cases(suite: Suite, models: list[str] | None, dofs: int | None) -> list[Case]:
+    """A model that the suite does not list runs on the terms of the suite's first case."""
+    cases = list(suite.cases)
+    if models:
+        listed = {case.model for case in cases}
+        cases = [case for case in cases if case.model in models]
+        cases += [replace(suite.cases[0], model=model) for model in models if model not in listed]
+    return [replace(case, dofs=dofs or case.dofs) for case in cases]
+
+
+def compare(name: str, case: Case, client: Client, cache: Path, bandwidth: float) -> bool:
+    """Print one case's table. Returns whether none of our solvers failed."""
+    suite = SUITES[name]
+    try:
+        folder = model_folder(cache, case)
+    except MissingDataError as error:
+        print(f"\n### {name}: {case.model}\n\nSkipped: {error}.", flush=True)
+        return True
+    print(f"\n### {name}: {case.model}, {unknowns(folder):,} unknowns\n", flush=True)
+    outcomes = {solver: client.best(suite, case, folder, solver) for solver in suite.solvers}
+    print(table(suite, outcomes, bandwidth), flush=True)
+    return not any(solver.ours and isinstance(outcome, str) for solver, outcome in outcomes.items())
+
+
+def main() -> int:
+    """Run what the command line selects."""
+    arguments = parse_arguments()
+    build: Path = arguments.build.absolute()
+    machine = Machine(arguments.mpiexec, arguments.cores)
+    client = Client(
+        program=(arguments.client or build / "benches/client").absolute(),
+        plugin=(arguments.plugin or build / "libmodalith.so").absolute(),
+        machine=machine,
+        time_limit=arguments.time_limit,
+        repeat=arguments.repeat,
+    )
+    bandwidth = machine.read_bandwidth(build / "benches/bandwidth")
+    print(f"{processor_name()}; cores used: {machine.cores}; they read {bandwidth / 1e9:.1f} GB/s.")
+    print(f"Seconds cover set-up and solve, best of {client.repeat}. Peak MB is the whole process, summed over ranks.")
+    passed = [
+        compare(name, case, client, arguments.models_dir or build / "models", bandwidth)
+        for name in arguments.suites
+        for case in select_cases(SUITES[name], arguments.models, arguments.dofs)
+    ]
+    return 0 if all(passed) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
