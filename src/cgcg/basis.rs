@@ -1,0 +1,214 @@
+//! The coarse basis Z: each subdomain's motions, weighted, orthonormalised, and freed of dependent ones.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::motions::Motions;
+use super::subdomains::Subdomains;
+use crate::comm::Team;
+use crate::memory::{bytes, offsets, pieces, zeroed};
+use crate::sparse::small::{NULL_PIVOT, cholesky, invert_lower};
+use crate::sparse::vector::vectorised;
+use crate::sparse::{Pattern, Survey};
+
+/// Evaluates `$kernel` with `$rows` and `$columns` as constants where a block's shape is a usual
+/// one, so that its inlined loops unroll and vectorise.
+macro_rules! with_shape {
+    ($shape:expr, |$rows:ident, $columns:ident| $kernel:expr) => {
+        with_shape!(@ $shape, $rows, $columns, $kernel, (1, 1), (2, 3), (3, 3), (3, 6), (3, 12), (6, 6))
+    };
+    (@ $shape:expr, $rows:ident, $columns:ident, $kernel:expr, $(($r:literal, $c:literal)),*) => {
+        vectorised(
+            #[inline(always)]
+            || match $shape {
+                $(($r, $c) => {
+                    let ($rows, $columns) = ($r, $c);
+                    $kernel
+                })*
+                ($rows, $columns) => $kernel,
+            },
+        )
+    };
+}
+pub(super) use with_shape;
+
+/// Z, as a block for each node in each of its subdomains. It couples no ranks.
+///
+/// Single precision is enough: E is formed from the same rounded Z, and rounding by δ adds only
+/// δ² to the energy of a motion.
+pub(super) struct Basis {
+    pub(super) subdomains: Arc<Subdomains>,
+    stride: usize,
+    /// The rows and columns of a block. A subdomain with fewer motions has zeros in the last columns.
+    pub(super) shape: (usize, usize),
+    /// By rows, in the order of `subdomains.of_node`.
+    pub(super) blocks: Vec<f32>,
+    /// Where each subdomain's coarse unknowns start on this rank.
+    pub(super) starts: Vec<usize>,
+}
+
+/// What the Gram matrix G = L Lᵀ of a subdomain's weighted motions N gives.
+struct Orthonormal {
+    /// A row of L⁻¹ for each independent motion: the columns of N L⁻ᵀ are those of Z.
+    combinations: Vec<f64>,
+    /// The same rows of Lᵀ: the motions in terms of Z.
+    motions: Vec<f64>,
+}
+
+impl Basis {
+    /// Also returns the motions as coarse vectors, for a further level.
+    pub(super) fn new(
+        team: &Team,
+        pattern: &Pattern,
+        survey: &Survey,
+        scale: f64,
+        subdomains: Arc<Subdomains>,
+        motions: &Motions,
+    ) -> (Self, Motions) {
+        let (width, count, threads) = (pattern.width, motions.count, &team.threads);
+        let builder = Builder { pattern, survey, scale, subdomains: &subdomains, motions };
+        let local = threads.map(threads.split(subdomains.len(), 16), |range| {
+            with_shape!((width, count), |_width, count| builder.orthonormalise(range, count))
+        });
+        let local: Vec<Orthonormal> = local.into_iter().flatten().collect();
+        let starts = offsets(local.iter().map(|local| local.motions.len() / count));
+        let most = starts.windows(2).map(|pair| pair[1] - pair[0]).fold(1, usize::max);
+        let columns = team.max(most as f64) as usize;
+
+        let of_node = &subdomains.of_node;
+        let mut blocks = zeroed(of_node.targets.len() * width * columns);
+        let ranges = threads.split(pattern.nodes(), 1024);
+        let lengths = ranges.iter().map(|at| (of_node.starts[at.end] - of_node.starts[at.start]) * width * columns);
+        let shares = pieces(&mut blocks, lengths);
+        threads.map(ranges.into_iter().zip(shares), |(nodes, blocks)| {
+            with_shape!((width, count), |width, count| builder.fill(nodes, &local, blocks, (width, columns), count));
+        });
+        let coarse = Motions { count, values: local.into_iter().flat_map(|local| local.motions).collect() };
+        (Self { subdomains, stride: pattern.stride, shape: (width, columns), blocks, starts }, coarse)
+    }
+
+    /// The coarse unknowns on this rank.
+    pub(super) fn len(&self) -> usize {
+        self.starts[self.subdomains.len()]
+    }
+
+    pub(super) fn bytes(&self) -> usize {
+        bytes(&self.blocks) + bytes(&self.subdomains.of_node.starts) + bytes(&self.subdomains.of_node.targets)
+    }
+
+    /// coarse = Zᵀ fine
+    pub(super) fn restrict(&self, team: &Team, fine: &[f64], coarse: &mut [f64]) {
+        let shares = team.threads.map(team.threads.split(self.subdomains.of_node.len(), 4096), |nodes| {
+            let mut sums = vec![0.0; self.subdomains.len() * self.shape.1];
+            with_shape!(self.shape, |rows, columns| self.restrict_nodes(nodes, fine, &mut sums, rows, columns));
+            sums
+        });
+        for (subdomain, at) in self.starts.windows(2).enumerate() {
+            for (column, value) in coarse[at[0]..at[1]].iter_mut().enumerate() {
+                *value = shares.iter().map(|sums| sums[subdomain * self.shape.1 + column]).sum();
+            }
+        }
+    }
+
+    /// fine += Z coarse
+    pub(super) fn prolong(&self, team: &Team, coarse: &[f64], fine: &mut [f64]) {
+        let mut padded = vec![0.0; self.subdomains.len() * self.shape.1];
+        for (values, at) in padded.chunks_exact_mut(self.shape.1).zip(self.starts.windows(2)) {
+            values[..at[1] - at[0]].copy_from_slice(&coarse[at[0]..at[1]]);
+        }
+        let own = &mut fine[..self.subdomains.of_node.len() * self.stride];
+        team.threads.map_shares(own, self.stride, |nodes, fine| {
+            with_shape!(self.shape, |rows, columns| self.prolong_nodes(nodes, &padded, fine, rows, columns));
+        });
+    }
+
+    #[inline(always)]
+    fn restrict_nodes(&self, nodes: Range<usize>, fine: &[f64], sums: &mut [f64], rows: usize, columns: usize) {
+        let of_node = &self.subdomains.of_node;
+        for node in nodes {
+            let values = &fine[node * self.stride..][..rows];
+            for entry in of_node.edges(node) {
+                let block = &self.blocks[entry * rows * columns..][..rows * columns];
+                let sums = &mut sums[of_node.targets[entry] as usize * columns..][..columns];
+                for (c, sum) in sums.iter_mut().enumerate() {
+                    *sum += (0..rows).map(|a| f64::from(block[a * columns + c]) * values[a]).sum::<f64>();
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn prolong_nodes(&self, nodes: Range<usize>, coarse: &[f64], fine: &mut [f64], rows: usize, columns: usize) {
+        let of_node = &self.subdomains.of_node;
+        for (node, values) in nodes.zip(fine.chunks_exact_mut(self.stride)) {
+            for entry in of_node.edges(node) {
+                let block = &self.blocks[entry * rows * columns..][..rows * columns];
+                let amounts = &coarse[of_node.targets[entry] as usize * columns..][..columns];
+                for (a, value) in values[..rows].iter_mut().enumerate() {
+                    *value += (0..columns).map(|c| f64::from(block[a * columns + c]) * amounts[c]).sum::<f64>();
+                }
+            }
+        }
+    }
+}
+
+struct Builder<'a> {
+    pattern: &'a Pattern,
+    survey: &'a Survey,
+    scale: f64,
+    subdomains: &'a Subdomains,
+    motions: &'a Motions,
+}
+
+impl Builder<'_> {
+    /// The (component, row) pairs of a node that the coarse space moves.
+    #[inline(always)]
+    fn free_components(&self, node: usize) -> impl Iterator<Item = (usize, usize)> {
+        self.pattern.components(node).filter(|&(_, row)| !self.survey.is_held(row))
+    }
+
+    /// The inner product is that of diag(K), in which displacements and rotations weigh alike.
+    #[inline(always)]
+    fn orthonormalise(&self, subdomains: Range<usize>, count: usize) -> Vec<Orthonormal> {
+        let mut all = Vec::with_capacity(subdomains.len());
+        for subdomain in subdomains {
+            let mut gram = vec![0.0; count * count];
+            for &node in self.subdomains.members.0.neighbours(subdomain) {
+                let weight = self.subdomains.weight(node as usize).powi(2) / self.scale;
+                for (_, row) in self.free_components(node as usize) {
+                    let (motions, weight) = (&self.motions.of_row(row)[..count], weight * self.survey.diagonal[row]);
+                    for (sums, first) in gram.chunks_exact_mut(count).zip(motions) {
+                        sums.iter_mut().zip(motions).for_each(|(sum, second)| *sum += weight * first * second);
+                    }
+                }
+            }
+            cholesky(&mut gram, count, NULL_PIVOT);
+            let kept: Vec<usize> = (0..count).filter(|&m| gram[m * count + m] > 0.0).collect();
+            let transposed = |m: usize, other: usize| if other < m { 0.0 } else { gram[other * count + m] };
+            let motions = kept.iter().flat_map(|&m| (0..count).map(move |other| (m, other)));
+            let pairs: Vec<(usize, usize)> = motions.collect();
+            let motions = pairs.iter().map(|&(m, other)| transposed(m, other)).collect();
+            invert_lower(&mut gram, count);
+            let combinations = pairs.iter().map(|&(m, other)| if other > m { 0.0 } else { gram[m * count + other] });
+            all.push(Orthonormal { combinations: combinations.collect(), motions });
+        }
+        all
+    }
+
+    #[inline(always)]
+    fn fill(&self, nodes: Range<usize>, local: &[Orthonormal], blocks: &mut [f32], shape: (usize, usize), count: usize) {
+        let mut blocks = blocks.chunks_exact_mut(shape.0 * shape.1);
+        for node in nodes {
+            let weight = self.subdomains.weight(node);
+            for (&subdomain, block) in self.subdomains.of_node.neighbours(node).iter().zip(&mut blocks) {
+                for (a, row) in self.free_components(node) {
+                    let motions = &self.motions.of_row(row)[..count];
+                    let combinations = local[subdomain as usize].combinations.chunks_exact(count);
+                    for (entry, combination) in block[a * shape.1..].iter_mut().zip(combinations) {
+                        *entry = (weight * (0..count).map(|m| combination[m] * motions[m]).sum::<f64>()) as f32;
+                    }
+                }
+            }
+        }
+    }
+}

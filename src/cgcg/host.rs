@@ -1,0 +1,107 @@
+//! What the iteration asks of the program that runs it.
+
+use crate::comm::{Halo, Team};
+use crate::sparse::Matrix;
+use crate::Result;
+
+/// The quantity that convergence is judged on.
+#[derive(Clone, Copy, PartialEq, Eq)]
+#[cfg_attr(not(feature = "petsc"), expect(dead_code, reason = "only PETSc offers a choice"))]
+pub(crate) enum Norm {
+    /// ‖r‖
+    Residual,
+    /// ‖M r‖
+    Preconditioned,
+    /// √(r · M r)
+    Natural,
+    /// Nothing: a fixed number of iterations.
+    None,
+}
+
+/// A host's answer to a norm.
+#[derive(Clone, Copy, PartialEq, Eq)]
+#[cfg_attr(not(feature = "petsc"), expect(dead_code, reason = "only PETSc has other tests"))]
+pub(crate) enum Verdict {
+    Continue,
+    /// Small relative to the load, which penalties can fake.
+    RelativelySmall,
+    /// Converged by any other criterion.
+    Converged,
+    /// Stop for a reason of the host's own.
+    Stop,
+}
+
+/// How an iteration ended, if not with an error.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Ending {
+    /// The host's last verdict stands.
+    Judged,
+    IterationLimit,
+}
+
+/// The terms of one solve.
+#[derive(Clone, Copy)]
+pub(crate) struct Request {
+    pub(crate) norm: Norm,
+    pub(crate) tolerance: f64,
+    pub(crate) max_iterations: usize,
+    /// The operator is not the matrix that was set up, so every product is the host's.
+    pub(crate) foreign_operator: bool,
+    /// The host's preconditioner takes the place of the diagonal scaling.
+    pub(crate) foreign_smoother: bool,
+    /// The host wants to see every iterate.
+    pub(crate) show_iterates: bool,
+}
+
+/// Vectors are in the order of the rows. Every call is collective.
+pub(crate) trait Host {
+    /// y = K x, with the operator that the answer is judged by.
+    fn multiply(&mut self, x: &[f64], y: &mut [f64]) -> Result<()>;
+
+    /// z = G r, if the request has a foreign smoother.
+    fn smooth(&mut self, r: &[f64], z: &mut [f64]) -> Result<()> {
+        z.copy_from_slice(r);
+        Ok(())
+    }
+
+    /// Takes the operator's known null space out of x.
+    fn remove_null_space(&mut self, _x: &mut [f64]) -> Result<()> {
+        Ok(())
+    }
+
+    /// Shows the iterate that the next verdict and report are about.
+    fn show(&mut self, _x: &[f64]) -> Result<()> {
+        Ok(())
+    }
+
+    /// Asked again for the same iteration once the norm is that of the true residual.
+    fn judge(&mut self, iteration: usize, norm: f64) -> Result<Verdict>;
+
+    /// Called once an iteration, with its final norm.
+    fn report(&mut self, iteration: usize, norm: f64) -> Result<()>;
+}
+
+/// The host of a solve with a [`Matrix`] and a tolerance on the residual.
+pub(super) struct Plain<'a> {
+    pub(super) team: &'a Team,
+    pub(super) matrix: &'a Matrix<'a>,
+    pub(super) halo: Halo,
+    pub(super) target: f64,
+    pub(super) history: Vec<f64>,
+}
+
+impl Host for Plain<'_> {
+    fn multiply(&mut self, x: &[f64], y: &mut [f64]) -> Result<()> {
+        self.matrix.multiply(self.team, &self.halo, x, y);
+        Ok(())
+    }
+
+    fn judge(&mut self, _: usize, norm: f64) -> Result<Verdict> {
+        Ok(if norm <= self.target { Verdict::RelativelySmall } else { Verdict::Continue })
+    }
+
+    fn report(&mut self, _: usize, norm: f64) -> Result<()> {
+        self.history.push(norm);
+        Ok(())
+    }
+}

@@ -1,0 +1,233 @@
+//! From the hints to nodes and the motions of low energy.
+
+use super::{CoarseSpace, Hints};
+use crate::comm::Team;
+use crate::error::fail;
+use crate::memory::zeroed;
+use crate::sparse::vector::{add_scaled, inner};
+use crate::sparse::{Matrix, Nodes, WIDEST};
+use crate::Result;
+
+/// Where the motions came from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Source {
+    NearNullspace,
+    Coordinates,
+    BlockSize,
+    Matrix,
+}
+
+/// Motions of the whole structure, on this rank's rows: motion m of row i is at i·count + m.
+pub(super) struct Motions {
+    pub(super) count: usize,
+    pub(super) values: Vec<f64>,
+}
+
+impl Motions {
+    fn from_fn(team: &Team, rows: usize, count: usize, fill: impl Fn(usize, &mut [f64]) + Send + Sync) -> Self {
+        let mut values = zeroed(rows * count);
+        team.threads.map_shares(&mut values, count, |rows, values| {
+            rows.zip(values.chunks_exact_mut(count)).for_each(|(row, motions)| fill(row, motions));
+        });
+        Self { count, values }
+    }
+
+    pub(super) fn of_row(&self, row: usize) -> &[f64] {
+        &self.values[row * self.count..][..self.count]
+    }
+}
+
+/// What the hints and the matrix tell about the model.
+pub(super) struct Model {
+    pub(super) nodes: Nodes,
+    pub(super) motions: Motions,
+    pub(super) source: Source,
+    /// Whether the nodes were guessed from the pattern.
+    pub(super) inferred_nodes: bool,
+}
+
+/// Coordinates, with one point for every `rows_a_point` rows.
+struct Points<'a> {
+    dimension: usize,
+    values: &'a [f64],
+    rows_a_point: usize,
+}
+
+impl Points<'_> {
+    fn of_row(&self, row: usize) -> [f64; 3] {
+        let point = &self.values[row / self.rows_a_point * self.dimension..][..self.dimension];
+        std::array::from_fn(|axis| point.get(axis).copied().unwrap_or(0.0))
+    }
+}
+
+impl Model {
+    /// Collective.
+    pub(super) fn new(team: &Team, matrix: &Matrix, hints: &Hints, space: CoarseSpace) -> Result<Self> {
+        let rows = matrix.local_rows();
+        team.agree(check(matrix, hints))?;
+        let points = points(team, matrix, hints)?;
+        let stated = points.as_ref().map(|points| points.rows_a_point).filter(|&block| block > 1);
+        let stated = stated.or(hints.block_size.filter(|&block| block > 1));
+        let nodes = stated.map_or_else(|| Nodes::infer(team, matrix), |block| Nodes::uniform(matrix, block));
+        let block = stated.unwrap_or(nodes.width);
+        let mut components: Vec<usize> = (0..nodes.len()).flat_map(|node| nodes.components(node)).map(|(_, c)| c).collect();
+        if block > WIDEST {
+            components = (0..rows).map(|row| (matrix.first + row) % block).collect();
+        }
+
+        let vectors = &hints.near_nullspace;
+        let (source, mut motions) = match &points {
+            _ if !vectors.is_empty() => {
+                let copy = |row: usize, to: &mut [f64]| to.iter_mut().zip(vectors).for_each(|(to, v)| *to = v[row]);
+                (Source::NearNullspace, Motions::from_fn(team, rows, vectors.len(), copy))
+            }
+            Some(points) => (Source::Coordinates, rigid_motions(team, points, &components, block)),
+            None => {
+                let source = if stated.is_some() { Source::BlockSize } else { Source::Matrix };
+                (source, Motions::from_fn(team, rows, block, |row, motions| motions[components[row]] = 1.0))
+            }
+        };
+        if space == CoarseSpace::Affine {
+            let recovered = points.is_none().then(|| positions_in(team, &motions, &nodes));
+            let recovered = recovered.as_ref().map(|(dimension, values)| Points { dimension: *dimension, values, rows_a_point: 1 });
+            let Some(points) = points.or(recovered).filter(|points| points.dimension > 0) else {
+                fail!(Usage, "the affine coarse space needs coordinates, or a near-nullspace with rotations");
+            };
+            motions = with_gradients(team, &motions, &points, &components, block);
+        }
+        Ok(Self { nodes, motions, source, inferred_nodes: stated.is_none() })
+    }
+}
+
+fn check(matrix: &Matrix, hints: &Hints) -> Result<()> {
+    let rows = matrix.local_rows();
+    for (index, vector) in hints.near_nullspace.iter().enumerate() {
+        if vector.len() != rows {
+            fail!(Usage, "near-nullspace vector {index} has {} local entries for {rows} local rows", vector.len());
+        }
+        if let Some(row) = vector.iter().position(|value| !value.is_finite()) {
+            fail!(Input, "near-nullspace vector {index} is NaN or infinite in row {}", matrix.first + row);
+        }
+    }
+    if let Some(labels) = hints.subdomains.filter(|labels| labels.len() != rows) {
+        fail!(Usage, "{} subdomain labels were given for {rows} local rows: give one a row", labels.len());
+    }
+    match hints.coordinates {
+        Some((dimension, values)) if !(1..=3).contains(&dimension) || values.len() % dimension != 0 => {
+            fail!(Usage, "coordinates need 1, 2 or 3 values a point, not {dimension} of {} in all", values.len())
+        }
+        Some((_, values)) if values.iter().any(|value| !value.is_finite()) => {
+            fail!(Input, "a coordinate is NaN or infinite")
+        }
+        _ => Ok(()),
+    }
+}
+
+fn points<'a>(team: &Team, matrix: &Matrix, hints: &Hints<'a>) -> Result<Option<Points<'a>>> {
+    // A rank without rows may have nothing to say.
+    let dimension = team.max(hints.coordinates.map_or(0.0, |(dimension, _)| dimension as f64)) as usize;
+    if dimension == 0 {
+        return Ok(None);
+    }
+    let values = hints.coordinates.map_or(&[][..], |(_, values)| values);
+    let (rows, count) = (matrix.local_rows(), values.len() / dimension);
+    let rows_a_point = (matrix.order() / team.total(count).max(1)).max(1);
+    let fits = || {
+        if values.len() * rows_a_point != rows * dimension {
+            fail!(
+                Usage,
+                "coordinates of {count} points were given for {rows} local rows: give a point for each local \
+                 node, with the same number of unknowns at all of them, or a point for each row"
+            );
+        }
+        Ok(())
+    };
+    team.agree(fits())?;
+    Ok(Some(Points { dimension, values, rows_a_point }))
+}
+
+/// u = v + θ × X for `block` unknowns a node: displacements first, then any rotations. Unknowns
+/// that fit no such scheme, like the rotations of a shell in its own tangent plane, get a constant.
+fn rigid_motions(team: &Team, points: &Points, components: &[usize], block: usize) -> Motions {
+    let (rows, dimension) = (components.len(), points.dimension);
+    let axes: &[usize] = match (dimension, block) {
+        (2, 2..=4) => &[2],
+        (2 | 3, 5..) | (3, 3..) => &[0, 1, 2],
+        _ => &[],
+    };
+    let displacements = if axes.len() == 1 { 2 } else { 3 };
+    // With six unknowns a node, the constants of the last three are part of the rigid rotations.
+    let constants = if axes.len() == 3 && block == 6 { 3 } else { block };
+    // Three unknowns in a plane may also be a plate's deflection and slopes.
+    let slopes = if (dimension, block) == (2, 3) { 2 } else { 0 };
+    let centre = centre(team, points);
+    Motions::from_fn(team, rows, constants + axes.len() + slopes, |row, motions| {
+        let (component, point) = (components[row], points.of_row(row));
+        let arm = |axis: usize| point[axis % 3] - centre[axis % 3];
+        if component < constants {
+            motions[component] = 1.0;
+        }
+        for (motion, &axis) in motions[constants..].iter_mut().zip(axes) {
+            *motion = match component {
+                c if c >= displacements => f64::from(constants < block && c - 3 == axis),
+                c if c == (axis + 1) % 3 => -arm(axis + 2),
+                c if c == (axis + 2) % 3 => arm(axis + 1),
+                _ => 0.0,
+            };
+        }
+        if component == 0 {
+            (0..slopes).for_each(|axis| motions[constants + axes.len() + axis] = arm(axis));
+        }
+    })
+}
+
+fn centre(team: &Team, points: &Points) -> [f64; 3] {
+    let mut sums = [0.0; 4];
+    for point in points.values.chunks_exact(points.dimension) {
+        add_scaled(&mut sums, 1.0, point);
+        sums[3] += 1.0;
+    }
+    let sums = team.sum(sums);
+    std::array::from_fn(|axis| sums[axis] / sums[3].max(1.0))
+}
+
+/// Adds each displacement component times each coordinate. Subdomains drop what is dependent.
+fn with_gradients(team: &Team, motions: &Motions, points: &Points, components: &[usize], block: usize) -> Motions {
+    let (dimension, displacements, centre) = (points.dimension, block.min(3), centre(team, points));
+    Motions::from_fn(team, components.len(), motions.count + displacements * dimension, |row, all| {
+        all[..motions.count].copy_from_slice(motions.of_row(row));
+        if components[row] < displacements {
+            let (point, gradients) = (points.of_row(row), &mut all[motions.count + components[row] * dimension..]);
+            (0..dimension).for_each(|axis| gradients[axis] = point[axis] - centre[axis]);
+        }
+    })
+}
+
+/// Positions for each row, up to an affine map, with their dimension. Every entry of a rigid motion
+/// is an affine function of position, so the entries span the coordinates.
+fn positions_in(team: &Team, motions: &Motions, nodes: &Nodes) -> (usize, Vec<f64>) {
+    let entry = |offset: usize, motion: usize| {
+        let of = |node| nodes.rows(node).nth(offset).map_or(0.0, |row| motions.of_row(row)[motion]);
+        (0..nodes.len()).map(of).collect::<Vec<f64>>()
+    };
+    let dot = |x: &[f64], y: &[f64]| team.sum([inner(x, y)])[0];
+    let offsets = 0..nodes.width.min(3);
+    let mut fields: Vec<_> = offsets.flat_map(|at| (0..motions.count).map(move |m| entry(at, m))).collect();
+    let largest = fields.iter().map(|field| dot(field, field)).fold(0.0, f64::max);
+    let (mut taken, mut found) = (vec![1.0; nodes.len()], Vec::new());
+    while found.len() < 3 {
+        let square = dot(&taken, &taken);
+        for field in &mut fields {
+            let along = dot(field, &taken) / square;
+            add_scaled(field, -along, &taken);
+        }
+        let sizes = fields.iter().map(|field| dot(field, field)).enumerate();
+        let Some((best, _)) = sizes.filter(|(_, size)| *size > 1e-20 * largest).max_by(|a, b| a.1.total_cmp(&b.1)) else {
+            break;
+        };
+        taken = fields.swap_remove(best);
+        found.push(taken.clone());
+    }
+    let of_row = |node: u32| found.iter().map(move |field: &Vec<f64>| field[node as usize]);
+    (found.len(), nodes.of_rows().into_iter().flat_map(of_row).collect())
+}

@@ -1,0 +1,105 @@
+//! Rows that prescribe their unknown: decoupled rows, penalties, and the empty rows of unused nodes.
+//!
+//! Their loads can dwarf all others, as 10³⁰ times a displacement does. They are solved first, and
+//! then weigh in the residual no more than their neighbours.
+
+use super::host::Host;
+use crate::comm::Team;
+use crate::error::fail;
+use crate::sparse::Survey;
+use crate::Result;
+
+struct Restraint {
+    row: usize,
+    diagonal: f64,
+    /// The rest of the row, relative to the diagonal.
+    weight: f64,
+}
+
+/// This rank's restrained rows.
+pub(super) struct Restraints {
+    first: usize,
+    rows: Vec<Restraint>,
+}
+
+impl Restraints {
+    /// `first` is the rank's first global row.
+    pub(super) fn new(survey: &Survey, first: usize) -> Self {
+        let restraint = |row: usize| {
+            let diagonal = survey.diagonal[row];
+            Restraint { row, diagonal, weight: if diagonal > 0.0 { survey.coupling[row] / diagonal } else { 0.0 } }
+        };
+        Self { first, rows: (0..survey.diagonal.len()).filter(|&row| survey.is_held(row)).map(restraint).collect() }
+    }
+
+    /// Collective.
+    pub(super) fn check_load(&self, team: &Team, load: &[f64]) -> Result<()> {
+        let check = || {
+            if let Some(row) = load.iter().position(|value| !value.is_finite()) {
+                fail!(Input, "the load is NaN or infinite in row {}", self.first + row);
+            }
+            if let Some(empty) = self.rows.iter().find(|held| held.diagonal == 0.0 && load[held.row] != 0.0) {
+                fail!(
+                    Input,
+                    "row {} is empty but has a load: connect its node to an element, or remove the load",
+                    self.first + empty.row
+                );
+            }
+            Ok(())
+        };
+        team.agree(check())
+    }
+
+    /// Solves each restrained row for its own unknown, given the residual. Says whether that moved
+    /// anything on any rank. Collective.
+    pub(super) fn settle(&self, team: &Team, residual: &[f64], x: &mut [f64]) -> bool {
+        let mut moved = false;
+        for &Restraint { row, diagonal, .. } in &self.rows {
+            let settled = if diagonal > 0.0 { x[row] + residual[row] / diagonal } else { 0.0 };
+            moved |= std::mem::replace(&mut x[row], settled) != settled;
+        }
+        team.any(moved)
+    }
+
+    /// Gives the unknowns of decoupled rows their values. Says whether any changed. Collective.
+    #[cfg(feature = "petsc")]
+    pub(super) fn impose(&self, team: &Team, load: &[f64], x: &mut [f64]) -> bool {
+        let mut moved = false;
+        for held in self.rows.iter().filter(|held| held.weight == 0.0) {
+            let value = if held.diagonal > 0.0 { load[held.row] / held.diagonal } else { 0.0 };
+            moved |= std::mem::replace(&mut x[held.row], value) != value;
+        }
+        team.any(moved)
+    }
+
+    /// Clears what is only the rounding of a large load.
+    pub(super) fn forgive(&self, load: &[f64], residual: &mut [f64]) {
+        for &Restraint { row, .. } in &self.rows {
+            if residual[row].abs() <= 4.0 * f64::EPSILON * load[row].abs() {
+                residual[row] = 0.0;
+            }
+        }
+    }
+
+    /// The norm in which a restrained row weighs like its neighbours. Collective.
+    pub(super) fn weighted_norm(&self, team: &Team, vector: &[f64]) -> f64 {
+        let mut weighted = vector.to_vec();
+        self.rows.iter().for_each(|held| weighted[held.row] *= held.weight);
+        team.sum([weighted.iter().map(|value| value * value).sum()])[0].sqrt()
+    }
+
+    /// The size of the load that the free unknowns feel, if the restrained rows make the norm of
+    /// `load` much larger than that. Collective.
+    pub(super) fn felt_load(&self, team: &Team, host: &mut dyn Host, load: &[f64]) -> Result<Option<f64>> {
+        if !team.any(self.rows.iter().any(|held| load[held.row] != 0.0)) {
+            return Ok(None);
+        }
+        let (mut settled, mut rest) = (vec![0.0; load.len()], vec![0.0; load.len()]);
+        self.settle(team, load, &mut settled);
+        host.multiply(&settled, &mut rest)?;
+        rest.iter_mut().zip(load).for_each(|(rest, load)| *rest = load - *rest);
+        let felt = self.weighted_norm(team, &rest).max(self.weighted_norm(team, load));
+        let whole = team.sum([load.iter().map(|value| value * value).sum()])[0].sqrt();
+        Ok((felt > 0.0 && felt < 0.5 * whole).then_some(felt))
+    }
+}

@@ -1,0 +1,193 @@
+//! The solver as its callers see it.
+
+use super::host::{Ending, Host, Norm, Plain, Request};
+use super::iteration::Iteration;
+use super::level::{Level, Plan, Problem, knob};
+use super::motions::{Model, Source};
+use super::restraints::Restraints;
+use super::subdomains::Partition;
+use super::system::Combination;
+use super::{Form, Hints, Options};
+use crate::comm::Team;
+use crate::error::fail;
+use crate::sparse::vector::inner;
+use crate::sparse::{Asymmetry, Matrix, Survey};
+use crate::Result;
+
+/// How a solve went.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Report {
+    /// The steps of conjugate gradients.
+    pub iterations: usize,
+    /// ‖f − K u‖ before each step and after the last. The last is the true residual.
+    pub residuals: Vec<f64>,
+}
+
+/// Coarse-grid conjugate gradients. Its methods are collective, and it prints as a description of
+/// what it set up.
+pub struct Solver {
+    pub(super) team: Team,
+    pub(super) options: Options,
+    pub(super) ready: Option<Ready>,
+    /// How many set-ups there were that analysed a pattern, and how many in all.
+    pub(super) set_ups: (usize, usize),
+}
+
+/// What a set-up leaves.
+pub(super) struct Ready {
+    pub(super) level: Level,
+    pub(super) restraints: Restraints,
+    pub(super) asymmetry: Option<Asymmetry>,
+    pub(super) source: Source,
+    pub(super) inferred_nodes: bool,
+    pub(super) summary: super::view::Summary,
+    /// For applications as a preconditioner.
+    work: Option<[Vec<f64>; 2]>,
+}
+
+impl Solver {
+    /// A solver that is yet to be set up.
+    pub fn new(team: &Team, options: Options) -> Self {
+        Self { team: team.clone(), options, ready: None, set_ups: (0, 0) }
+    }
+
+    /// Prepares for `matrix`. If its pattern is that of the previous call, the partition and the
+    /// symbolic factorisation are kept.
+    ///
+    /// # Errors
+    /// If the hints do not fit the matrix, or the matrix shows that it is not positive semidefinite.
+    pub fn set_up(&mut self, matrix: &Matrix, hints: &Hints) -> Result<()> {
+        self.set_up_in_phases(matrix, hints, &mut || {})
+    }
+
+    /// [`Self::set_up`], with a call between its symbolic and its numeric phase.
+    pub(crate) fn set_up_in_phases(&mut self, matrix: &Matrix, hints: &Hints, between: &mut dyn FnMut()) -> Result<()> {
+        let team = &self.team;
+        let previous = self.ready.take().map(|ready| ready.level.plan());
+        if self.options.subdomain_size == Some(0) {
+            fail!(Usage, "a subdomain needs at least one node");
+        }
+        let t0 = std::time::Instant::now();
+        let survey = Survey::of(team, matrix)?;
+        let t1 = t0.elapsed();
+        let Model { nodes, motions, source, inferred_nodes } = Model::new(team, matrix, hints, self.options.coarse_space)?;
+        let t2 = t0.elapsed();
+        let size = self.options.subdomain_size.unwrap_or(knob("SIZE", 50.0) as usize);
+        let partition = hints.subdomains.map_or(Partition::Grown(size), Partition::Given);
+        let overlap = self.options.form == Form::Paper;
+        let problem = Problem { matrix, survey: &survey, nodes: &nodes, motions: &motions, partition, overlap };
+        let (plan, reused) = Plan::new(team, &problem, previous);
+        if knob("T", 0.0) > 0.0 && team.rank() == 0 { eprintln!("survey {t1:?} model {t2:?} plan {:?}", t0.elapsed()); }
+        between();
+        let (level, asymmetry) = Level::new(team, &problem, plan)?;
+        self.set_ups = (self.set_ups.0 + usize::from(!reused), self.set_ups.1 + 1);
+        if level.coarse.direct().indefinite_row.is_some() && asymmetry.is_none() {
+            fail!(
+                Input,
+                "the matrix is not positive definite: a motion of its subdomains has negative energy. Look \
+                 for a negative stiffness or a load beyond buckling, or use an indefinite solver"
+            );
+        }
+        let (restraints, summary) = (Restraints::new(&survey, matrix.first), super::view::Summary::new(team, &level));
+        self.ready = Some(Ready { level, restraints, asymmetry, source, inferred_nodes, summary, work: None });
+        Ok(())
+    }
+
+    /// Solves `matrix` · `solution` = `load`, from the guess in `solution`. `matrix` is the one that
+    /// was set up, and confirms the answer.
+    ///
+    /// # Errors
+    /// If the system has no solution that the method can find, or the tolerance is not reached.
+    pub fn solve(&mut self, matrix: &Matrix, load: &[f64], solution: &mut [f64]) -> Result<Report> {
+        let (team, Options { tolerance, max_iterations, .. }) = (self.team.clone(), self.options.clone());
+        self.check_lengths([matrix.local_rows(), load.len(), solution.len()])?;
+        let target = tolerance * team.sum([inner(load, load)])[0].sqrt();
+        if target == 0.0 && tolerance > 0.0 {
+            solution.fill(0.0);
+        }
+        let mut host = Plain { team: &team, matrix, halo: matrix.halo(&team), target, history: Vec::new() };
+        let request = Request {
+            norm: Norm::Residual,
+            tolerance,
+            max_iterations,
+            foreign_operator: false,
+            foreign_smoother: false,
+            show_iterates: false,
+        };
+        if self.iterate(&mut host, request, load, solution)? == Ending::IterationLimit {
+            let reached = host.history[max_iterations] / target * tolerance;
+            fail!(
+                NoConvergence,
+                "the relative residual is {reached:.2e} after {max_iterations} iterations: allow more, or give \
+                 coordinates or a near-nullspace"
+            );
+        }
+        Ok(Report { iterations: host.history.len() - 1, residuals: host.history })
+    }
+
+    /// `correction` = M `residual`, where M ≈ K⁻¹ is symmetric and positive definite.
+    ///
+    /// # Errors
+    /// If the solver is not set up, or a length is not the number of local rows.
+    pub fn precondition(&mut self, residual: &[f64], correction: &mut [f64]) -> Result<()> {
+        self.check_lengths([residual.len(), correction.len()])?;
+        self.apply(residual, correction)
+    }
+
+    /// [`Self::precondition`] for a caller that vouches for the lengths.
+    pub(crate) fn apply(&mut self, residual: &[f64], correction: &mut [f64]) -> Result<()> {
+        let Ready { level, work, .. } = ready(&mut self.ready)?;
+        let [r, z] = work.get_or_insert_with(|| std::array::from_fn(|_| level.matrix.pattern.vector()));
+        level.matrix.pattern.import(&self.team, residual, r);
+        Combination::symmetric(&self.team, level, self.options.form).apply(None, r, z)?;
+        level.matrix.pattern.export(&self.team, z, correction);
+        Ok(())
+    }
+
+    /// Iterates under the control of `host`.
+    pub(crate) fn iterate(&mut self, host: &mut dyn Host, request: Request, load: &[f64], x: &mut [f64]) -> Result<Ending> {
+        let Ready { level, restraints, asymmetry, .. } = ready(&mut self.ready)?;
+        if let Some(asymmetry) = asymmetry {
+            let cure = "Conjugate gradients need symmetry: check the assembly, or use GMRES with this preconditioner";
+            return Err(asymmetry.error("the matrix", cure));
+        }
+        let mut system = Combination::for_request(&self.team, level, self.options.form, request);
+        Iteration::new(&self.team, (&mut system, restraints), (host, request), load, x).run()
+    }
+
+    fn check_lengths<const N: usize>(&mut self, lengths: [usize; N]) -> Result<()> {
+        let rows = ready(&mut self.ready)?.level.matrix.pattern.slots.len();
+        let check = || match lengths.into_iter().find(|&length| length != rows) {
+            Some(length) => fail!(Usage, "an argument has {length} local rows, but the solver was set up for {rows}"),
+            None => Ok(()),
+        };
+        self.team.agree(check())
+    }
+}
+
+/// What only a host such as PETSc needs.
+#[cfg(feature = "petsc")]
+impl Solver {
+    /// Takes effect at the next set-up.
+    pub(crate) fn reconfigure(&mut self, options: Options, threads: usize) {
+        let team = self.team.with_threads(threads);
+        if team.threads.count() != self.team.threads.count() {
+            self.ready = None;
+        }
+        (self.team, self.options) = (team, options);
+    }
+
+    /// Readies `x` for another Krylov method: checks the load, and gives decoupled unknowns their
+    /// values, after which the rows of `MatZeroRows` no longer spoil symmetry. Says if x changed.
+    pub(crate) fn impose_restraints(&mut self, load: &[f64], x: &mut [f64]) -> Result<bool> {
+        let Ready { restraints, .. } = ready(&mut self.ready)?;
+        restraints.check_load(&self.team, load)?;
+        Ok(restraints.impose(&self.team, load, x))
+    }
+}
+
+fn ready(ready: &mut Option<Ready>) -> Result<&mut Ready> {
+    let Some(ready) = ready else { fail!(Usage, "the solver has not been set up for a matrix") };
+    Ok(ready)
+}

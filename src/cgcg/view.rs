@@ -1,0 +1,91 @@
+//! The description of a solver, as `-ksp_view` shows it.
+
+use std::fmt;
+
+use super::level::Level;
+use super::motions::Source;
+use super::stage::Stage;
+use super::{CoarseSpace, Form, Solver};
+use crate::comm::Team;
+
+/// Sizes over all ranks, gathered at set-up so that printing needs no communication.
+pub(super) struct Summary {
+    /// The subdomains and the coarse unknowns of each level.
+    levels: Vec<[usize; 2]>,
+    nodes: usize,
+    bytes: usize,
+    traffic: usize,
+}
+
+impl Summary {
+    /// Collective.
+    pub(super) fn new(team: &Team, level: &Level) -> Self {
+        let mut levels = Vec::new();
+        let mut next = Some(level);
+        while let Some(level) = next {
+            levels.push([team.total(level.basis.subdomains.len()), team.total(level.basis.len())]);
+            next = if let Stage::Nested(below, _) = &level.coarse { Some(below) } else { None };
+        }
+        // Conjugate gradients keep four vectors, and pass over them nine times a step.
+        let vector = 8 * level.matrix.pattern.len();
+        Self {
+            levels,
+            nodes: team.total(level.matrix.pattern.nodes()),
+            bytes: team.total(level.bytes() + 4 * vector),
+            traffic: team.total(level.cycle_traffic() + level.matrix.product_traffic() + 9 * vector),
+        }
+    }
+}
+
+impl fmt::Display for Solver {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let form = match self.options.form {
+            Form::Cycle => "cycle (Gauss-Seidel sweeps around the coarse solve)",
+            Form::Projection => "projection (diagonal scaling, corrected for drift)",
+            Form::Paper => "paper (diagonal scaling, partition of unity)",
+        };
+        writeln!(f, "form: {form}")?;
+        writeln!(f, "threads a rank: {}", self.team.threads.count())?;
+        let Some(ready) = &self.ready else { return writeln!(f, "not set up") };
+        let (summary, (width, motions)) = (&ready.summary, ready.level.basis.shape);
+
+        let kind = match (self.options.coarse_space, ready.source) {
+            (CoarseSpace::Affine, _) => "affine motions",
+            (_, Source::NearNullspace) => "motions",
+            (_, Source::Coordinates) => "rigid motions",
+            (_, Source::BlockSize | Source::Matrix) => "translations",
+        };
+        let source = match ready.source {
+            Source::NearNullspace => "the near-nullspace",
+            Source::Coordinates => "the coordinates",
+            Source::BlockSize => "the block size",
+            Source::Matrix => "the matrix alone",
+        };
+        writeln!(f, "coarse space: {kind} from {source}, up to {motions} a subdomain")?;
+        let inferred = if ready.inferred_nodes { " (inferred from the pattern)" } else { "" };
+        writeln!(f, "nodes: {}, with {width} unknowns each{inferred}", summary.nodes)?;
+        if matches!(ready.source, Source::BlockSize | Source::Matrix) {
+            writeln!(
+                f,
+                "advice: structures converge several times faster with their rotations; pass a near-nullspace \
+                 (MatSetNearNullSpace) or coordinates (PCSetCoordinates), and a block size (MatSetBlockSize)"
+            )?;
+        }
+        let [subdomains, unknowns] = summary.levels[0];
+        writeln!(f, "subdomains: {subdomains}")?;
+        writeln!(f, "coarse unknowns: {unknowns}")?;
+        for (depth, [subdomains, unknowns]) in summary.levels.iter().enumerate().skip(1) {
+            writeln!(f, "level {}: {subdomains} groups of subdomains, {unknowns} unknowns", depth + 2)?;
+        }
+        let direct = ready.level.coarse.direct();
+        writeln!(f, "coarse factor: {} entries, {} null pivots", direct.tree().entries(), direct.null_motions)?;
+        if let Some(asymmetry) = ready.asymmetry {
+            writeln!(f, "{}", asymmetry.error("the matrix", "One triangle of it makes the preconditioner"))?;
+        }
+        writeln!(f, "memory: {:.1} MB", summary.bytes as f64 / 1e6)?;
+        if self.options.form == Form::Cycle {
+            writeln!(f, "memory traffic an iteration: {:.1} MB", summary.traffic as f64 / 1e6)?;
+        }
+        writeln!(f, "set-ups: {} symbolic, {} numeric", self.set_ups.0, self.set_ups.1)
+    }
+}

@@ -1,0 +1,179 @@
+//! Who does the work: the ranks of a communicator, and the threads of each rank.
+//!
+//! Methods are written once against [`Team`]; a serial run is a team of one rank.
+
+mod halo;
+#[cfg(test)]
+pub(crate) mod loopback;
+#[cfg(feature = "mpi")]
+mod mpi;
+mod threads;
+
+use std::rc::Rc;
+
+use bytemuck::{Pod, cast_slice, cast_slice_mut};
+
+pub(crate) use halo::Halo;
+pub(crate) use threads::{GRAIN, Threads};
+
+use crate::memory::{offsets, zeroed};
+use crate::{Error, ErrorKind, Result};
+
+/// The few primitives from which all communication is built.
+pub(crate) trait Transport {
+    fn rank(&self) -> usize;
+    fn size(&self) -> usize;
+
+    /// Posts all the messages, each to or from another rank, and waits for them.
+    fn exchange(&self, sends: &[(usize, &[u8])], receives: &mut [(usize, &mut [u8])]);
+
+    /// Sends `values[r]` to rank r, and returns what each rank sent here.
+    fn transpose(&self, values: &[u64]) -> Vec<u64>;
+
+    /// Replaces `values` by their sums over the ranks, with the same bits on each.
+    fn sum(&self, values: &mut [f64]);
+}
+
+struct Alone;
+
+impl Transport for Alone {
+    fn rank(&self) -> usize {
+        0
+    }
+
+    fn size(&self) -> usize {
+        1
+    }
+
+    fn exchange(&self, _: &[(usize, &[u8])], _: &mut [(usize, &mut [u8])]) {}
+
+    fn transpose(&self, values: &[u64]) -> Vec<u64> {
+        values.to_vec()
+    }
+
+    fn sum(&self, _: &mut [f64]) {}
+}
+
+/// The ranks and threads that share a computation.
+///
+/// Messages pass on the calling thread only, so MPI needs no thread support.
+#[derive(Clone)]
+pub struct Team {
+    transport: Rc<dyn Transport>,
+    pub(crate) threads: Threads,
+}
+
+impl Default for Team {
+    /// One process, with a thread for each core that is its own.
+    fn default() -> Self {
+        Self::over(Alone)
+    }
+}
+
+impl Team {
+    pub(crate) fn over(transport: impl Transport + 'static) -> Self {
+        Self { transport: Rc::new(transport), threads: Threads::new(0) }
+    }
+
+    /// The same ranks with `count` threads each; 0 gives each rank its share of the cores.
+    #[must_use]
+    pub fn with_threads(&self, count: usize) -> Self {
+        Self { transport: self.transport.clone(), threads: Threads::new(count) }
+    }
+
+    pub(crate) fn rank(&self) -> usize {
+        self.transport.rank()
+    }
+
+    pub(crate) fn size(&self) -> usize {
+        self.transport.size()
+    }
+
+    pub(crate) fn sum_each(&self, values: &mut [f64]) {
+        self.transport.sum(values);
+    }
+
+    pub(crate) fn sum<const N: usize>(&self, mut values: [f64; N]) -> [f64; N] {
+        self.sum_each(&mut values);
+        values
+    }
+
+    pub(crate) fn total(&self, count: usize) -> usize {
+        self.sum([count as f64])[0] as usize
+    }
+
+    pub(crate) fn any(&self, flag: bool) -> bool {
+        self.total(usize::from(flag)) > 0
+    }
+
+    pub(crate) fn max(&self, value: f64) -> f64 {
+        self.each(value.to_bits()).into_iter().map(f64::from_bits).fold(f64::NEG_INFINITY, f64::max)
+    }
+
+    /// Every rank's `value`.
+    pub(crate) fn each(&self, value: u64) -> Vec<u64> {
+        self.transport.transpose(&vec![value; self.size()])
+    }
+
+    /// Where each rank's share starts, when this rank has `count` items; the total comes last.
+    pub(crate) fn ranges(&self, count: usize) -> Vec<usize> {
+        offsets(self.each(count as u64).into_iter().map(|count| count as usize))
+    }
+
+    pub(crate) fn exchange<T: Pod>(&self, sends: &[(usize, &[T])], receives: Vec<(usize, &mut [T])>) {
+        let sends: Vec<_> = sends.iter().map(|&(to, data)| (to, cast_slice(data))).collect();
+        let mut receives: Vec<_> =
+            receives.into_iter().map(|(from, data)| (from, cast_slice_mut(data))).collect();
+        self.transport.exchange(&sends, &mut receives);
+    }
+
+    /// Sends a message whose length the receiver does not know.
+    pub(crate) fn send<T: Pod>(&self, to: usize, data: &[T]) {
+        self.exchange(&[(to, &[data.len()])], Vec::new());
+        self.exchange(&[(to, data)], Vec::new());
+    }
+
+    /// Receives what [`Self::send`] sent.
+    pub(crate) fn receive<T: Pod>(&self, from: usize) -> Vec<T> {
+        let mut len = [0_usize];
+        self.exchange(&[], vec![(from, &mut len)]);
+        let mut data = zeroed(len[0]);
+        self.exchange(&[], vec![(from, &mut data)]);
+        data
+    }
+
+    /// Sends `parcels[r]` to rank r, and returns what each rank sent here.
+    pub(crate) fn deliver<T: Pod>(&self, mut parcels: Vec<Vec<T>>) -> Vec<Vec<T>> {
+        let mut received = self.deliver_to_others(&parcels.iter().map(Vec::as_slice).collect::<Vec<_>>());
+        received[self.rank()] = parcels.swap_remove(self.rank());
+        received
+    }
+
+    /// Every rank's `data`, joined in the order of the ranks.
+    pub(crate) fn gather<T: Pod>(&self, data: &[T]) -> Vec<T> {
+        let mut received = self.deliver_to_others(&vec![data; self.size()]);
+        received[self.rank()] = data.to_vec();
+        received.concat()
+    }
+
+    fn deliver_to_others<T: Pod>(&self, parcels: &[&[T]]) -> Vec<Vec<T>> {
+        let mut lengths: Vec<u64> = parcels.iter().map(|parcel| parcel.len() as u64).collect();
+        lengths[self.rank()] = 0;
+        let mut received: Vec<Vec<T>> =
+            self.transport.transpose(&lengths).into_iter().map(|len| zeroed(len as usize)).collect();
+        let sends: Vec<_> = parcels.iter().copied().enumerate().filter(|&(to, _)| lengths[to] > 0).collect();
+        let receives = received.iter_mut().map(Vec::as_mut_slice).enumerate();
+        self.exchange(&sends, receives.filter(|(_, data)| !data.is_empty()).collect());
+        received
+    }
+
+    /// Makes a local outcome common: if any rank failed, all return the first such rank's error.
+    pub(crate) fn agree<T>(&self, outcome: Result<T>) -> Result<T> {
+        let kind = |error: &Error| 1 + error.kind() as u64;
+        let kinds = self.each(outcome.as_ref().err().map_or(0, kind));
+        let Some(first) = kinds.iter().position(|&kind| kind > 0) else { return outcome };
+        let message = outcome.err().filter(|_| first == self.rank()).map(|error| error.to_string());
+        let message = self.gather(message.unwrap_or_default().as_bytes());
+        Err(Error::new(ErrorKind::ALL[kinds[first] as usize - 1], String::from_utf8_lossy(&message)))
+    }
+}

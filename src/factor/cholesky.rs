@@ -1,0 +1,152 @@
+//! The sparse Cholesky factor, and solves with it in elimination order.
+
+use std::sync::Arc;
+
+use faer::linalg::matmul::matmul;
+use faer::linalg::triangular_solve::{solve_lower_triangular_in_place, solve_upper_triangular_in_place};
+use faer::reborrow::{Reborrow, ReborrowMut};
+use faer::{Accum, MatMut, MatRef};
+
+use super::Tree;
+use super::dense::{Defects, Pivoting, eliminate};
+use super::frontal::Frontal;
+use super::tree::Front;
+use crate::comm::{Team, Threads};
+use crate::memory::{bytes, offsets, pieces, zeroed};
+use crate::sparse::Matrix;
+use crate::sparse::vector::{add_scaled, inner, vectorised};
+
+/// A = L Lᵀ, with the unknowns of defective pivots held at zero.
+///
+/// Several right-hand sides are stored by rows: `width` values for each unknown.
+pub(crate) struct Cholesky {
+    pub(crate) tree: Arc<Tree>,
+    /// [L₁₁; L₂₁] of each owned front, by columns.
+    panels: Vec<f64>,
+    starts: Vec<usize>,
+    /// Those of all ranks.
+    pub(crate) defects: Defects,
+}
+
+impl Cholesky {
+    /// Factors Σ factor·matrix over `terms`, which are in elimination order. A pivot below
+    /// `tolerance` times its diagonal entry is defective. Collective.
+    pub(crate) fn new(team: &Team, tree: Arc<Tree>, terms: &[(f64, &Matrix)], tolerance: f64) -> Self {
+        let starts = offsets(tree.owned_fronts().iter().map(Front::entries));
+        let mut panels = zeroed(starts[tree.owned.len()]);
+        let states = pieces(&mut panels, tree.owned_fronts().iter().map(Front::entries));
+        let mut states: Vec<_> = states.into_iter().map(|panel| (panel, Defects::default())).collect();
+        let threads = &team.threads;
+        tree.upward(team, &mut states, 64, |index, (panel, defects), updates| {
+            let front = &tree.fronts[index];
+            let mut frontal = Frontal::new(&tree, index, panel);
+            terms.iter().for_each(|&(factor, matrix)| frontal.add_matrix(matrix, factor));
+            let diagonal = frontal.panel.iter().step_by(front.pivots.len() + front.border + 1);
+            let diagonal: Vec<f64> = diagonal.map(|entry| entry.abs()).collect();
+            updates.into_iter().enumerate().for_each(|(child, update)| frontal.add_update(child, &update));
+            let mut pivoting = Pivoting { diagonal: &diagonal, position: front.pivots.start, tolerance, defects };
+            threads.dense(front.flops(), |par| eliminate(frontal.blocks(), &mut pivoting, par));
+            frontal.update
+        });
+        let all = |list: fn(&Defects) -> &[usize]| {
+            team.gather(&states.iter().flat_map(|(_, defects)| list(defects)).copied().collect::<Vec<_>>())
+        };
+        let defects = Defects { null: all(|defects| &defects.null), negative: all(|defects| &defects.negative) };
+        Self { tree, panels, starts, defects }
+    }
+
+    pub(crate) fn bytes(&self) -> usize {
+        bytes(&self.panels)
+    }
+
+    /// x ← A⁻¹ x. Collective.
+    pub(crate) fn solve(&self, team: &Team, width: usize, x: &mut [f64]) {
+        self.forward(team, width, x);
+        self.backward(team, width, x);
+    }
+
+    /// x ← L⁻¹ x. Collective.
+    pub(crate) fn forward(&self, team: &Team, width: usize, x: &mut [f64]) {
+        let threads = &team.threads;
+        self.tree.upward(team, &mut self.tree.split_rows(x, width), width, |front, own, updates| {
+            let mut update = self.tree.assemble_rows(front, width, own, updates);
+            self.forward_step(threads, front, width, own, &mut update);
+            update
+        });
+    }
+
+    /// x ← L⁻ᵀ x. Collective.
+    pub(crate) fn backward(&self, team: &Team, width: usize, x: &mut [f64]) {
+        let threads = &team.threads;
+        self.tree.downward(team, &mut self.tree.split_rows(x, width), width, |front, own, boundary| {
+            self.backward_step(threads, front, width, own, &boundary);
+            self.tree.hand_down_rows(front, width, own, &boundary)
+        });
+    }
+
+    /// own ← L₁₁⁻¹ own, and update −= L₂₁ own.
+    pub(crate) fn forward_step(&self, threads: &Threads, front: usize, width: usize, own: &mut [f64], update: &mut [f64]) {
+        let (l11, l21) = self.blocks(front);
+        if width == 1 {
+            return vectorised(
+                #[inline(always)]
+                || {
+                    let pivots = own.len();
+                    for (j, column) in self.columns(front).enumerate() {
+                        let x = own[j] / column[j];
+                        own[j] = x;
+                        add_scaled(&mut own[j + 1..], -x, &column[j + 1..pivots]);
+                        add_scaled(update, -x, &column[pivots..]);
+                    }
+                },
+            );
+        }
+        let mut own = MatMut::from_row_major_slice_mut(own, l11.nrows(), width);
+        let update = MatMut::from_row_major_slice_mut(update, l21.nrows(), width);
+        threads.dense(2 * self.tree.fronts[front].entries() * width, |par| {
+            solve_lower_triangular_in_place(l11, own.rb_mut(), par);
+            matmul(update, Accum::Add, l21, own.rb(), -1.0, par);
+        });
+    }
+
+    /// own ← L₁₁⁻ᵀ (own − L₂₁ᵀ boundary).
+    pub(crate) fn backward_step(&self, threads: &Threads, front: usize, width: usize, own: &mut [f64], boundary: &[f64]) {
+        let (l11, l21) = self.blocks(front);
+        if width == 1 {
+            return vectorised(
+                #[inline(always)]
+                || {
+                    let pivots = own.len();
+                    for (own, column) in own.iter_mut().zip(self.columns(front)) {
+                        *own -= inner(boundary, &column[pivots..]);
+                    }
+                    for (j, column) in self.columns(front).enumerate().rev() {
+                        own[j] = (own[j] - inner(&own[j + 1..], &column[j + 1..])) / column[j];
+                    }
+                },
+            );
+        }
+        let mut own = MatMut::from_row_major_slice_mut(own, l11.nrows(), width);
+        let boundary = MatRef::from_row_major_slice(boundary, l21.nrows(), width);
+        threads.dense(2 * self.tree.fronts[front].entries() * width, |par| {
+            matmul(own.rb_mut(), Accum::Add, l21.transpose(), boundary, -1.0, par);
+            solve_upper_triangular_in_place(l11.transpose(), own, par);
+        });
+    }
+
+    /// L₁₁ and L₂₁ of an owned front.
+    pub(crate) fn blocks(&self, front: usize) -> (MatRef<'_, f64>, MatRef<'_, f64>) {
+        let (pivots, border) = (self.tree.fronts[front].pivots.len(), self.tree.fronts[front].border);
+        MatRef::from_column_major_slice(self.panel(front), pivots + border, pivots).split_at_row(pivots)
+    }
+
+    fn columns(&self, front: usize) -> std::slice::ChunksExact<'_, f64> {
+        let rows = self.tree.fronts[front].pivots.len() + self.tree.fronts[front].border;
+        self.panel(front).chunks_exact(rows.max(1))
+    }
+
+    fn panel(&self, front: usize) -> &[f64] {
+        let index = front - self.tree.owned.start;
+        &self.panels[self.starts[index]..self.starts[index + 1]]
+    }
+}

@@ -1,0 +1,75 @@
+//! Dense Cholesky steps that carry on past a singular pivot.
+
+use faer::linalg::matmul::triangular::{self, BlockStructure};
+use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
+use faer::reborrow::{Reborrow, ReborrowMut};
+use faer::{Accum, MatMut, MatRef, Par};
+
+use crate::sparse::small::NEGATIVE_PIVOT;
+
+/// The pivots that were not positive, as positions in the elimination order.
+#[derive(Clone, Default)]
+pub(crate) struct Defects {
+    /// Zero to within rounding: the matrix is singular.
+    pub(crate) null: Vec<usize>,
+    /// The matrix is indefinite.
+    pub(crate) negative: Vec<usize>,
+}
+
+/// How a pivot is judged against the diagonal entry that its unknown started with.
+pub(super) struct Pivoting<'a> {
+    /// The diagonal entries of the pivots still to come.
+    pub(super) diagonal: &'a [f64],
+    /// The position of the next pivot.
+    pub(super) position: usize,
+    pub(super) tolerance: f64,
+    pub(super) defects: &'a mut Defects,
+}
+
+/// Factors A₁₁ = L₁₁ L₁₁ᵀ, and replaces A₂₁ by L₂₁ and A₂₂ by its Schur complement.
+///
+/// A defective pivot becomes infinite, as if its unknown were held by a support.
+pub(super) fn eliminate(
+    (mut a11, mut a21, a22): (MatMut<f64>, MatMut<f64>, MatMut<f64>),
+    pivoting: &mut Pivoting,
+    par: Par,
+) {
+    factor(a11.rb_mut(), pivoting, par);
+    solve_lower_triangular_in_place(a11.rb(), a21.rb_mut().transpose_mut(), par);
+    add_lower(a22, -1.0, a21.rb(), a21.rb().transpose(), par);
+}
+
+/// The lower triangle of `target` += `factor` · `left` · `right`.
+pub(crate) fn add_lower(target: MatMut<f64>, factor: f64, left: MatRef<f64>, right: MatRef<f64>, par: Par) {
+    let (lower, full) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
+    triangular::matmul(target, lower, Accum::Add, left, full, right, full, factor, par);
+}
+
+fn factor(mut a: MatMut<f64>, pivoting: &mut Pivoting, par: Par) {
+    let n = a.nrows();
+    if n > 16 {
+        let half = (n / 2).next_multiple_of(8);
+        let (a11, _, a21, mut a22) = a.split_at_mut(half, half);
+        let par = if n > 256 { par } else { Par::Seq };
+        eliminate((a11, a21, a22.rb_mut()), pivoting, par);
+        return factor(a22, pivoting, par);
+    }
+    for j in 0..n {
+        let (pivot, reference) = (a[(j, j)], pivoting.diagonal[j]);
+        let root = if pivot > pivoting.tolerance * reference {
+            pivot.sqrt()
+        } else {
+            let Defects { null, negative } = pivoting.defects;
+            if pivot >= -NEGATIVE_PIVOT * reference { null } else { negative }.push(pivoting.position + j);
+            f64::INFINITY
+        };
+        a[(j, j)] = root;
+        (j + 1..n).for_each(|i| a[(i, j)] /= root);
+        for k in j + 1..n {
+            let factor = a[(k, j)];
+            (k..n).for_each(|i| a[(i, k)] -= a[(i, j)] * factor);
+        }
+    }
+    pivoting.diagonal = &pivoting.diagonal[n..];
+    pivoting.position += n;
+}

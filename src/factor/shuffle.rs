@@ -1,0 +1,136 @@
+//! Moving the rows of vectors and matrices into a new global order, and back.
+
+use std::ops::Range;
+
+use bytemuck::Pod;
+
+use crate::comm::Team;
+use crate::graph::NONE;
+use crate::memory::{offsets, range_of, zeroed};
+use crate::sparse::{Matrix, MatrixBuilder};
+
+/// A permutation of rows that are spread over ranks.
+pub(crate) struct Shuffle {
+    /// The new global position of each of the caller's rows.
+    pub(crate) positions: Vec<u32>,
+    /// Where each rank's new rows start.
+    pub(crate) ranges: Vec<usize>,
+    /// This rank's new rows.
+    pub(crate) rows: Range<usize>,
+    /// By rank, the old local rows that go there.
+    leaving: Vec<Vec<u32>>,
+    /// By rank, the new local rows that come from there.
+    arriving: Vec<Vec<u32>>,
+}
+
+impl Shuffle {
+    /// Collective.
+    pub(crate) fn new(team: &Team, positions: Vec<u32>, ranges: Vec<usize>) -> Self {
+        let (mut leaving, mut targets) = (vec![Vec::new(); team.size()], vec![Vec::new(); team.size()]);
+        for (row, &position) in positions.iter().enumerate() {
+            let rank = range_of(&ranges, position as usize);
+            leaving[rank].push(row as u32);
+            targets[rank].push(position - ranges[rank] as u32);
+        }
+        let rows = ranges[team.rank()]..ranges[team.rank() + 1];
+        Self { positions, ranges, rows, leaving, arriving: team.deliver(targets) }
+    }
+
+    /// Copies rows of `width` values from the old order to the new. Collective.
+    pub(crate) fn forward<T: Pod>(&self, team: &Team, width: usize, old: &[T], new: &mut [T]) {
+        carry(team, width, (&self.leaving, old), (&self.arriving, new));
+    }
+
+    /// The inverse of [`Self::forward`].
+    pub(crate) fn backward<T: Pod>(&self, team: &Team, width: usize, new: &[T], old: &mut [T]) {
+        carry(team, width, (&self.arriving, new), (&self.leaving, old));
+    }
+
+    /// P A Pᵀ without its zeros, or only its upper triangle. The columns of the local rows that are
+    /// `decoupled` keep their diagonal entry alone. Collective.
+    pub(crate) fn matrix(
+        &self,
+        team: &Team,
+        matrix: &Matrix,
+        upper_only: bool,
+        decoupled: impl Fn(usize) -> bool,
+    ) -> Matrix<'static> {
+        let column = |(row, &position): (usize, &u32)| if decoupled(row) { NONE } else { position };
+        let own: Vec<u32> = self.positions.iter().enumerate().map(column).collect();
+        let remote = matrix.halo(team).ghosts_of(team, &own);
+        let entries = |row: usize| {
+            let (own, remote, position) = (&own, &remote, self.positions[row]);
+            let near = matrix.own.entries(row).map(move |(c, value)| (if c == row { position } else { own[c] }, value));
+            let least = if upper_only { position } else { 0 };
+            (near.chain(matrix.remote.entries(row).map(move |(ghost, value)| (remote[ghost], value))))
+                .filter(move |&(column, value)| value != 0.0 && (least..NONE).contains(&column))
+        };
+
+        let mut parcels = (Vec::new(), Vec::new(), Vec::new());
+        for (rank, rows) in self.leaving.iter().enumerate() {
+            let (mut ends, mut columns, mut values) = (Vec::new(), Vec::new(), Vec::new());
+            for &row in rows.iter().filter(|_| rank != team.rank()) {
+                entries(row as usize).for_each(|(column, value)| {
+                    columns.push(column);
+                    values.push(value);
+                });
+                ends.push(columns.len());
+            }
+            parcels.0.push(ends);
+            parcels.1.push(columns);
+            parcels.2.push(values);
+        }
+        let (ends, columns, values) = (team.deliver(parcels.0), team.deliver(parcels.1), team.deliver(parcels.2));
+
+        let mut sources = vec![(0, 0); self.rows.len()];
+        for (rank, rows) in self.arriving.iter().enumerate() {
+            rows.iter().enumerate().for_each(|(index, &row)| sources[row as usize] = (rank, index));
+        }
+        let room = matrix.local_entries() + columns.iter().map(Vec::len).sum::<usize>();
+        let mut builder = MatrixBuilder::new(team, self.ranges.clone(), room);
+        for (rank, index) in sources {
+            if rank == team.rank() {
+                let entries = entries(self.leaving[rank][index] as usize);
+                builder.push_row(entries.map(|(column, value)| (column as usize, value)));
+            } else {
+                let at = index.checked_sub(1).map_or(0, |before| ends[rank][before])..ends[rank][index];
+                builder.push_row(at.map(|at| (columns[rank][at] as usize, values[rank][at])));
+            }
+        }
+        builder.finish()
+    }
+
+    /// The caller's global row at each of the new `positions`, which all ranks pass alike. Collective.
+    pub(crate) fn original_rows(&self, team: &Team, first: usize, positions: &[usize]) -> Vec<usize> {
+        let find = |&position: &usize| self.positions.iter().position(|&other| other as usize == position);
+        team.gather(&positions.iter().filter_map(find).map(|row| first + row).collect::<Vec<_>>())
+    }
+}
+
+/// Copies the rows that one set of lists names, by rank, to those that the other names.
+fn carry<T: Pod>(team: &Team, width: usize, from: (&[Vec<u32>], &[T]), to: (&[Vec<u32>], &mut [T])) {
+    let ((sources, source), (targets, target), here) = (from, to, team.rank());
+    let row = |&row: &u32| &source[row as usize * width..][..width];
+    let mut put = |at: u32, values: &[T]| match values {
+        [value] => target[at as usize] = *value,
+        _ => target[at as usize * width..][..width].copy_from_slice(values),
+    };
+    sources[here].iter().zip(&targets[here]).for_each(|(from, &at)| put(at, row(from)));
+
+    let remote_len = |(rank, rows): (usize, &Vec<u32>)| if rank == here { 0 } else { rows.len() * width };
+    let starts = offsets(sources.iter().enumerate().map(remote_len));
+    let mut outgoing = Vec::with_capacity(starts[team.size()]);
+    for (_, rows) in sources.iter().enumerate().filter(|(rank, _)| *rank != here) {
+        rows.iter().for_each(|from| outgoing.extend(row(from).iter().copied()));
+    }
+    let mut incoming: Vec<Vec<T>> = targets.iter().enumerate().map(remote_len).map(zeroed).collect();
+    let sends = starts.windows(2).map(|at| &outgoing[at[0]..at[1]]).enumerate();
+    let receives = incoming.iter_mut().map(Vec::as_mut_slice).enumerate();
+    team.exchange(
+        &sends.filter(|(_, data)| !data.is_empty()).collect::<Vec<_>>(),
+        receives.filter(|(_, data)| !data.is_empty()).collect(),
+    );
+    for (rows, data) in targets.iter().zip(&incoming) {
+        rows.iter().zip(data.chunks_exact(width.max(1))).for_each(|(&at, values)| put(at, values));
+    }
+}

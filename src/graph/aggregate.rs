@@ -1,0 +1,153 @@
+//! Aggregation of nodes into connected, compact subdomains, in linear time.
+
+use std::ops::Range;
+
+use super::{Graph, NONE};
+use crate::comm::Threads;
+
+/// A vertex joins an aggregate only if this share of its strength leads there. Edges across a
+/// jump in stiffness are weak, so aggregates end at material boundaries.
+const LEAST_ATTACHMENT: f32 = 0.04;
+
+/// Labels the vertices of an undirected graph with aggregates of about `size` vertices, and counts
+/// the aggregates. Vertices that are not `active` get [`NONE`].
+///
+/// Each thread grows aggregates inside one of `parts`, seeded in the order of the vertices.
+pub(crate) fn aggregate(
+    threads: &Threads,
+    graph: &Graph,
+    strengths: &[f32],
+    active: &[bool],
+    parts: &[Range<usize>],
+    size: usize,
+) -> (Vec<u32>, usize) {
+    let grower = Grower { graph, strengths, active, size };
+    let (mut labels, mut sizes) = (Vec::with_capacity(graph.len()), Vec::new());
+    for (part_labels, part_sizes) in threads.map(parts.iter().cloned(), |part| grower.grow_all(part)) {
+        let first = sizes.len() as u32;
+        labels.extend(part_labels.iter().map(|&label| label.saturating_add(first)));
+        sizes.extend(part_sizes);
+    }
+    grower.dissolve_scraps(&mut labels, &mut sizes);
+    let mut count = 0;
+    let renumber = |&size: &usize| {
+        count += usize::from(size > 0);
+        (count as u32).wrapping_sub(1)
+    };
+    let new: Vec<u32> = sizes.iter().map(renumber).collect();
+    labels.iter_mut().filter(|label| **label != NONE).for_each(|label| *label = new[*label as usize]);
+    (labels, count)
+}
+
+struct Grower<'a> {
+    graph: &'a Graph,
+    strengths: &'a [f32],
+    active: &'a [bool],
+    size: usize,
+}
+
+impl Grower<'_> {
+    fn edges(&self, vertex: usize) -> impl Iterator<Item = (usize, f32)> {
+        let strengths = &self.strengths[self.graph.edges(vertex)];
+        self.graph.neighbours(vertex).iter().zip(strengths).map(|(&to, &strength)| (to as usize, strength))
+    }
+
+    fn total_strength(&self, vertex: usize) -> f32 {
+        self.strengths[self.graph.edges(vertex)].iter().sum::<f32>().max(f32::MIN_POSITIVE)
+    }
+
+    /// Grows one aggregate after another, always by the vertex that is most attached to it.
+    fn grow_all(&self, part: Range<usize>) -> (Vec<u32>, Vec<usize>) {
+        let share: Vec<f32> = part.clone().map(|vertex| self.total_strength(vertex).recip()).collect();
+        let mut labels = vec![NONE; part.len()];
+        let mut free = self.active[part.clone()].to_vec();
+        let mut frontier = Frontier { slots: vec![NONE; part.len()], ..Frontier::default() };
+        let mut sizes = Vec::new();
+        for seed in 0..part.len() {
+            if !free[seed] {
+                continue;
+            }
+            let (mut next, mut size) = (Some(seed), 0);
+            while let Some(vertex) = next {
+                (labels[vertex], free[vertex]) = (sizes.len() as u32, false);
+                size += 1;
+                if size == self.size {
+                    break;
+                }
+                for (other, strength) in self.edges(part.start + vertex) {
+                    let other = other.wrapping_sub(part.start);
+                    if free.get(other) == Some(&true) {
+                        frontier.attach(other, strength * share[other]);
+                    }
+                }
+                next = frontier.take_best();
+            }
+            frontier.clear();
+            sizes.push(size);
+        }
+        (labels, sizes)
+    }
+
+    /// Hands the vertices of small aggregates to the full neighbour that they are most attached to.
+    fn dissolve_scraps(&self, labels: &mut [u32], sizes: &mut [usize]) {
+        let scrap: Vec<bool> = sizes.iter().map(|&size| 2 * size < self.size).collect();
+        let is_scrap = |label: u32| scrap.get(label as usize) == Some(&true);
+        let mut waiting: Vec<usize> = (0..labels.len()).filter(|&vertex| is_scrap(labels[vertex])).collect();
+        let mut attachments: Vec<(u32, f32)> = Vec::new();
+        // Well-attached vertices go first, so that a scrap is shared out from its rim inwards.
+        for least in [0.4, 0.3, 0.3, 0.2, 0.2, 0.1, 0.1, 0.1, LEAST_ATTACHMENT, LEAST_ATTACHMENT] {
+            waiting.retain(|&vertex| {
+                attachments.clear();
+                for (other, strength) in self.edges(vertex) {
+                    let label = labels[other];
+                    match attachments.iter_mut().find(|(known, _)| *known == label) {
+                        Some((_, sum)) => *sum += strength,
+                        None if label == NONE || is_scrap(label) => {}
+                        None => attachments.push((label, strength)),
+                    }
+                }
+                let best = attachments.iter().max_by(|a, b| a.1.total_cmp(&b.1));
+                let home = best.filter(|(_, sum)| *sum >= least * self.total_strength(vertex));
+                if let Some(&(label, _)) = home {
+                    sizes[labels[vertex] as usize] -= 1;
+                    sizes[label as usize] += 1;
+                    labels[vertex] = label;
+                }
+                home.is_none()
+            });
+        }
+    }
+}
+
+/// The free vertices beside a growing aggregate, each with its attachment to it.
+#[derive(Default)]
+struct Frontier {
+    vertices: Vec<u32>,
+    attachments: Vec<f32>,
+    /// Where each vertex stands in the lists above.
+    slots: Vec<u32>,
+}
+
+impl Frontier {
+    fn attach(&mut self, vertex: usize, attachment: f32) {
+        if self.slots[vertex] == NONE {
+            self.slots[vertex] = self.vertices.len() as u32;
+            self.vertices.push(vertex as u32);
+            self.attachments.push(0.0);
+        }
+        self.attachments[self.slots[vertex] as usize] += attachment;
+    }
+
+    fn take_best(&mut self) -> Option<usize> {
+        // Non-negative floats order as their bits do, and integer maxima vectorise.
+        let bits: &[i32] = bytemuck::cast_slice(&self.attachments);
+        let best = bits.iter().copied().max()?;
+        let slot = bits.iter().position(|&bits| bits == best)?;
+        (std::mem::take(&mut self.attachments[slot]) >= LEAST_ATTACHMENT).then(|| self.vertices[slot] as usize)
+    }
+
+    fn clear(&mut self) {
+        self.vertices.drain(..).for_each(|vertex| self.slots[vertex as usize] = NONE);
+        self.attachments.clear();
+    }
+}

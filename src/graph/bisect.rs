@@ -1,0 +1,86 @@
+//! Breadth-first orders, and the cheap vertex separators that they give.
+
+use super::{Graph, Marks, positions};
+
+/// Two sets of vertices with no edge between them, and the separator that makes it so.
+#[derive(Default)]
+pub(super) struct Bisection {
+    pub(super) sides: [Vec<u32>; 2],
+    pub(super) separator: Vec<u32>,
+}
+
+impl Bisection {
+    /// From each vertex's side, where 2 is the separator.
+    pub(super) fn from_sides(sides: impl IntoIterator<Item = usize>) -> Self {
+        let mut bisection = Self::default();
+        for (vertex, side) in sides.into_iter().enumerate() {
+            bisection.sides.get_mut(side).unwrap_or(&mut bisection.separator).push(vertex as u32);
+        }
+        bisection
+    }
+
+    pub(super) fn is_proper(&self) -> bool {
+        self.sides.iter().all(|side| !side.is_empty())
+    }
+}
+
+impl Graph {
+    /// All vertices, component by component, each swept breadth first from one of its far ends.
+    pub(crate) fn banded_order(&self) -> Vec<u32> {
+        let mut order = Vec::with_capacity(self.len());
+        let (mut scouted, mut placed) = (Marks::new(self.len()), Marks::new(self.len()));
+        let mut component = Vec::new();
+        for start in 0..self.len() as u32 {
+            component.clear();
+            self.sweep(start, &mut scouted, &mut component);
+            // With one-way edges, the far end need not lead back to all that was scouted.
+            for &end in component.iter().rev() {
+                self.sweep(end, &mut placed, &mut order);
+            }
+        }
+        order
+    }
+
+    /// Appends the vertices that `start` leads to and that are not yet `seen`, breadth first.
+    fn sweep(&self, start: u32, seen: &mut Marks, order: &mut Vec<u32>) {
+        let mut next = order.len();
+        if seen.insert(start as usize) {
+            order.push(start);
+        }
+        while let Some(&vertex) = order.get(next) {
+            order.extend(self.neighbours(vertex as usize).iter().filter(|&&to| seen.insert(to as usize)));
+            next += 1;
+        }
+    }
+
+    /// Cuts the banded order where the separator is smallest for the balance that it gives.
+    pub(super) fn bisect_by_levels(&self) -> Bisection {
+        let count = self.len();
+        let position = positions(&self.banded_order(), count);
+        let reach = |vertex: usize| {
+            let earlier = self.neighbours(vertex).iter().map(|&other| position[other as usize]);
+            earlier.fold(position[vertex], u32::min) as usize
+        };
+        // A vertex is in the separator of each cut with reach < cut ≤ position.
+        let mut change = vec![0_isize; count + 1];
+        for vertex in 0..count {
+            change[reach(vertex) + 1] += 1;
+            change[position[vertex] as usize + 1] -= 1;
+        }
+        let (mut separator, mut best) = (0, (f64::INFINITY, count));
+        for (cut, change) in change.iter().enumerate() {
+            separator += change;
+            let (left, right) = (cut, count - cut - separator as usize);
+            let cost = (separator as f64 + 0.01) / (left * right) as f64;
+            if 3 * left.min(right) >= left.max(right) && cost < best.0 {
+                best = (cost, cut);
+            }
+        }
+        let side = |vertex: usize| match position[vertex] as usize {
+            at if at < best.1 => 0,
+            _ if reach(vertex) < best.1 => 2,
+            _ => 1,
+        };
+        Bisection::from_sides((0..count).map(side))
+    }
+}

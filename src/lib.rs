@@ -1,0 +1,28 @@
+//! Solvers for structural finite element analysis.
+//!
+//! - [`cgcg`]: conjugate gradients projected against the rigid motions of subdomains.
+//!
+//! A method takes a [`Matrix`], whose rows are spread over the ranks of a [`Team`]. The `petsc`
+//! feature adds the entry points of the PETSc plugin, which CMake links into `libmodalith.so`.
+
+// Foundations.
+mod comm;
+mod error;
+mod factor;
+mod graph;
+mod memory;
+mod sparse;
+
+// Methods.
+pub mod cgcg;
+
+// Ways in.
+#[cfg(feature = "petsc")]
+mod petsc;
+
+#[cfg(test)]
+mod testing;
+
+pub use comm::Team;
+pub use error::{Error, ErrorKind, Result};
+pub use sparse::Matrix;

@@ -1,0 +1,60 @@
+//! Large allocations, and cutting them into disjoint pieces.
+
+use bytemuck::Zeroable;
+
+const HUGE_PAGE: usize = 2 << 20;
+
+/// A zeroed vector, on huge pages where it is large: page faults otherwise rival the set-up's work.
+pub(crate) fn zeroed<T: Zeroable>(len: usize) -> Vec<T> {
+    let mut vector: Vec<T> = bytemuck::zeroed_vec(len);
+    advise_huge_pages(vector.as_mut_ptr().cast(), size_of::<T>() * len);
+    vector
+}
+
+/// An empty vector with room for `capacity` items, on huge pages where that is large.
+pub(crate) fn reserved<T>(capacity: usize) -> Vec<T> {
+    let mut vector = Vec::<T>::with_capacity(capacity);
+    advise_huge_pages(vector.as_mut_ptr().cast(), size_of::<T>() * capacity);
+    vector
+}
+
+fn advise_huge_pages(start: *mut u8, bytes: usize) {
+    let skip = start.align_offset(HUGE_PAGE);
+    let whole = bytes.saturating_sub(skip) / HUGE_PAGE * HUGE_PAGE;
+    if whole > 0 {
+        // SAFETY: the range lies inside the allocation, and the advice changes no contents.
+        #[cfg(target_os = "linux")]
+        unsafe {
+            libc::madvise(start.add(skip).cast(), whole, libc::MADV_HUGEPAGE);
+        }
+    }
+}
+
+/// Cuts consecutive pieces of the given lengths from the front of `slice`.
+pub(crate) fn pieces<T>(mut slice: &mut [T], lengths: impl IntoIterator<Item = usize>) -> Vec<&mut [T]> {
+    let cut = |length| {
+        let (piece, rest) = std::mem::take(&mut slice).split_at_mut(length);
+        slice = rest;
+        piece
+    };
+    lengths.into_iter().map(cut).collect()
+}
+
+/// The running sums of `lengths`, from 0 to their total.
+pub(crate) fn offsets(lengths: impl IntoIterator<Item = usize>) -> Vec<usize> {
+    let sums = lengths.into_iter().scan(0, |sum, length| {
+        *sum += length;
+        Some(*sum)
+    });
+    std::iter::once(0).chain(sums).collect()
+}
+
+/// Which of the consecutive ranges that `offsets` delimits holds `index`.
+pub(crate) fn range_of(offsets: &[usize], index: usize) -> usize {
+    offsets.partition_point(|&start| start <= index) - 1
+}
+
+/// The bytes that a slice occupies.
+pub(crate) fn bytes<T>(slice: &[T]) -> usize {
+    size_of_val(slice)
+}

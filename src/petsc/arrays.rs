@@ -1,0 +1,113 @@
+//! PETSc's arrays as matrices and hints, without copying where the types agree.
+
+use std::borrow::Cow;
+use std::ffi::c_void;
+
+use crate::Matrix;
+use crate::cgcg::Hints;
+use crate::sparse::Csr;
+
+/// PETSc passes null for arrays of no length.
+pub(super) unsafe fn slice<'a, T>(data: *const T, len: usize) -> &'a [T] {
+    if len == 0 { &[] } else { unsafe { std::slice::from_raw_parts(data, len) } }
+}
+
+pub(super) unsafe fn slice_mut<'a, T>(data: *mut T, len: usize) -> &'a mut [T] {
+    if len == 0 { &mut [] } else { unsafe { std::slice::from_raw_parts_mut(data, len) } }
+}
+
+/// Non-negative `PetscInt`s.
+#[repr(C)]
+pub(super) struct Indices {
+    data: *const c_void,
+    len: usize,
+    width: usize,
+}
+
+impl Indices {
+    pub(super) unsafe fn to_vec(&self) -> Vec<usize> {
+        unsafe {
+            match self.width {
+                4 => slice(self.data.cast::<u32>(), self.len).iter().map(|&index| index as usize).collect(),
+                _ => slice(self.data.cast::<u64>(), self.len).iter().map(|&index| index as usize).collect(),
+            }
+        }
+    }
+
+    /// For indices that are local to a rank.
+    unsafe fn narrow(&self) -> Cow<'_, [u32]> {
+        unsafe {
+            match self.width {
+                4 => slice(self.data.cast::<u32>(), self.len).into(),
+                _ => slice(self.data.cast::<u64>(), self.len).iter().map(|&index| index as u32).collect(),
+            }
+        }
+    }
+}
+
+#[repr(C)]
+struct RawCsr {
+    starts: Indices,
+    columns: Indices,
+    values: *const f64,
+}
+
+impl RawCsr {
+    unsafe fn borrow(&self) -> Csr<'_> {
+        unsafe {
+            let values = slice(self.values, self.columns.len).into();
+            Csr { starts: self.starts.to_vec(), columns: self.columns.narrow(), values }
+        }
+    }
+}
+
+#[repr(C)]
+pub(super) struct RawMatrix {
+    ranges: Indices,
+    ghosts: Indices,
+    first: usize,
+    own: RawCsr,
+    remote: RawCsr,
+}
+
+impl RawMatrix {
+    pub(super) unsafe fn borrow(&self) -> Matrix<'_> {
+        unsafe {
+            let rows = self.own.starts.len - 1;
+            let remote = if self.remote.starts.len == 0 { Csr::empty(rows) } else { self.remote.borrow() };
+            let (ranges, ghosts) = (self.ranges.to_vec(), self.ghosts.to_vec());
+            Matrix { ranges, first: self.first, own: self.own.borrow(), remote, ghosts }
+        }
+    }
+}
+
+#[repr(C)]
+struct Values {
+    data: *const f64,
+    len: usize,
+}
+
+#[repr(C)]
+pub(super) struct RawHints {
+    block_size: usize,
+    vector_count: usize,
+    vectors: *const Values,
+    dimension: usize,
+    coordinates: Values,
+    subdomains: Indices,
+}
+
+impl RawHints {
+    pub(super) unsafe fn lend<R>(&self, user: impl FnOnce(&Hints) -> R) -> R {
+        unsafe {
+            let values = |values: &Values| slice(values.data, values.len);
+            let labels = (self.subdomains.width > 0).then(|| self.subdomains.to_vec());
+            user(&Hints {
+                near_nullspace: slice(self.vectors, self.vector_count).iter().map(values).collect(),
+                coordinates: (self.dimension > 0).then(|| (self.dimension, values(&self.coordinates))),
+                block_size: Some(self.block_size),
+                subdomains: labels.as_deref(),
+            })
+        }
+    }
+}

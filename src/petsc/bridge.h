@@ -1,0 +1,85 @@
+/* What the shim and the Rust code say to each other. It holds no PETSc type, so it does not depend on PETSc's version
+   or configuration. The other side of each part is the Rust file of the same name. */
+#ifndef MODALITH_BRIDGE_H
+#define MODALITH_BRIDGE_H
+
+#include <mpi.h>
+#include <stdbool.h>
+#include <stddef.h>
+
+/* boundary.rs */
+
+typedef enum { MDL_OK, MDL_USAGE, MDL_INPUT, MDL_NO_CONVERGENCE, MDL_MEMORY, MDL_CANCELLED, MDL_BUG } mdl_status;
+
+/* The text of this thread's last failure or description. */
+const char *mdl_text(void);
+
+/* arrays.rs */
+
+typedef struct {
+  const void *data;
+  size_t      len, width; /* width: bytes an index */
+} mdl_indices;
+
+typedef struct {
+  mdl_indices   starts, columns;
+  const double *values;
+} mdl_csr;
+
+/* PETSc's own split of a rank's rows. `remote` has no starts if it is empty. */
+typedef struct {
+  mdl_indices ranges, ghosts;
+  size_t      first;
+  mdl_csr     own, remote;
+} mdl_matrix;
+
+typedef struct {
+  const double *data;
+  size_t        len;
+} mdl_values;
+
+typedef struct {
+  size_t            block_size;
+  size_t            vector_count; /* the near-nullspace */
+  const mdl_values *vectors;
+  size_t            dimension; /* 0: no coordinates */
+  mdl_values        coordinates;
+  mdl_indices       subdomains; /* width 0: none */
+} mdl_hints;
+
+/* cgcg.rs */
+
+typedef struct mdl_cgcg mdl_cgcg;
+
+typedef struct {
+  size_t form, coarse_space; /* in the order of the options' lists */
+  size_t subdomain_size, threads; /* 0: decide */
+} mdl_cgcg_options;
+
+typedef enum { MDL_NORM_RESIDUAL, MDL_NORM_PRECONDITIONED, MDL_NORM_NATURAL, MDL_NORM_NONE } mdl_norm;
+typedef enum { MDL_CONTINUE, MDL_RELATIVELY_SMALL, MDL_CONVERGED, MDL_STOP } mdl_verdict;
+
+/* A callback returns nonzero to abandon the solve. Those marked optional may be NULL. */
+typedef struct {
+  void *context;
+  int (*multiply)(void *, const double *x, double *y);
+  int (*smooth)(void *, const double *r, double *z); /* optional */
+  int (*remove_null_space)(void *, double *x);       /* optional */
+  int (*show)(void *, const double *x);              /* optional */
+  int (*judge)(void *, size_t iteration, double norm, mdl_verdict *);
+  int (*report)(void *, size_t iteration, double norm);
+  mdl_norm norm;
+  double   tolerance;
+  size_t   max_iterations;
+  bool     foreign_operator;
+} mdl_ksp;
+
+mdl_status mdl_cgcg_create(const MPI_Comm *, mdl_cgcg **);
+void       mdl_cgcg_destroy(mdl_cgcg *);
+mdl_status mdl_cgcg_set_up(mdl_cgcg *, const mdl_cgcg_options *, const mdl_matrix *, const mdl_hints *, void (*numeric_phase)(void *), void *context);
+mdl_status mdl_cgcg_apply(mdl_cgcg *, size_t rows, const double *r, double *z);
+mdl_status mdl_cgcg_impose_restraints(mdl_cgcg *, size_t rows, const double *b, double *x, bool *changed);
+mdl_status mdl_cgcg_solve(mdl_cgcg *, const mdl_ksp *, size_t rows, const double *b, double *x, bool *at_limit);
+mdl_status mdl_cgcg_describe(const mdl_cgcg *, const mdl_cgcg_options *); /* of the options alone, for NULL */
+
+#endif

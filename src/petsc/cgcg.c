@@ -1,0 +1,67 @@
+/* The options, set-up and view that KSPCGCG and PCCGCG share. */
+#include "shim.h"
+
+static const char *const FORMS[]         = {"cycle", "projection", "paper", NULL};
+static const char *const COARSE_SPACES[] = {"rigid", "affine", NULL};
+
+PetscErrorCode MdlCGCGSetFromOptions(MdlCGCG *cgcg, PC pc, MdlOptionItems PetscOptionsObject)
+{
+  mdl_cgcg_options *options = &cgcg->options, before = *options;
+  PetscBool         same;
+
+  PetscFunctionBegin;
+  PetscOptionsHeadBegin(PetscOptionsObject, "CGCG options");
+  PetscCall(MdlOptionsChoice(PetscOptionsObject, "-pc_cgcg_form", "How the smoother and the coarse problem are combined", "PCCGCGSetForm", FORMS, &options->form));
+  PetscCall(MdlOptionsChoice(PetscOptionsObject, "-pc_cgcg_coarse_space", "The motions of a subdomain", "PCCGCGSetCoarseSpace", COARSE_SPACES, &options->coarse_space));
+  PetscCall(MdlOptionsCount(PetscOptionsObject, "-pc_cgcg_subdomain_size", "Nodes a subdomain; -1 decides", "PCCGCGSetSubdomainSize", &options->subdomain_size));
+  PetscCall(MdlOptionsCount(PetscOptionsObject, "-pc_cgcg_threads", "Threads a rank; -1 takes the rank's share of the cores", "PCCGCGSetThreads", &options->threads));
+  PetscCall(PetscMemcmp(options, &before, sizeof before, &same));
+  if (!same) PetscCall(MdlInvalidate(pc));
+  PetscOptionsHeadEnd();
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void BeginNumericPhase(void *running)
+{
+  *(PetscLogEvent *)running = MdlEvents.cgcg_numeric;
+  PetscCallVoid(PetscLogEventEnd(MdlEvents.cgcg_symbolic, 0, 0, 0, 0));
+  PetscCallVoid(PetscLogEventBegin(MdlEvents.cgcg_numeric, 0, 0, 0, 0));
+}
+
+/* Leaves its outcome in cgcg->status, for the caller to report. */
+PetscErrorCode MdlCGCGSetUp(MdlCGCG *cgcg, PC pc)
+{
+  MPI_Comm      comm    = PetscObjectComm((PetscObject)pc);
+  PetscLogEvent running = MdlEvents.cgcg_symbolic;
+  MdlRows       matrix;
+  MdlHints      hints;
+
+  PetscFunctionBegin;
+  cgcg->status = MDL_USAGE;
+  PetscCall(MdlRowsGet(pc->pmat, "cgcg", &matrix));
+  PetscCall(MdlHintsGet(pc, &hints));
+  if (!cgcg->solver) PetscCall(MdlRaise((PetscObject)pc, mdl_cgcg_create(&comm, &cgcg->solver)));
+  PetscCall(PetscLogEventBegin(running, 0, 0, 0, 0));
+  cgcg->status = mdl_cgcg_set_up(cgcg->solver, &cgcg->options, &matrix.rows, &hints.hints, BeginNumericPhase, &running);
+  PetscCall(PetscLogEventEnd(running, 0, 0, 0, 0));
+  PetscCall(MdlHintsRestore(&hints));
+  PetscCall(MdlRowsRestore(&matrix));
+  PetscCall(MdlStampGet(pc->pmat, &cgcg->matrix));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MdlCGCGView(MdlCGCG *cgcg, PetscViewer viewer)
+{
+  PetscFunctionBegin;
+  PetscCall(MdlRaise((PetscObject)viewer, mdl_cgcg_describe(cgcg->solver, &cgcg->options)));
+  PetscCall(MdlViewText(viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MdlCGCGReset(MdlCGCG *cgcg)
+{
+  PetscFunctionBegin;
+  mdl_cgcg_destroy(cgcg->solver);
+  *cgcg = (MdlCGCG){.options = cgcg->options};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,159 @@
+//! The entry points of `KSPCGCG` and `PCCGCG`.
+
+use std::ffi::{c_int, c_void};
+
+use mpi::ffi::MPI_Comm;
+
+use super::arrays::{RawHints, RawMatrix, slice, slice_mut};
+use super::boundary::{called, guard, set_text};
+use crate::cgcg::host::{Ending, Host, Norm, Request, Verdict};
+use crate::cgcg::{CoarseSpace, Form, Options, Solver};
+use crate::{Result, Team};
+
+#[repr(C)]
+struct RawOptions {
+    form: usize,
+    coarse_space: usize,
+    subdomain_size: usize,
+    threads: usize,
+}
+
+impl RawOptions {
+    fn options(&self) -> Options {
+        Options {
+            form: [Form::Cycle, Form::Projection, Form::Paper][self.form],
+            coarse_space: [CoarseSpace::Rigid, CoarseSpace::Affine][self.coarse_space],
+            subdomain_size: Some(self.subdomain_size).filter(|&size| size > 0),
+            ..Options::default()
+        }
+    }
+}
+
+type Operator = unsafe extern "C" fn(*mut c_void, *const f64, *mut f64) -> c_int;
+
+#[repr(C)]
+struct Ksp {
+    context: *mut c_void,
+    multiply: Operator,
+    smooth: Option<Operator>,
+    remove_null_space: Option<unsafe extern "C" fn(*mut c_void, *mut f64) -> c_int>,
+    show: Option<unsafe extern "C" fn(*mut c_void, *const f64) -> c_int>,
+    judge: unsafe extern "C" fn(*mut c_void, usize, f64, *mut c_int) -> c_int,
+    report: unsafe extern "C" fn(*mut c_void, usize, f64) -> c_int,
+    norm: c_int,
+    tolerance: f64,
+    max_iterations: usize,
+    foreign_operator: bool,
+}
+
+// SAFETY, for each call: the shim's callbacks take its context and arrays of the local rows.
+impl Host for &Ksp {
+    fn multiply(&mut self, x: &[f64], y: &mut [f64]) -> Result<()> {
+        called(unsafe { (self.multiply)(self.context, x.as_ptr(), y.as_mut_ptr()) })
+    }
+
+    fn smooth(&mut self, r: &[f64], z: &mut [f64]) -> Result<()> {
+        called(self.smooth.map_or(0, |smooth| unsafe { smooth(self.context, r.as_ptr(), z.as_mut_ptr()) }))
+    }
+
+    fn remove_null_space(&mut self, x: &mut [f64]) -> Result<()> {
+        called(self.remove_null_space.map_or(0, |remove| unsafe { remove(self.context, x.as_mut_ptr()) }))
+    }
+
+    fn show(&mut self, x: &[f64]) -> Result<()> {
+        called(self.show.map_or(0, |show| unsafe { show(self.context, x.as_ptr()) }))
+    }
+
+    fn judge(&mut self, iteration: usize, norm: f64) -> Result<Verdict> {
+        let mut verdict = 0;
+        called(unsafe { (self.judge)(self.context, iteration, norm, &raw mut verdict) })?;
+        Ok([Verdict::Continue, Verdict::RelativelySmall, Verdict::Converged, Verdict::Stop][verdict as usize])
+    }
+
+    fn report(&mut self, iteration: usize, norm: f64) -> Result<()> {
+        called(unsafe { (self.report)(self.context, iteration, norm) })
+    }
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn mdl_cgcg_create(communicator: &MPI_Comm, solver: &mut *mut Solver) -> c_int {
+    guard(|| {
+        let team = unsafe { Team::from_mpi(*communicator) };
+        *solver = Box::into_raw(Box::new(Solver::new(&team, Options::default())));
+        Ok(())
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn mdl_cgcg_destroy(solver: Option<Box<Solver>>) {
+    drop(solver);
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn mdl_cgcg_set_up(
+    solver: &mut Solver,
+    options: &RawOptions,
+    matrix: &RawMatrix,
+    hints: &RawHints,
+    numeric_phase: unsafe extern "C" fn(*mut c_void),
+    context: *mut c_void,
+) -> c_int {
+    guard(|| unsafe {
+        solver.reconfigure(options.options(), options.threads);
+        hints.lend(|hints| solver.set_up_in_phases(&matrix.borrow(), hints, &mut || numeric_phase(context)))
+    })
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn mdl_cgcg_apply(solver: &mut Solver, rows: usize, r: *const f64, z: *mut f64) -> c_int {
+    guard(|| unsafe { solver.apply(slice(r, rows), slice_mut(z, rows)) })
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn mdl_cgcg_impose_restraints(
+    solver: &mut Solver,
+    rows: usize,
+    b: *const f64,
+    x: *mut f64,
+    changed: &mut bool,
+) -> c_int {
+    guard(|| {
+        *changed = unsafe { solver.impose_restraints(slice(b, rows), slice_mut(x, rows))? };
+        Ok(())
+    })
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn mdl_cgcg_solve(
+    solver: &mut Solver,
+    mut ksp: &Ksp,
+    rows: usize,
+    b: *const f64,
+    x: *mut f64,
+    at_limit: &mut bool,
+) -> c_int {
+    guard(|| {
+        let request = Request {
+            norm: [Norm::Residual, Norm::Preconditioned, Norm::Natural, Norm::None][ksp.norm as usize],
+            tolerance: ksp.tolerance,
+            max_iterations: ksp.max_iterations,
+            foreign_operator: ksp.foreign_operator,
+            foreign_smoother: ksp.smooth.is_some(),
+            show_iterates: ksp.show.is_some(),
+        };
+        let (b, x) = unsafe { (slice(b, rows), slice_mut(x, rows)) };
+        *at_limit = solver.iterate(&mut ksp, request, b, x)? == Ending::IterationLimit;
+        Ok(())
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn mdl_cgcg_describe(solver: Option<&Solver>, options: &RawOptions) -> c_int {
+    guard(|| {
+        match solver {
+            Some(solver) => set_text(solver),
+            None => set_text(Solver::new(&Team::default().with_threads(options.threads), options.options())),
+        }
+        Ok(())
+    })
+}

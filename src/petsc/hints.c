@@ -1,0 +1,159 @@
+/* Keeps what the user tells a PC about the model, and lends it to Rust with what the matrices tell. It is kept on the
+   PC object, so that it serves whichever type the PC has. */
+#include "shim.h"
+
+static const char COORDINATES[] = "modalith_coordinates", SUBDOMAINS[] = "modalith_subdomains";
+
+PetscErrorCode MdlInvalidate(PC pc)
+{
+  PetscFunctionBegin;
+  pc->matstate = -1;
+  PetscCall(PetscObjectStateIncrease((PetscObject)pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetCoordinates(PC pc, PetscInt dimension, PetscInt points, PetscReal *values)
+{
+  Vec          copy;
+  PetscScalar *array;
+
+  PetscFunctionBegin;
+  PetscCheck(dimension >= 1 && dimension <= 3, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE, "Coordinates need 1, 2 or 3 dimensions, not %" PetscInt_FMT, dimension);
+  PetscCheck(points == 0 || (points > 0 && values), PETSC_COMM_SELF, PETSC_ERR_ARG_NULL, "No coordinates were given for %" PetscInt_FMT " points", points);
+  PetscCall(VecCreateSeq(PETSC_COMM_SELF, dimension * points, &copy));
+  PetscCall(VecSetBlockSize(copy, dimension));
+  PetscCall(VecGetArrayWrite(copy, &array));
+  PetscCall(PetscArraycpy(array, values, dimension * points));
+  PetscCall(VecRestoreArrayWrite(copy, &array));
+  PetscCall(PetscObjectCompose((PetscObject)pc, COORDINATES, (PetscObject)copy));
+  PetscCall(VecDestroy(&copy));
+  PetscCall(MdlInvalidate(pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MdlAcceptCoordinates(PC pc)
+{
+  PetscErrorCode (*present)(PC, PetscInt, PetscInt, PetscReal *);
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectQueryFunction((PetscObject)pc, "PCSetCoordinates_C", &present));
+  if (!present) PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCSetCoordinates_C", SetCoordinates));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MdlRefuseCoordinates(PC pc)
+{
+  PetscErrorCode (*present)(PC, PetscInt, PetscInt, PetscReal *);
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectQueryFunction((PetscObject)pc, "PCSetCoordinates_C", &present));
+  if (present == SetCoordinates) PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCSetCoordinates_C", NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCCGCGSetSubdomains(PC pc, PetscInt n, const PetscInt labels[])
+{
+  IS  copy;
+  int bad = n < 0 || (n > 0 && !labels), any_bad;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  for (PetscInt row = 0; row < n && !bad; row++) bad = labels[row] < 0;
+  PetscCallMPI(MPI_Allreduce(&bad, &any_bad, 1, MPI_INT, MPI_LOR, PetscObjectComm((PetscObject)pc)));
+  PetscCheck(!any_bad, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE, "Give a non-negative subdomain label for each local row");
+  PetscCall(ISCreateGeneral(PETSC_COMM_SELF, n, labels, PETSC_COPY_VALUES, &copy));
+  PetscCall(PetscObjectCompose((PetscObject)pc, SUBDOMAINS, (PetscObject)copy));
+  PetscCall(ISDestroy(&copy));
+  PetscCall(MdlInvalidate(pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MdlForgetHints(PC pc)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscObjectCompose((PetscObject)pc, COORDINATES, NULL));
+  PetscCall(PetscObjectCompose((PetscObject)pc, SUBDOMAINS, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode GetValues(Vec vector, mdl_values *values)
+{
+  PetscInt len;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetLocalSize(vector, &len));
+  PetscCall(VecGetArrayRead(vector, &values->data));
+  values->len = (size_t)len;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The near-nullspace of either matrix; failing that and coordinates, a null space with rotations in it. */
+static PetscErrorCode GetMotions(PC pc, MdlHints *borrowed)
+{
+  MatNullSpace space;
+  PetscBool    constant;
+  PetscInt     count;
+  const Vec   *vectors;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetNearNullSpace(pc->pmat, &space));
+  if (!space) PetscCall(MatGetNearNullSpace(pc->mat, &space));
+  PetscBool near = space ? PETSC_TRUE : PETSC_FALSE;
+  if (!space && !borrowed->coordinates) PetscCall(MatGetNullSpace(pc->mat, &space));
+  if (!space) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatNullSpaceGetVecs(space, &constant, &count, &vectors));
+  size_t block = borrowed->hints.block_size, rigid_motions = block == 2 ? 3 : 6;
+  if (!near && (block == 1 || (size_t)count < rigid_motions)) PetscFunctionReturn(PETSC_SUCCESS);
+
+  borrowed->hints.vector_count = (size_t)count + (constant ? 1 : 0);
+  PetscCall(PetscMalloc2(count + 1, &borrowed->vectors, count + 1, &borrowed->arrays));
+  for (PetscInt i = 0; i < count; i++) PetscCall(PetscObjectReference((PetscObject)(borrowed->vectors[i] = vectors[i])));
+  if (constant) {
+    PetscCall(MatCreateVecs(pc->pmat, &borrowed->vectors[count], NULL));
+    PetscCall(VecSet(borrowed->vectors[count], 1));
+  }
+  for (size_t i = 0; i < borrowed->hints.vector_count; i++) PetscCall(GetValues(borrowed->vectors[i], &borrowed->arrays[i]));
+  borrowed->hints.vectors = borrowed->arrays;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MdlHintsGet(PC pc, MdlHints *borrowed)
+{
+  mdl_hints      *hints = &borrowed->hints;
+  PetscInt        size, len;
+  const PetscInt *labels;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMemzero(borrowed, sizeof *borrowed));
+  PetscCall(MatGetBlockSize(pc->pmat, &size));
+  hints->block_size = (size_t)size;
+  PetscCall(PetscObjectQuery((PetscObject)pc, COORDINATES, (PetscObject *)&borrowed->coordinates));
+  if (borrowed->coordinates) {
+    PetscCall(VecGetBlockSize(borrowed->coordinates, &size));
+    PetscCall(GetValues(borrowed->coordinates, &hints->coordinates));
+    hints->dimension = (size_t)size;
+  }
+  PetscCall(PetscObjectQuery((PetscObject)pc, SUBDOMAINS, (PetscObject *)&borrowed->subdomains));
+  if (borrowed->subdomains) {
+    PetscCall(ISGetLocalSize(borrowed->subdomains, &len));
+    PetscCall(ISGetIndices(borrowed->subdomains, &labels));
+    hints->subdomains = MdlIndices(labels, len);
+  }
+  PetscCall(GetMotions(pc, borrowed));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MdlHintsRestore(MdlHints *borrowed)
+{
+  const PetscInt *labels = borrowed->hints.subdomains.data;
+
+  PetscFunctionBegin;
+  for (size_t i = 0; i < borrowed->hints.vector_count; i++) {
+    PetscCall(VecRestoreArrayRead(borrowed->vectors[i], &borrowed->arrays[i].data));
+    PetscCall(VecDestroy(&borrowed->vectors[i]));
+  }
+  PetscCall(PetscFree2(borrowed->vectors, borrowed->arrays));
+  if (borrowed->coordinates) PetscCall(VecRestoreArrayRead(borrowed->coordinates, &borrowed->hints.coordinates.data));
+  if (borrowed->subdomains) PetscCall(ISRestoreIndices(borrowed->subdomains, &labels));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

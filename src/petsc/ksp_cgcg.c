@@ -1,0 +1,295 @@
+/* KSPCGCG: the whole iteration in Rust, which calls back for the true residual, the monitors and the test. */
+#include "shim.h"
+
+typedef struct {
+  MdlCGCG          own;      /* the coarse space, when the PC is of another type */
+  PetscObjectState pc_state; /* when that was set up */
+} KSP_CGCG;
+
+/* One solve, as the callbacks see it. */
+typedef struct {
+  KSP            ksp;
+  Mat            A;
+  MatNullSpace   null_space;
+  Vec            in, out; /* to wrap Rust's arrays in */
+  PetscErrorCode error;   /* of the callback that abandoned the solve */
+} Solve;
+
+static PetscErrorCode Through(Solve *solve, PetscBool pc, const double *x, double *y)
+{
+  PetscFunctionBegin;
+  PetscCall(VecPlaceArray(solve->in, x));
+  PetscCall(VecPlaceArray(solve->out, y));
+  PetscCall(pc ? KSP_PCApply(solve->ksp, solve->in, solve->out) : KSP_MatMult(solve->ksp, solve->A, solve->in, solve->out));
+  PetscCall(VecResetArray(solve->out));
+  PetscCall(VecResetArray(solve->in));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RemoveNullSpace(Solve *solve, double *x)
+{
+  PetscFunctionBegin;
+  PetscCall(VecPlaceArray(solve->out, x));
+  PetscCall(MatNullSpaceRemove(solve->null_space, solve->out));
+  PetscCall(VecResetArray(solve->out));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Show(Solve *solve, const double *x)
+{
+  PetscFunctionBegin;
+  PetscCall(VecPlaceArray(solve->in, x));
+  PetscCall(VecCopy(solve->in, solve->ksp->vec_sol));
+  PetscCall(VecResetArray(solve->in));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Judge(KSP ksp, size_t iteration, double norm, mdl_verdict *verdict)
+{
+  PetscFunctionBegin;
+  ksp->its    = (PetscInt)iteration;
+  ksp->rnorm  = ksp->normtype == KSP_NORM_NONE ? 0 : norm;
+  ksp->reason = KSP_CONVERGED_ITERATING;
+  PetscCall((*ksp->converged)(ksp, ksp->its, ksp->rnorm, &ksp->reason, ksp->cnvP));
+  if (ksp->reason == KSP_CONVERGED_RTOL) *verdict = MDL_RELATIVELY_SMALL;
+  else if (ksp->reason > 0 && ksp->reason != KSP_CONVERGED_ITS) *verdict = MDL_CONVERGED;
+  else *verdict = ksp->reason ? MDL_STOP : MDL_CONTINUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Report(KSP ksp, size_t iteration, double norm)
+{
+  PetscFunctionBegin;
+  ksp->its   = (PetscInt)iteration;
+  ksp->rnorm = ksp->normtype == KSP_NORM_NONE ? 0 : norm;
+  PetscCall(KSPLogResidualHistory(ksp, ksp->rnorm));
+  PetscCall(KSPMonitor(ksp, ksp->its, ksp->rnorm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static int Outcome(Solve *solve, PetscErrorCode error)
+{
+  solve->error = error;
+  return error != PETSC_SUCCESS;
+}
+
+static int OnMultiply(void *solve, const double *x, double *y) { return Outcome(solve, Through(solve, PETSC_FALSE, x, y)); }
+static int OnSmooth(void *solve, const double *r, double *z) { return Outcome(solve, Through(solve, PETSC_TRUE, r, z)); }
+static int OnRemoveNullSpace(void *solve, double *x) { return Outcome(solve, RemoveNullSpace(solve, x)); }
+static int OnShow(void *solve, const double *x) { return Outcome(solve, Show(solve, x)); }
+static int OnJudge(void *solve, size_t iteration, double norm, mdl_verdict *verdict) { return Outcome(solve, Judge(((Solve *)solve)->ksp, iteration, norm, verdict)); }
+static int OnReport(void *solve, size_t iteration, double norm) { return Outcome(solve, Report(((Solve *)solve)->ksp, iteration, norm)); }
+
+static mdl_norm Norm(KSPNormType type)
+{
+  if (type == KSP_NORM_PRECONDITIONED) return MDL_NORM_PRECONDITIONED;
+  if (type == KSP_NORM_NATURAL) return MDL_NORM_NATURAL;
+  return type == KSP_NORM_NONE ? MDL_NORM_NONE : MDL_NORM_RESIDUAL;
+}
+
+/* The solver for the present matrix, or NULL if its set-up or the PC's failed. */
+static PetscErrorCode Prepare(KSP ksp, MdlCGCG **cgcg)
+{
+  KSP_CGCG *self = ksp->data;
+  PC        pc   = ksp->pc;
+  PetscBool ours, stale;
+  int       failed, any_failed;
+
+  PetscFunctionBegin;
+  PetscCall(PCSetUp(pc));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCCGCG, &ours));
+  *cgcg = ours ? pc->data : &self->own;
+  if (!ours) {
+    PetscCall(MdlStampDiffers(pc->pmat, self->own.matrix, &stale));
+    if (!self->own.solver || self->own.status != MDL_OK || ((stale || self->pc_state != ((PetscObject)pc)->state) && !pc->reusepreconditioner)) {
+      PetscCall(MdlCGCGSetUp(&self->own, pc));
+      self->pc_state = ((PetscObject)pc)->state;
+      PetscCall(MdlRecord((PetscObject)ksp, KSPCGCG, self->own.status));
+    }
+  }
+  failed = (*cgcg)->status != MDL_OK || pc->failedreason;
+  PetscCallMPI(MPI_Allreduce(&failed, &any_failed, 1, MPI_INT, MPI_LOR, PetscObjectComm((PetscObject)ksp)));
+  if (any_failed) *cgcg = NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode KSPSolve_CGCG(KSP ksp)
+{
+  KSP_CGCG          *self  = ksp->data;
+  Solve              solve = {.ksp = ksp, .A = ksp->pc->mat};
+  MdlCGCG           *cgcg = NULL;
+  PetscBool          foreign;
+  PetscInt           rows;
+  const PetscScalar *b;
+  PetscScalar       *x;
+  bool               at_limit = false;
+
+  PetscFunctionBegin;
+  ksp->its = 0;
+  PetscCall(MdlRecord((PetscObject)ksp, KSPCGCG, MDL_OK));
+  PetscCall(Prepare(ksp, &cgcg));
+  ksp->reason = cgcg ? KSP_CONVERGED_ITERATING : KSP_DIVERGED_PC_FAILED;
+  if (!cgcg) PetscFunctionReturn(PETSC_SUCCESS);
+
+  PetscCall(MdlStampDiffers(solve.A, cgcg->matrix, &foreign));
+  PetscCall(MatGetNullSpace(solve.A, &solve.null_space));
+  PetscBool watched = (PetscBool)(ksp->numbermonitors > 0 || (ksp->converged != KSPConvergedDefault && ksp->converged != KSPConvergedSkip));
+  mdl_ksp   host    = {
+    .context           = &solve,
+    .multiply          = OnMultiply,
+    .smooth            = cgcg == &self->own ? OnSmooth : NULL,
+    .remove_null_space = solve.null_space ? OnRemoveNullSpace : NULL,
+    .show              = watched ? OnShow : NULL,
+    .judge             = OnJudge,
+    .report            = OnReport,
+    .norm              = Norm(ksp->normtype),
+    .tolerance         = ksp->rtol,
+    .max_iterations    = (size_t)ksp->max_it,
+    .foreign_operator  = foreign,
+  };
+
+  /* Rust works on a copy, since monitors may read the solution, and a failure leaves it alone. */
+  solve.in  = ksp->work[0];
+  solve.out = ksp->work[1];
+  PetscCall(VecCopy(ksp->vec_sol, ksp->work[2]));
+  PetscCall(VecGetLocalSize(ksp->vec_rhs, &rows));
+  PetscCall(PetscLogEventBegin(MdlEvents.cgcg_solve, ksp, 0, 0, 0));
+  PetscCall(VecGetArrayRead(ksp->vec_rhs, &b));
+  PetscCall(VecGetArray(ksp->work[2], &x));
+  mdl_status status = mdl_cgcg_solve(cgcg->solver, &host, (size_t)rows, b, x, &at_limit);
+  PetscCall(VecRestoreArray(ksp->work[2], &x));
+  PetscCall(VecRestoreArrayRead(ksp->vec_rhs, &b));
+  PetscCall(PetscLogEventEnd(MdlEvents.cgcg_solve, ksp, 0, 0, 0));
+  PetscCall(solve.error);
+  PetscCall(VecCopy(ksp->work[2], ksp->vec_sol));
+
+  PetscCall(MdlRecord((PetscObject)ksp, KSPCGCG, status));
+  if (status != MDL_OK) ksp->reason = KSP_DIVERGED_BREAKDOWN;
+  else if (at_limit) ksp->reason = KSP_DIVERGED_ITS;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* PETSc's own loop over the columns would let a later success hide a failure. */
+static PetscErrorCode KSPMatSolve_CGCG(KSP ksp, Mat B, Mat X)
+{
+  PetscInt columns;
+  Vec      b, x;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetSize(B, NULL, &columns));
+  for (PetscInt column = 0; column < columns; column++) {
+    PetscCall(MatDenseGetColumnVecRead(B, column, &b));
+    PetscCall(MatDenseGetColumnVec(X, column, &x));
+    PetscCall(KSPSolve(ksp, b, x));
+    PetscCall(MatDenseRestoreColumnVec(X, column, &x));
+    PetscCall(MatDenseRestoreColumnVecRead(B, column, &b));
+    if (ksp->reason < 0) break;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode KSPSetUp_CGCG(KSP ksp)
+{
+  return KSPSetWorkVecs(ksp, 3);
+}
+
+/* KSPSetFromOptions() gives the PC its default type before it sets the KSP's, and leaves no sign of whether that type
+   was chosen. So a default type counts as a choice only if the options name it, or have not been read. */
+static PetscErrorCode IsUnchosen(PC pc, PetscBool *unchosen)
+{
+  PetscObject object = (PetscObject)pc;
+  PetscMPIInt size;
+  PetscBool   named, sequential = PETSC_TRUE, has_block = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  *unchosen = (PetscBool)!object->type_name;
+  PetscCall(PetscOptionsHasName(object->options, object->prefix, "-pc_type", &named));
+  if (*unchosen || named || !pc->setfromoptionscalled || pc->setupcalled) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCallMPI(MPI_Comm_size(PetscObjectComm(object), &size));
+  if (pc->pmat) {
+    PetscCall(MatHasOperation(pc->pmat, MATOP_GET_DIAGONAL_BLOCK, &has_block));
+    PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)pc->pmat, &sequential, MATSEQAIJ, MATSEQBAIJ, MATSEQSBAIJ, ""));
+  }
+  if (size == 1) PetscCall(PetscObjectTypeCompareAny(object, unchosen, PCILU, PCICC, ""));
+  if (!*unchosen && (size > 1 || !sequential)) PetscCall(PetscObjectTypeCompare(object, has_block ? PCBJACOBI : PCNONE, unchosen));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode KSPSetFromOptions_CGCG(KSP ksp, MdlOptionItems items)
+{
+  PetscBool ours;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)ksp->pc, PCCGCG, &ours));
+  if (!ours) PetscCall(MdlCGCGSetFromOptions(&((KSP_CGCG *)ksp->data)->own, ksp->pc, items));
+  PetscCall(MdlAcceptCoordinates(ksp->pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode KSPView_CGCG(KSP ksp, PetscViewer viewer)
+{
+  PetscBool ours, ascii;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)ksp->pc, PCCGCG, &ours));
+  PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
+  if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  convergence is confirmed on the true residual\n"));
+  if (ours) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  the PC below takes the place of the smoother in a projection\n"));
+  PetscCall(MdlCGCGView(&((KSP_CGCG *)ksp->data)->own, viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode KSPReset_CGCG(KSP ksp)
+{
+  PetscFunctionBegin;
+  PetscCall(MdlCGCGReset(&((KSP_CGCG *)ksp->data)->own));
+  PetscCall(MdlRecord((PetscObject)ksp, KSPCGCG, MDL_OK));
+  if (ksp->pc) PetscCall(MdlForgetHints(ksp->pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode KSPDestroy_CGCG(KSP ksp)
+{
+  PetscFunctionBegin;
+  PetscCall(MdlCGCGReset(&((KSP_CGCG *)ksp->data)->own));
+  PetscCall(MdlRecord((PetscObject)ksp, KSPCGCG, MDL_OK));
+  PetscCall(PetscFree(ksp->data));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode KSPCreate_CGCG(KSP ksp)
+{
+  KSP_CGCG *self;
+  PC        pc;
+  PetscBool unchosen;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&self));
+  ksp->data                = self;
+  ksp->ops->setup          = KSPSetUp_CGCG;
+  ksp->ops->solve          = KSPSolve_CGCG;
+  ksp->ops->matsolve       = KSPMatSolve_CGCG;
+  ksp->ops->buildsolution  = KSPBuildSolutionDefault;
+  ksp->ops->buildresidual  = KSPBuildResidualDefault;
+  ksp->ops->setfromoptions = KSPSetFromOptions_CGCG;
+  ksp->ops->view           = KSPView_CGCG;
+  ksp->ops->reset          = KSPReset_CGCG;
+  ksp->ops->destroy        = KSPDestroy_CGCG;
+  PetscCall(KSPSetSupportedNorm(ksp, KSP_NORM_UNPRECONDITIONED, PC_LEFT, 3));
+  PetscCall(KSPSetSupportedNorm(ksp, KSP_NORM_PRECONDITIONED, PC_LEFT, 2));
+  PetscCall(KSPSetSupportedNorm(ksp, KSP_NORM_NATURAL, PC_LEFT, 2));
+  PetscCall(KSPSetSupportedNorm(ksp, KSP_NORM_NONE, PC_LEFT, 1));
+  /* On slender structures the residual rises by more than PETSc's default of 10⁴ before it falls. */
+  if (ksp->divtol == 1e4) ksp->divtol = 1e12;
+
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(IsUnchosen(pc, &unchosen));
+  if (unchosen) {
+    PetscCall(PCSetType(pc, PCCGCG));
+    if (pc->setfromoptionscalled) PetscCall(PCSetFromOptions(pc));
+  }
+  PetscCall(MdlAcceptCoordinates(pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,32 @@
+/* Makes the types known to PETSc. */
+#include "shim.h"
+
+MdlEventTable    MdlEvents;
+static PetscBool registered;
+
+static PetscErrorCode Unregister(void)
+{
+  registered = PETSC_FALSE;
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode ModalithRegisterAll(void)
+{
+  PetscFunctionBegin;
+  if (registered) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KSPRegister(KSPCGCG, KSPCreate_CGCG));
+  PetscCall(PCRegister(PCCGCG, PCCreate_CGCG));
+  PetscCall(PetscLogEventRegister("CGCGSymbolic", PC_CLASSID, &MdlEvents.cgcg_symbolic));
+  PetscCall(PetscLogEventRegister("CGCGNumeric", PC_CLASSID, &MdlEvents.cgcg_numeric));
+  PetscCall(PetscLogEventRegister("CGCGApply", PC_CLASSID, &MdlEvents.cgcg_apply));
+  PetscCall(PetscLogEventRegister("CGCGSolve", KSP_CLASSID, &MdlEvents.cgcg_solve));
+  PetscCall(PetscRegisterFinalize(Unregister));
+  registered = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* -dll_append calls this, by a name that it derives from the library's. */
+PETSC_EXTERN PetscErrorCode PetscDLLibraryRegister_modalith(void)
+{
+  return ModalithRegisterAll();
+}

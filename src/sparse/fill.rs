@@ -1,0 +1,157 @@
+//! Copying a matrix's values into a [`Triangle`], and making sure that nothing is lost by it.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::kernels::OVERHANG;
+use super::small::{NULL_PIVOT, invert};
+use super::symmetry::{Asymmetry, probe};
+use super::{Matrix, Pattern, Survey, Triangle};
+use crate::comm::Team;
+use crate::error::fail;
+use crate::graph::NONE;
+use crate::memory::{pieces, zeroed};
+use crate::Result;
+
+/// What a column of the matrix is to the triangle.
+#[derive(Clone, Copy)]
+struct Column {
+    /// Its slot; [`NONE`] if another rank holds the block, or its unknown is decoupled.
+    slot: u32,
+    /// Its entry of the random vector that tests symmetry, which is 0 if it is decoupled.
+    probe: f64,
+}
+
+/// One thread's nodes, and its part of the arrays.
+struct Share<'a> {
+    nodes: Range<usize>,
+    exact: &'a mut [f64],
+    rounded: &'a mut [f32],
+    diagonal: &'a mut [f64],
+    inverse: &'a mut [f64],
+    /// The matrix as given times the probe, by slot.
+    image: &'a mut [f64],
+}
+
+struct Filler<'a> {
+    matrix: &'a Matrix<'a>,
+    survey: &'a Survey,
+    pattern: &'a Pattern,
+    own: Vec<Column>,
+    remote: Vec<Column>,
+    scale: f64,
+}
+
+impl Triangle {
+    /// Takes the lower triangle of `matrix`, and reports if the upper one differs. Collective.
+    ///
+    /// # Errors
+    /// If a diagonal block is indefinite.
+    pub(crate) fn new(
+        team: &Team,
+        pattern: Arc<Pattern>,
+        matrix: &Matrix,
+        survey: &Survey,
+    ) -> Result<(Self, Option<Asymmetry>)> {
+        let probe = probe(matrix, survey);
+        let largest = team.max(survey.coupling.iter().copied().fold(0.0, f64::max));
+        let scale = if largest.is_normal() { largest.log2().round().exp2() } else { 1.0 };
+        let columns = |slots: &[u32], probe: &[f64]| {
+            let column = |(&slot, &probe)| Column { slot: if probe == 0.0 { NONE } else { slot }, probe };
+            slots.iter().zip(probe).map(column).collect()
+        };
+        let own = columns(&pattern.slots, &probe);
+        let remote = columns(&pattern.ghost_slots, &pattern.column_halo.ghosts_of(team, &probe));
+        let filler = Filler { matrix, survey, pattern: &pattern, own, remote, scale };
+
+        let (block, starts) = (pattern.width * pattern.width, &pattern.lower.starts);
+        let lower_len = pattern.lower.targets.len() * block + OVERHANG;
+        let diagonal_len = pattern.nodes() * block + OVERHANG;
+        let (mut exact, mut rounded) = (zeroed(lower_len), zeroed(lower_len));
+        let (mut diagonal, mut inverse) = (zeroed(diagonal_len), zeroed(diagonal_len));
+        let mut image = pattern.vector();
+        let ranges = team.threads.split(pattern.nodes(), 1024);
+        let lower = || ranges.iter().map(|nodes| (starts[nodes.end] - starts[nodes.start]) * block);
+        let each = |width: usize| ranges.iter().map(move |nodes| nodes.len() * width);
+        let shares = (ranges.iter().cloned().zip(pieces(&mut image, each(pattern.stride))))
+            .zip(pieces(&mut exact, lower()).into_iter().zip(pieces(&mut rounded, lower())))
+            .zip(pieces(&mut diagonal, each(block)).into_iter().zip(pieces(&mut inverse, each(block))))
+            .map(|(((nodes, image), (exact, rounded)), (diagonal, inverse))| {
+                Share { nodes, exact, rounded, diagonal, inverse, image }
+            });
+        team.agree(team.threads.map(shares, |share| filler.fill(share)).into_iter().collect::<Result<()>>())?;
+
+        let triangle = Self { pattern: pattern.clone(), exact, rounded, scale, diagonal, inverse };
+        let (mut x, mut y) = (pattern.vector(), pattern.vector());
+        pattern.import(team, &probe, &mut x);
+        triangle.multiply(team, &mut x, &mut y);
+        let gaps = pattern.slots.iter().map(|&slot| y[slot as usize] - image[slot as usize]);
+        Ok((triangle, Asymmetry::from_gaps(team, matrix, survey, gaps)))
+    }
+}
+
+impl Filler<'_> {
+    fn fill(&self, share: Share) -> Result<()> {
+        let Pattern { width, stride, lower, .. } = self.pattern;
+        let (block, shift) = (width * width, stride.trailing_zeros());
+        // A node's blocks gather in `row`: first one for all that is not wanted, then D, then L.
+        let mut place = vec![0_u32; self.pattern.len() / stride + 1];
+        let nowhere = place.len() - 1;
+        let (mut row, mut done) = (Vec::new(), 0);
+        for (i, node) in share.nodes.enumerate() {
+            let held = || std::iter::once(node).chain(lower.neighbours(node).iter().map(|&to| to as usize));
+            held().zip(1..).for_each(|(other, at)| place[other] = at * block as u32);
+            row.clear();
+            row.resize((2 + lower.edges(node).len()) * block, 0.0);
+            for (a, index) in self.pattern.components(node) {
+                let mut image = 0.0;
+                for (part, columns) in [(&self.matrix.own, &self.own), (&self.matrix.remote, &self.remote)] {
+                    for (column, value) in part.entries(index) {
+                        let Column { slot, probe } = columns[column];
+                        let at = place[nowhere.min((slot >> shift) as usize)] as usize;
+                        row[at + a * width + (slot as usize & (stride - 1)).min(width - 1)] += value;
+                        image += value * probe;
+                    }
+                }
+                share.image[i * stride + a] = image;
+            }
+            held().for_each(|other| place[other] = 0);
+
+            let (diagonal, blocks) = row[block..].split_at_mut(block);
+            share.exact[done..][..blocks.len()].copy_from_slice(blocks);
+            let rescale = self.scale.recip();
+            share.rounded[done..].iter_mut().zip(&*blocks).for_each(|(to, from)| *to = (from * rescale) as f32);
+            done += blocks.len();
+            self.finish_diagonal(node, diagonal);
+            share.diagonal[i * block..][..block].copy_from_slice(diagonal);
+            self.invert_diagonal(node, diagonal, &mut share.inverse[i * block..][..block])?;
+        }
+        Ok(())
+    }
+
+    /// Mirrors the lower triangle, and restores the entries of decoupled unknowns.
+    fn finish_diagonal(&self, node: usize, block: &mut [f64]) {
+        let width = self.pattern.width;
+        for (a, row) in self.pattern.components(node) {
+            block[a * width + a] = self.survey.diagonal[row];
+            (0..a).for_each(|c| block[c * width + a] = block[a * width + c]);
+        }
+    }
+
+    fn invert_diagonal(&self, node: usize, block: &mut [f64], inverse: &mut [f64]) -> Result<()> {
+        let width = self.pattern.width;
+        // An empty row gets a stiffness like the others', which keeps the sweeps definite.
+        for (a, _) in self.pattern.components(node).filter(|&(_, row)| self.survey.diagonal[row] == 0.0) {
+            block[a * width + a] = self.scale;
+        }
+        if let Err(component) = invert(block, width, NULL_PIVOT, inverse) {
+            let row = self.matrix.first + self.pattern.rows[node * self.pattern.stride + component] as usize;
+            fail!(
+                Input,
+                "the block of the node at row {row} is indefinite, so the matrix is not symmetric positive \
+                 definite: check the material and the elements there, or use an indefinite solver"
+            );
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,256 @@
+//! The three passes over a triangle of node blocks. Each reads a block from memory once, and
+//! uses it both as L_ij and as its transpose.
+//!
+//! Block e holds entry (a, c) at e·B² + a·B + c. A row of a block is loaded as Q whole registers,
+//! so it drags in a few values of the next row; these meet a zero in the other factor. The arrays
+//! end with [`OVERHANG`] spare values for the same reason.
+
+#![expect(clippy::needless_range_loop, reason = "indices keep the unrolled loops close to their formulas")]
+
+use std::ops::Range;
+
+use super::Triangle;
+use super::lanes::Lanes;
+use crate::graph::Graph;
+
+/// How far past a block's end a load may reach.
+pub(super) const OVERHANG: usize = 4;
+
+#[derive(Clone, Copy)]
+pub(super) enum Pass {
+    /// y = K x. Returns x · K x.
+    Multiply,
+    /// x = (D + L)⁻¹ b and y = b − K x.
+    Forward,
+    /// x += (D + Lᵀ)⁻¹ (b − K x), where y holds b and is overwritten. Returns b · x.
+    Backward,
+}
+
+/// The vectors of a pass, shared by the threads of a [`super::schedule::Schedule`].
+#[derive(Clone, Copy)]
+pub(super) struct Operands {
+    pub(super) b: *const f64,
+    pub(super) x: *mut f64,
+    pub(super) y: *mut f64,
+}
+
+// SAFETY: the schedule never runs two ranges at once that touch the same node.
+unsafe impl Sync for Operands {}
+
+/// Runs `pass` over `rows`.
+///
+/// # Safety
+/// The vectors must have the length of the triangle's pattern, and nothing else may touch these
+/// rows' nodes or their lower neighbours meanwhile.
+pub(super) unsafe fn run(matrix: &Triangle, pass: Pass, rows: Range<usize>, vectors: Operands) -> f64 {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(simd) = pulp::x86::V3::try_new() {
+        return simd.vectorize(
+            #[inline(always)]
+            || unsafe { run_with::<super::lanes::Avx2>(matrix, pass, rows, vectors) },
+        );
+    }
+    unsafe { run_with::<[f64; 4]>(matrix, pass, rows, vectors) }
+}
+
+/// [`run`] with `L` as the register of four doubles.
+#[inline(always)]
+pub(super) unsafe fn run_with<L: Lanes>(matrix: &Triangle, pass: Pass, rows: Range<usize>, v: Operands) -> f64 {
+    unsafe {
+        match matrix.pattern.width {
+            1 => Kernel::<[f64; 1], 1, 1>::new(matrix).run(pass, rows, v),
+            2 => Kernel::<[f64; 2], 2, 1>::new(matrix).run(pass, rows, v),
+            3 => Kernel::<L, 3, 1>::new(matrix).run(pass, rows, v),
+            4 => Kernel::<L, 4, 1>::new(matrix).run(pass, rows, v),
+            5 => Kernel::<L, 5, 2>::new(matrix).run(pass, rows, v),
+            _ => Kernel::<L, 6, 2>::new(matrix).run(pass, rows, v),
+        }
+    }
+}
+
+/// Blocks of B × B, with Q registers a row.
+struct Kernel<'a, L, const B: usize, const Q: usize> {
+    matrix: &'a Triangle,
+    lower: &'a Graph,
+    /// 1 in the lanes of a node's components, and 0 in its padding.
+    mask: [L; Q],
+}
+
+impl<'a, L: Lanes, const B: usize, const Q: usize> Kernel<'a, L, B, Q> {
+    const STRIDE: usize = Q * L::LEN;
+
+    #[inline(always)]
+    fn new(matrix: &'a Triangle) -> Self {
+        let ones: [f64; 8] = std::array::from_fn(|lane| f64::from(lane < B));
+        // SAFETY: no stride exceeds 8.
+        Self { matrix, lower: &matrix.pattern.lower, mask: unsafe { Self::load(ones.as_ptr()) } }
+    }
+
+    #[inline(always)]
+    unsafe fn run(&self, pass: Pass, rows: Range<usize>, v: Operands) -> f64 {
+        let mut sum = 0.0;
+        unsafe {
+            match pass {
+                Pass::Multiply => {
+                    for i in rows {
+                        sum += self.multiply(i, v);
+                    }
+                }
+                Pass::Forward => {
+                    for i in rows {
+                        self.relax(i, v.b, v);
+                        Self::store([L::splat(0.0); Q], v.y.add(i * Self::STRIDE));
+                    }
+                }
+                Pass::Backward => {
+                    for i in rows.rev() {
+                        let x = self.relax(i, v.y, v);
+                        for a in 0..B {
+                            sum += x[a] * *v.b.add(i * Self::STRIDE + a);
+                        }
+                    }
+                }
+            }
+        }
+        sum
+    }
+
+    /// y_i = D x_i + Σ L_ij x_j and y_j += L_ijᵀ x_i. Returns this row's part of x · K x.
+    #[inline(always)]
+    unsafe fn multiply(&self, i: usize, v: Operands) -> f64 {
+        unsafe {
+            let x = v.x.add(i * Self::STRIDE).cast::<[f64; B]>().read();
+            let spread = self.spread(x, 1.0);
+            let mut sums = [[L::splat(0.0); Q]; B];
+            for e in self.edges(i) {
+                let j = *self.lower.targets.get_unchecked(e) as usize * Self::STRIDE;
+                let block = self.matrix.exact.as_ptr().add(e * B * B);
+                prefetch(block.wrapping_byte_add(1024));
+                let (x_j, mut y_j) = (Self::load(v.x.add(j)), Self::load(v.y.add(j)));
+                for a in 0..B {
+                    let row = Self::load(block.add(a * B));
+                    for q in 0..Q {
+                        sums[a][q] = row[q].mul_add(x_j[q], sums[a][q]);
+                        y_j[q] = row[q].mul_add(spread[a][q], y_j[q]);
+                    }
+                }
+                Self::store(y_j, v.y.add(j));
+            }
+            let own = Self::times(self.matrix.diagonal.as_ptr().add(i * B * B), &spread);
+            let mut y = [0.0; 8];
+            Self::store(own, y.as_mut_ptr());
+            let mut energy = 0.0;
+            for a in 0..B {
+                let lower = Self::sum(sums[a]);
+                energy += x[a] * (y[a] + 2.0 * lower);
+                y[a] += lower;
+            }
+            v.y.add(i * Self::STRIDE).copy_from_nonoverlapping(y.as_ptr(), Self::STRIDE);
+            energy
+        }
+    }
+
+    /// x_i = D⁻¹ (load_i − Σ L_ij x_j) and y_j −= L_ijᵀ x_i, with the rounded blocks. Returns x_i.
+    #[inline(always)]
+    unsafe fn relax(&self, i: usize, load: *const f64, v: Operands) -> [f64; B] {
+        unsafe {
+            let (blocks, scale) = (self.matrix.rounded.as_ptr(), self.matrix.scale);
+            let mut sums = [[L::splat(0.0); Q]; B];
+            for e in self.edges(i) {
+                let x_j = Self::load(v.x.add(*self.lower.targets.get_unchecked(e) as usize * Self::STRIDE));
+                for a in 0..B {
+                    for q in 0..Q {
+                        let row = L::widen(blocks.add(e * B * B + a * B + q * L::LEN));
+                        sums[a][q] = row.mul_add(x_j[q], sums[a][q]);
+                    }
+                }
+            }
+            let mut rest = [0.0; B];
+            for a in 0..B {
+                rest[a] = *load.add(i * Self::STRIDE + a) - scale * Self::sum(sums[a]);
+            }
+            let x_i = v.x.add(i * Self::STRIDE);
+            Self::store(Self::times(self.matrix.inverse.as_ptr().add(i * B * B), &self.spread(rest, 1.0)), x_i);
+            let x = x_i.cast::<[f64; B]>().read();
+            let spread = self.spread(x, -scale);
+            let ahead: isize = if std::ptr::eq(load, v.b) { 2048 } else { -2048 };
+            for e in self.edges(i) {
+                prefetch(blocks.add(e * B * B).wrapping_byte_offset(ahead));
+                let y_j = v.y.add(*self.lower.targets.get_unchecked(e) as usize * Self::STRIDE);
+                let mut y = Self::load(y_j);
+                for a in 0..B {
+                    for q in 0..Q {
+                        y[q] = L::widen(blocks.add(e * B * B + a * B + q * L::LEN)).mul_add(spread[a][q], y[q]);
+                    }
+                }
+                Self::store(y, y_j);
+            }
+            x
+        }
+    }
+
+    #[inline(always)]
+    unsafe fn edges(&self, i: usize) -> Range<usize> {
+        unsafe { *self.lower.starts.get_unchecked(i)..*self.lower.starts.get_unchecked(i + 1) }
+    }
+
+    /// Each component of `factor`·x in all the lanes of a node.
+    #[inline(always)]
+    fn spread(&self, x: [f64; B], factor: f64) -> [[L; Q]; B] {
+        let mut spread = [self.mask; B];
+        for a in 0..B {
+            for q in 0..Q {
+                spread[a][q] = self.mask[q].mul_add(L::splat(factor * x[a]), L::splat(0.0));
+            }
+        }
+        spread
+    }
+
+    /// A symmetric block times the vector that was spread.
+    #[inline(always)]
+    unsafe fn times(block: *const f64, spread: &[[L; Q]; B]) -> [L; Q] {
+        let mut product = [L::splat(0.0); Q];
+        for a in 0..B {
+            let row = unsafe { Self::load(block.add(a * B)) };
+            for q in 0..Q {
+                product[q] = row[q].mul_add(spread[a][q], product[q]);
+            }
+        }
+        product
+    }
+
+    #[inline(always)]
+    fn sum(node: [L; Q]) -> f64 {
+        let mut total = node[0];
+        for q in 1..Q {
+            total = node[q].mul_add(L::splat(1.0), total);
+        }
+        total.sum()
+    }
+
+    #[inline(always)]
+    unsafe fn load(from: *const f64) -> [L; Q] {
+        let mut node = [L::splat(0.0); Q];
+        for q in 0..Q {
+            node[q] = unsafe { L::load(from.add(q * L::LEN)) };
+        }
+        node
+    }
+
+    #[inline(always)]
+    unsafe fn store(node: [L; Q], to: *mut f64) {
+        for q in 0..Q {
+            unsafe { node[q].store(to.add(q * L::LEN)) };
+        }
+    }
+}
+
+/// Asks for a cache line early; any address will do.
+#[inline(always)]
+fn prefetch<T>(_address: *const T) {
+    // SAFETY: a prefetch never faults, and SSE is part of x86-64.
+    #[cfg(target_arch = "x86_64")]
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(_address.cast());
+    }
+}

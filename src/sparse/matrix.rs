@@ -1,0 +1,215 @@
+//! A rank's rows of a square sparse matrix: the form in which every method takes its input.
+
+use std::borrow::Cow;
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::ops::Range;
+
+use crate::comm::{Halo, Team};
+use crate::error::fail;
+use crate::memory::{bytes, reserved};
+use crate::Result;
+
+/// Compressed rows. Columns need not be sorted, and repeated entries add up.
+#[derive(Clone, Debug)]
+pub(crate) struct Csr<'a> {
+    pub(crate) starts: Vec<usize>,
+    pub(crate) columns: Cow<'a, [u32]>,
+    pub(crate) values: Cow<'a, [f64]>,
+}
+
+impl Csr<'_> {
+    pub(crate) fn empty(rows: usize) -> Self {
+        Self { starts: vec![0; rows + 1], columns: Cow::Borrowed(&[]), values: Cow::Borrowed(&[]) }
+    }
+
+    pub(crate) fn columns(&self, row: usize) -> &[u32] {
+        &self.columns[self.starts[row]..self.starts[row + 1]]
+    }
+
+    pub(crate) fn values(&self, row: usize) -> &[f64] {
+        &self.values[self.starts[row]..self.starts[row + 1]]
+    }
+
+    pub(crate) fn entries(&self, row: usize) -> impl Iterator<Item = (usize, f64)> {
+        self.columns(row).iter().zip(self.values(row)).map(|(&column, &value)| (column as usize, value))
+    }
+
+    fn bytes(&self) -> usize {
+        bytes(&self.starts) + bytes(&self.columns) + bytes(&self.values)
+    }
+}
+
+/// This rank's rows of a square sparse matrix, with both triangles.
+///
+/// Ranks own consecutive ranges of rows, and the same ranges of vectors.
+#[derive(Clone, Debug)]
+pub struct Matrix<'a> {
+    /// Where each rank's rows start; the order of the matrix comes last.
+    pub(crate) ranges: Vec<usize>,
+    pub(crate) first: usize,
+    /// The entries in this rank's own columns, which count from `first`.
+    pub(crate) own: Csr<'a>,
+    /// The other entries; their columns index `ghosts`.
+    pub(crate) remote: Csr<'a>,
+    /// The global columns of other ranks that appear here, ascending.
+    pub(crate) ghosts: Vec<usize>,
+}
+
+impl Matrix<'static> {
+    /// Copies this rank's rows, each given as (global column, value) pairs. Repeated entries add
+    /// up. Collective.
+    ///
+    /// # Errors
+    /// If a column lies outside the matrix, whose order is the total number of rows.
+    pub fn from_rows<R: IntoIterator<Item = (usize, f64)>>(
+        team: &Team,
+        rows: impl ExactSizeIterator<Item = R>,
+    ) -> Result<Self> {
+        let mut builder = MatrixBuilder::new(team, team.ranges(rows.len()), 0);
+        rows.for_each(|row| builder.push_row(row));
+        let matrix = builder.finish();
+        team.agree(matrix.check_columns())?;
+        Ok(matrix)
+    }
+}
+
+impl Matrix<'_> {
+    /// The number of rows on this rank.
+    pub fn local_rows(&self) -> usize {
+        self.own.starts.len() - 1
+    }
+
+    /// The number of rows on all ranks.
+    pub fn order(&self) -> usize {
+        self.ranges[self.ranges.len() - 1]
+    }
+
+    pub(crate) fn local_entries(&self) -> usize {
+        self.own.columns.len() + self.remote.columns.len()
+    }
+
+    pub(crate) fn bytes(&self) -> usize {
+        self.own.bytes() + self.remote.bytes() + bytes(&self.ghosts)
+    }
+
+    /// The (global column, value) pairs of a local row.
+    pub(crate) fn row(&self, row: usize) -> impl Iterator<Item = (usize, f64)> {
+        let own = self.own.entries(row).map(|(column, value)| (self.first + column, value));
+        own.chain(self.remote.entries(row).map(|(ghost, value)| (self.ghosts[ghost], value)))
+    }
+
+    pub(crate) fn diagonal(&self) -> Vec<f64> {
+        let of = |row| self.own.entries(row).filter(|&(column, _)| column == row).map(|(_, value)| value).sum();
+        (0..self.local_rows()).map(of).collect()
+    }
+
+    pub(crate) fn halo(&self, team: &Team) -> Halo {
+        Halo::new(team, &self.ranges, &self.ghosts)
+    }
+
+    /// y = A x, with this matrix's `halo`. Collective.
+    pub(crate) fn multiply(&self, team: &Team, halo: &Halo, x: &[f64], y: &mut [f64]) {
+        let ghosts = halo.ghosts_of(team, x);
+        team.threads.map_shares(y, 1, |rows, y| {
+            for (row, y) in rows.zip(y) {
+                *y = self.own.entries(row).map(|(column, value)| value * x[column]).sum::<f64>()
+                    + self.remote.entries(row).map(|(ghost, value)| value * ghosts[ghost]).sum::<f64>();
+            }
+        });
+    }
+
+    /// A hash of the layout and the pattern on this rank, by which symbolic work is reused.
+    pub(crate) fn fingerprint(&self) -> u64 {
+        let mut hasher = DefaultHasher::new();
+        (&self.ranges, &self.ghosts).hash(&mut hasher);
+        for part in [&self.own, &self.remote] {
+            (digest(bytemuck::cast_slice(&part.starts)), digest(&part.columns)).hash(&mut hasher);
+        }
+        hasher.finish()
+    }
+
+    fn check_columns(&self) -> Result<()> {
+        let order = self.order();
+        if self.ghosts.last().is_none_or(|&column| column < order) {
+            return Ok(());
+        }
+        for row in 0..self.local_rows() {
+            if let Some((column, _)) = self.row(row).find(|&(column, _)| column >= order) {
+                let row = self.first + row;
+                fail!(Usage, "row {row} has an entry in column {column}, but the matrix has {order} rows");
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Shortens a long list at the speed of memory; a change in any one word changes the result.
+fn digest(words: &[u32]) -> ([u64; 8], &[u32]) {
+    let (blocks, tail) = words.as_chunks::<16>();
+    let mut lanes = [0_u64; 8];
+    for block in blocks {
+        for (lane, word) in lanes.iter_mut().zip(bytemuck::cast::<_, [u64; 8]>(*block)) {
+            *lane = (*lane ^ word).wrapping_mul(0x9E37_79B9_7F4A_7C15).rotate_left(29);
+        }
+    }
+    (lanes, tail)
+}
+
+/// Collects a [`Matrix`] row by row.
+pub(crate) struct MatrixBuilder {
+    ranges: Vec<usize>,
+    rows: Range<usize>,
+    starts: [Vec<usize>; 2],
+    own: (Vec<u32>, Vec<f64>),
+    remote: (Vec<usize>, Vec<f64>),
+}
+
+impl MatrixBuilder {
+    /// `entries` estimates how many this rank will have.
+    pub(crate) fn new(team: &Team, ranges: Vec<usize>, entries: usize) -> Self {
+        Self {
+            rows: ranges[team.rank()]..ranges[team.rank() + 1],
+            ranges,
+            starts: [vec![0], vec![0]],
+            own: (reserved(entries), reserved(entries)),
+            remote: (Vec::new(), Vec::new()),
+        }
+    }
+
+    pub(crate) fn push_row(&mut self, entries: impl IntoIterator<Item = (usize, f64)>) {
+        entries.into_iter().for_each(|(column, value)| {
+            if self.rows.contains(&column) {
+                self.own.0.push((column - self.rows.start) as u32);
+                self.own.1.push(value);
+            } else {
+                self.remote.0.push(column);
+                self.remote.1.push(value);
+            }
+        });
+        self.starts[0].push(self.own.0.len());
+        self.starts[1].push(self.remote.0.len());
+    }
+
+    pub(crate) fn finish(mut self) -> Matrix<'static> {
+        self.own.0.shrink_to_fit();
+        self.own.1.shrink_to_fit();
+        let ghosts = sorted_set(self.remote.0.iter().copied());
+        let columns = self.remote.0.iter().map(|column| ghosts.partition_point(|ghost| ghost < column) as u32);
+        let [own_starts, remote_starts] = self.starts;
+        Matrix {
+            first: self.rows.start,
+            own: Csr { starts: own_starts, columns: self.own.0.into(), values: self.own.1.into() },
+            remote: Csr { starts: remote_starts, columns: columns.collect(), values: self.remote.1.into() },
+            ranges: self.ranges,
+            ghosts,
+        }
+    }
+}
+
+/// The distinct items, ascending.
+pub(crate) fn sorted_set<T: Ord>(items: impl IntoIterator<Item = T>) -> Vec<T> {
+    let mut set: Vec<T> = items.into_iter().collect();
+    set.sort_unstable();
+    set.dedup();
+    set
+}

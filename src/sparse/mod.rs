@@ -1,0 +1,25 @@
+//! Sparse matrices: the rows that callers give, and the symmetric node-block form that is iterated on.
+
+mod fill;
+mod kernels;
+mod lanes;
+mod matrix;
+mod nodes;
+mod pattern;
+mod schedule;
+pub(crate) mod small;
+mod survey;
+mod symmetry;
+#[cfg(test)]
+mod tests;
+mod triangle;
+pub(crate) mod vector;
+
+pub use matrix::Matrix;
+pub(crate) use matrix::{Csr, MatrixBuilder, sorted_set};
+pub(crate) use nodes::{Nodes, WIDEST};
+pub(crate) use pattern::Pattern;
+pub(crate) use survey::Survey;
+pub(crate) use symmetry::Asymmetry;
+pub(crate) use triangle::Triangle;
+pub(crate) use vector::random;

@@ -1,0 +1,88 @@
+//! A look at every row of a stiffness matrix: is it admissible, and is it a constraint?
+
+use super::Matrix;
+use crate::Result;
+use crate::comm::{GRAIN, Team};
+use crate::error::fail;
+
+/// A row whose diagonal exceeds the rest by this factor is a penalty on its unknown.
+const PENALTY: f64 = 100.0;
+
+/// The diagonal of each local row, and the absolute sum of its other entries.
+pub(crate) struct Survey {
+    pub(crate) diagonal: Vec<f64>,
+    pub(crate) coupling: Vec<f64>,
+}
+
+impl Survey {
+    /// Collective.
+    ///
+    /// # Errors
+    /// If an entry is not finite, or a diagonal entry rules out a positive semidefinite matrix.
+    pub(crate) fn of(team: &Team, matrix: &Matrix) -> Result<Self> {
+        let survey = Self::unchecked(team, matrix);
+        team.agree((0..matrix.local_rows()).try_for_each(|row| survey.check(row, matrix.first + row)))?;
+        Ok(survey)
+    }
+
+    pub(crate) fn unchecked(team: &Team, matrix: &Matrix) -> Self {
+        let sums = |row: usize| {
+            let (columns, values) = (matrix.own.columns(row), matrix.own.values(row));
+            let mut coupling = absolute_sum(matrix.remote.values(row));
+            let (mut diagonal, mut from) = (0.0, 0);
+            while let Some(skipped) = find(&columns[from..], row as u32) {
+                coupling += absolute_sum(&values[from..from + skipped]);
+                diagonal += values[from + skipped];
+                from += skipped + 1;
+            }
+            (diagonal, coupling + absolute_sum(&values[from..]))
+        };
+        let shares = team.threads.split(matrix.local_rows(), GRAIN / 4);
+        let shares = team.threads.map(shares, |rows| rows.map(sums).collect::<Vec<_>>());
+        let (diagonal, coupling) = shares.into_iter().flatten().unzip();
+        Self { diagonal, coupling }
+    }
+
+    fn check(&self, row: usize, name: usize) -> Result<()> {
+        let (diagonal, coupling) = (self.diagonal[row], self.coupling[row]);
+        if !(diagonal + coupling).is_finite() {
+            fail!(Input, "row {name} has an entry that is NaN or infinite: check the elements at that unknown");
+        }
+        if diagonal < 0.0 {
+            fail!(
+                Input,
+                "row {name} has the negative diagonal entry {diagonal:e}, so the matrix is not positive \
+                 definite: check the material and the elements there, or use an indefinite solver"
+            );
+        }
+        if diagonal == 0.0 && coupling > 0.0 {
+            fail!(
+                Input,
+                "row {name} has a zero diagonal entry, as a Lagrange multiplier has, so the matrix is not \
+                 positive definite: eliminate or penalise the constraint, or use an indefinite solver"
+            );
+        }
+        Ok(())
+    }
+
+    /// Whether the row fixes its unknown by itself, or is empty.
+    pub(crate) fn is_decoupled(&self, row: usize) -> bool {
+        self.coupling[row] == 0.0
+    }
+
+    /// Whether the row is decoupled or a penalty, so that no motion of low energy moves its unknown.
+    pub(crate) fn is_held(&self, row: usize) -> bool {
+        self.diagonal[row] >= PENALTY * self.coupling[row]
+    }
+}
+
+/// Like `position`, but with a search for absence that vectorises.
+fn find(columns: &[u32], column: u32) -> Option<usize> {
+    columns.contains(&column).then(|| columns.iter().position(|&other| other == column))?
+}
+
+fn absolute_sum(values: &[f64]) -> f64 {
+    let (quads, rest) = values.as_chunks::<4>();
+    let lanes = quads.iter().fold([0.0; 4], |sums, quad| std::array::from_fn(|i| sums[i] + quad[i].abs()));
+    lanes.iter().chain(rest).map(|value| value.abs()).sum()
+}
