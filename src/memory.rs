@@ -58,3 +58,44 @@ pub(crate) fn range_of(offsets: &[usize], index: usize) -> usize {
 pub(crate) fn bytes<T>(slice: &[T]) -> usize {
     size_of_val(slice)
 }
+
+/// Asks for a cache line early; any address will do.
+#[inline(always)]
+pub(crate) fn prefetch<T>(_address: *const T) {
+    // SAFETY: a prefetch never faults, and SSE is part of x86-64.
+    #[cfg(target_arch = "x86_64")]
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(_address.cast());
+    }
+}
+
+/// Zeroed doubles that start on a cache line, so that no node's load or store straddles two.
+pub(crate) struct Aligned {
+    storage: Vec<f64>,
+    len: usize,
+}
+
+impl Aligned {
+    pub(crate) fn zeroed(len: usize) -> Self {
+        Self { storage: zeroed(len + 7), len }
+    }
+
+    fn start(&self) -> usize {
+        self.storage.as_ptr().align_offset(64).min(7)
+    }
+}
+
+impl std::ops::Deref for Aligned {
+    type Target = [f64];
+
+    fn deref(&self) -> &[f64] {
+        &self.storage[self.start()..][..self.len]
+    }
+}
+
+impl std::ops::DerefMut for Aligned {
+    fn deref_mut(&mut self) -> &mut [f64] {
+        let start = self.start();
+        &mut self.storage[start..][..self.len]
+    }
+}

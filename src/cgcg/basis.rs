@@ -6,8 +6,8 @@ use std::sync::Arc;
 use super::motions::Motions;
 use super::subdomains::Subdomains;
 use crate::comm::Team;
-use crate::memory::{bytes, offsets, pieces, zeroed};
-use crate::sparse::small::{NULL_PIVOT, cholesky, invert_lower};
+use crate::memory::{bytes, offsets, pieces, prefetch, zeroed};
+use crate::sparse::small::{NULL_PIVOT, add_product, cholesky, invert_lower};
 use crate::sparse::vector::vectorised;
 use crate::sparse::{Pattern, Survey};
 
@@ -78,10 +78,17 @@ impl Basis {
         let of_node = &subdomains.of_node;
         let mut blocks = zeroed(of_node.targets.len() * width * columns);
         let ranges = threads.split(pattern.nodes(), 1024);
-        let lengths = ranges.iter().map(|at| (of_node.starts[at.end] - of_node.starts[at.start]) * width * columns);
+        let lengths =
+            ranges.iter().map(|at| (of_node.starts[at.end] - of_node.starts[at.start]) * width * columns);
         let shares = pieces(&mut blocks, lengths);
         threads.map(ranges.into_iter().zip(shares), |(nodes, blocks)| {
-            with_shape!((width, count), |width, count| builder.fill(nodes, &local, blocks, (width, columns), count));
+            with_shape!((width, count), |width, count| builder.fill(
+                nodes,
+                &local,
+                blocks,
+                (width, columns),
+                count
+            ));
         });
         let coarse = Motions { count, values: local.into_iter().flat_map(|local| local.motions).collect() };
         (Self { subdomains, stride: pattern.stride, shape: (width, columns), blocks, starts }, coarse)
@@ -100,7 +107,8 @@ impl Basis {
     pub(super) fn restrict(&self, team: &Team, fine: &[f64], coarse: &mut [f64]) {
         let shares = team.threads.map(team.threads.split(self.subdomains.of_node.len(), 4096), |nodes| {
             let mut sums = vec![0.0; self.subdomains.len() * self.shape.1];
-            with_shape!(self.shape, |rows, columns| self.restrict_nodes(nodes, fine, &mut sums, rows, columns));
+            with_shape!(self.shape, |rows, columns| self
+                .restrict_nodes(nodes, fine, &mut sums, rows, columns));
             sums
         });
         for (subdomain, at) in self.starts.windows(2).enumerate() {
@@ -123,30 +131,42 @@ impl Basis {
     }
 
     #[inline(always)]
-    fn restrict_nodes(&self, nodes: Range<usize>, fine: &[f64], sums: &mut [f64], rows: usize, columns: usize) {
+    fn restrict_nodes(
+        &self,
+        nodes: Range<usize>,
+        fine: &[f64],
+        sums: &mut [f64],
+        rows: usize,
+        columns: usize,
+    ) {
         let of_node = &self.subdomains.of_node;
         for node in nodes {
             let values = &fine[node * self.stride..][..rows];
             for entry in of_node.edges(node) {
                 let block = &self.blocks[entry * rows * columns..][..rows * columns];
+                prefetch(block.as_ptr().wrapping_byte_add(2048));
                 let sums = &mut sums[of_node.targets[entry] as usize * columns..][..columns];
-                for (c, sum) in sums.iter_mut().enumerate() {
-                    *sum += (0..rows).map(|a| f64::from(block[a * columns + c]) * values[a]).sum::<f64>();
-                }
+                add_product(sums, (1, rows, columns), |_, a| values[a], |at| block[at].into());
             }
         }
     }
 
     #[inline(always)]
-    fn prolong_nodes(&self, nodes: Range<usize>, coarse: &[f64], fine: &mut [f64], rows: usize, columns: usize) {
+    fn prolong_nodes(
+        &self,
+        nodes: Range<usize>,
+        coarse: &[f64],
+        fine: &mut [f64],
+        rows: usize,
+        columns: usize,
+    ) {
         let of_node = &self.subdomains.of_node;
         for (node, values) in nodes.zip(fine.chunks_exact_mut(self.stride)) {
             for entry in of_node.edges(node) {
                 let block = &self.blocks[entry * rows * columns..][..rows * columns];
+                prefetch(block.as_ptr().wrapping_byte_add(2048));
                 let amounts = &coarse[of_node.targets[entry] as usize * columns..][..columns];
-                for (a, value) in values[..rows].iter_mut().enumerate() {
-                    *value += (0..columns).map(|c| f64::from(block[a * columns + c]) * amounts[c]).sum::<f64>();
-                }
+                add_product(values, (rows, columns, 1), |a, c| block[a * columns + c].into(), |c| amounts[c]);
             }
         }
     }
@@ -176,9 +196,12 @@ impl Builder<'_> {
             for &node in self.subdomains.members.0.neighbours(subdomain) {
                 let weight = self.subdomains.weight(node as usize).powi(2) / self.scale;
                 for (_, row) in self.free_components(node as usize) {
-                    let (motions, weight) = (&self.motions.of_row(row)[..count], weight * self.survey.diagonal[row]);
+                    let (motions, weight) =
+                        (&self.motions.of_row(row)[..count], weight * self.survey.diagonal[row]);
                     for (sums, first) in gram.chunks_exact_mut(count).zip(motions) {
-                        sums.iter_mut().zip(motions).for_each(|(sum, second)| *sum += weight * first * second);
+                        sums.iter_mut()
+                            .zip(motions)
+                            .for_each(|(sum, second)| *sum += weight * first * second);
                     }
                 }
             }
@@ -189,14 +212,22 @@ impl Builder<'_> {
             let pairs: Vec<(usize, usize)> = motions.collect();
             let motions = pairs.iter().map(|&(m, other)| transposed(m, other)).collect();
             invert_lower(&mut gram, count);
-            let combinations = pairs.iter().map(|&(m, other)| if other > m { 0.0 } else { gram[m * count + other] });
+            let combinations =
+                pairs.iter().map(|&(m, other)| if other > m { 0.0 } else { gram[m * count + other] });
             all.push(Orthonormal { combinations: combinations.collect(), motions });
         }
         all
     }
 
     #[inline(always)]
-    fn fill(&self, nodes: Range<usize>, local: &[Orthonormal], blocks: &mut [f32], shape: (usize, usize), count: usize) {
+    fn fill(
+        &self,
+        nodes: Range<usize>,
+        local: &[Orthonormal],
+        blocks: &mut [f32],
+        shape: (usize, usize),
+        count: usize,
+    ) {
         let mut blocks = blocks.chunks_exact_mut(shape.0 * shape.1);
         for node in nodes {
             let weight = self.subdomains.weight(node);
@@ -205,7 +236,8 @@ impl Builder<'_> {
                     let motions = &self.motions.of_row(row)[..count];
                     let combinations = local[subdomain as usize].combinations.chunks_exact(count);
                     for (entry, combination) in block[a * shape.1..].iter_mut().zip(combinations) {
-                        *entry = (weight * (0..count).map(|m| combination[m] * motions[m]).sum::<f64>()) as f32;
+                        *entry =
+                            (weight * (0..count).map(|m| combination[m] * motions[m]).sum::<f64>()) as f32;
                     }
                 }
             }

@@ -6,6 +6,7 @@ use super::basis::{Basis, with_shape};
 use crate::comm::Team;
 use crate::graph::{Graph, NONE};
 use crate::memory::range_of;
+use crate::sparse::small::add_product;
 use crate::sparse::vector::vectorised;
 use crate::sparse::{Matrix, MatrixBuilder, Triangle, sorted_set};
 
@@ -60,7 +61,9 @@ pub(super) fn coarse_matrix(team: &Team, matrix: &Triangle, basis: &Basis) -> Ma
                 }
             }
         }
-        (0..span.1).for_each(|a| builder.push_row(reached.iter().map(|&(column, at)| (column, sums[at + a * columns]))));
+        (0..span.1).for_each(|a| {
+            builder.push_row(reached.iter().map(|&(column, at)| (column, sums[at + a * columns])))
+        });
     }
     builder.finish()
 }
@@ -83,7 +86,10 @@ struct Half {
 
 impl Half {
     fn blocks(&self, size: usize) -> impl Iterator<Item = (usize, usize, &[f64])> {
-        self.pairs.iter().zip(self.values.chunks_exact(size)).map(|(&(row, column), block)| (row, column, block))
+        self.pairs
+            .iter()
+            .zip(self.values.chunks_exact(size))
+            .map(|(&(row, column), block)| (row, column, block))
     }
 }
 
@@ -91,17 +97,20 @@ impl<'a> Reach<'a> {
     fn new(team: &Team, matrix: &Triangle, basis: &'a Basis, first: usize) -> Self {
         let own = &basis.subdomains.of_node;
         let mut spans: Vec<Span> = basis.starts.windows(2).map(|at| (first + at[0], at[1] - at[0])).collect();
-        let most = team.max((0..own.len()).map(|node| own.edges(node).len()).fold(1, usize::max) as f64) as usize;
+        let most =
+            team.max((0..own.len()).map(|node| own.edges(node).len()).fold(1, usize::max) as f64) as usize;
         let block = basis.shape.0 * basis.shape.1;
-        let fetched = matrix.pattern.halo.fetch_with(team, most * (2 + block), |node, message: &mut Vec<f64>| {
-            let end = message.len() + most * (2 + block);
-            for entry in own.edges(node) {
-                let (first, count) = spans[own.targets[entry] as usize];
-                message.extend([first as f64, count as f64]);
-                message.extend(basis.blocks[entry * block..][..block].iter().map(|&value| f64::from(value)));
-            }
-            message.resize(end, 0.0);
-        });
+        let fetched =
+            matrix.pattern.halo.fetch_with(team, most * (2 + block), |node, message: &mut Vec<f64>| {
+                let end = message.len() + most * (2 + block);
+                for entry in own.edges(node) {
+                    let (first, count) = spans[own.targets[entry] as usize];
+                    message.extend([first as f64, count as f64]);
+                    message
+                        .extend(basis.blocks[entry * block..][..block].iter().map(|&value| f64::from(value)));
+                }
+                message.resize(end, 0.0);
+            });
 
         let span = |record: &[f64]| (record[0] as usize, record[1] as usize);
         let remote = sorted_set(fetched.chunks_exact(2 + block).map(span));
@@ -109,7 +118,9 @@ impl<'a> Reach<'a> {
         for ghost in fetched.chunks_exact(most * (2 + block)) {
             let records = ghost.chunks_exact(2 + block).filter(|record| span(record).1 > 0);
             ghost_blocks.extend(records.clone().flat_map(|record| &record[2..]).map(|&value| value as f32));
-            of_node.push(records.map(|record| (spans.len() + remote.partition_point(|&s| s < span(record))) as u32));
+            of_node.push(
+                records.map(|record| (spans.len() + remote.partition_point(|&s| s < span(record))) as u32),
+            );
         }
         spans.extend(remote);
         Self { basis, of_node, ghost_blocks, spans }
@@ -147,9 +158,15 @@ impl<'a> Reach<'a> {
                             touched.push(target);
                             products.resize(touched.len() * tall, 0.0);
                         }
-                        let (sums, z) = (&mut products[in_row[target] as usize * tall..], self.block(entry, tall));
+                        let (sums, z) =
+                            (&mut products[in_row[target] as usize * tall..], self.block(entry, tall));
                         let coupling = &coupling[..rows * rows];
-                        add_product(sums, (rows, rows, columns), |a, k| factor * coupling[a * rows + k], |at| z[at].into());
+                        add_product(
+                            sums,
+                            (rows, rows, columns),
+                            |a, k| factor * coupling[a * rows + k],
+                            |at| z[at].into(),
+                        );
                     }
                 }
                 let z = self.block(entries[member] as usize, tall);
@@ -160,7 +177,12 @@ impl<'a> Reach<'a> {
                         half.values.resize(half.pairs.len() * square, 0.0);
                     }
                     let sums = &mut half.values[in_half[target] as usize * square..];
-                    add_product(sums, (columns, rows, columns), |c, a| z[a * columns + c].into(), |at| product[at]);
+                    add_product(
+                        sums,
+                        (columns, rows, columns),
+                        |c, a| z[a * columns + c].into(),
+                        |at| product[at],
+                    );
                     in_row[target] = NONE;
                 }
                 touched.clear();
@@ -169,25 +191,5 @@ impl<'a> Reach<'a> {
             half.pairs[first_pair..].iter().for_each(|&(_, target)| in_half[target] = NONE);
         }
         half
-    }
-}
-
-/// sums += left · right, with `shape` = (rows, inner, columns) and `sums` and `right` by rows.
-#[inline(always)]
-fn add_product(
-    sums: &mut [f64],
-    (rows, inner, columns): (usize, usize, usize),
-    left: impl Fn(usize, usize) -> f64,
-    right: impl Fn(usize) -> f64,
-) {
-    let sums = &mut sums[..rows * columns];
-    for i in 0..rows {
-        for j in 0..columns {
-            let mut sum = sums[i * columns + j];
-            for k in 0..inner {
-                sum += left(i, k) * right(k * columns + j);
-            }
-            sums[i * columns + j] = sum;
-        }
     }
 }

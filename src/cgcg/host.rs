@@ -1,8 +1,15 @@
 //! What the iteration asks of the program that runs it.
 
+use crate::Result;
 use crate::comm::{Halo, Team};
 use crate::sparse::Matrix;
-use crate::Result;
+
+/// A part of the set-up that is about to begin.
+#[derive(Clone, Copy)]
+pub(crate) enum Phase {
+    Symbolic,
+    Numeric,
+}
 
 /// The quantity that convergence is judged on.
 #[derive(Clone, Copy, PartialEq, Eq)]

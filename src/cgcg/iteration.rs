@@ -6,11 +6,11 @@
 
 use super::host::{Ending, Host, Norm, Request, Verdict};
 use super::restraints::Restraints;
+use crate::Result;
 use crate::comm::{GRAIN, Team};
 use crate::error::fail;
-use crate::memory::pieces;
+use crate::memory::{Aligned, pieces};
 use crate::sparse::vector::{combine, dot, inner, vectorised};
-use crate::Result;
 
 /// Legs that may end without halving the best true norm before the tolerance counts as out of reach.
 const FRUITLESS_LEGS: usize = 5;
@@ -18,9 +18,12 @@ const FRUITLESS_LEGS: usize = 5;
 /// r · M r cannot grow by more than the condition of M K, unless K is singular or indefinite.
 const RUNAWAY: f64 = 1e10;
 
+pub(super) const FLOATING: &str =
+    "a part of the structure floats, and its load is not balanced: add the missing support";
+
 /// A preconditioned system, with vectors in a layout of its own.
 pub(super) trait System {
-    fn vector(&self) -> Vec<f64>;
+    fn vector(&self) -> Aligned;
     /// How many leading values of a vector are this rank's own.
     fn own_len(&self) -> usize;
     fn import(&self, by_row: &[f64], vector: &mut [f64]);
@@ -47,11 +50,11 @@ pub(super) struct Iteration<'a> {
     x: &'a mut [f64],
     /// Scratch in the order of the rows; the true residual while a leg is fresh.
     by_row: Vec<f64>,
-    correction: Vec<f64>,
-    r: Vec<f64>,
+    correction: Aligned,
+    r: Aligned,
     /// M r, and K p in turn.
-    z: Vec<f64>,
-    p: Vec<f64>,
+    z: Aligned,
+    p: Aligned,
     norm: f64,
     /// r · M r, if `z` holds M r.
     rho: Option<f64>,
@@ -77,7 +80,23 @@ impl<'a> Iteration<'a> {
     ) -> Self {
         let [correction, r, z, p] = std::array::from_fn(|_| system.vector());
         let by_row = vec![0.0; x.len()];
-        Self { team, system, host, restraints, request, load, x, by_row, correction, r, z, p, norm: 0.0, rho: None, leg: None }
+        Self {
+            team,
+            system,
+            host,
+            restraints,
+            request,
+            load,
+            x,
+            by_row,
+            correction,
+            r,
+            z,
+            p,
+            norm: 0.0,
+            rho: None,
+            leg: None,
+        }
     }
 
     /// Improves x until the host is content. Collective.
@@ -94,20 +113,24 @@ impl<'a> Iteration<'a> {
                 verdict = self.judge(iteration, felt_load)?;
             }
             let claimed = matches!(verdict, Verdict::RelativelySmall | Verdict::Converged);
-            if self.leg.is_some() && (claimed || spent) && self.request.norm != Norm::None {
+            if self.leg.is_some() && (claimed || spent) {
                 self.start_leg()?;
                 verdict = self.judge(iteration, felt_load)?;
                 let size = felt_load.map_or(self.norm, |_| self.weighted_residual());
                 fruitless = if size < 0.5 * best { 0 } else { fruitless + 1 };
                 best = best.min(size);
-                believable = self.norm * 0.5_f64.powi(1 + fruitless as i32);
+                believable = self.norm * 0.5_f64.powi(1 + fruitless.min(FRUITLESS_LEGS) as i32);
             }
             self.host.report(iteration, self.norm)?;
             if verdict != Verdict::Continue || iteration == self.request.max_iterations {
                 self.end_leg()?;
-                return Ok(if verdict == Verdict::Continue { Ending::IterationLimit } else { Ending::Judged });
+                return Ok(if verdict == Verdict::Continue {
+                    Ending::IterationLimit
+                } else {
+                    Ending::Judged
+                });
             }
-            if fruitless == FRUITLESS_LEGS {
+            if fruitless == FRUITLESS_LEGS && self.request.norm != Norm::None {
                 return self.stagnation();
             }
             spent = !self.step()?;
@@ -260,7 +283,7 @@ impl<'a> Iteration<'a> {
 
     fn breakdown<T>(&self) -> Result<T> {
         if self.system.is_floating() {
-            fail!(Input, "a part of the structure floats, and its load is not balanced: add the missing support");
+            fail!(Input, "{FLOATING}");
         }
         fail!(
             Input,

@@ -10,12 +10,9 @@ use super::stage::{Stage, Symbolic};
 use super::subdomains::{Partition, Subdomains};
 use crate::Result;
 use crate::comm::Team;
+use crate::memory::Aligned;
 use crate::sparse::vector::combine;
 use crate::sparse::{Asymmetry, Matrix, Nodes, Pattern, Survey, Triangle};
-
-pub(super) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
-}
 
 /// What a level is built from.
 #[derive(Clone, Copy)]
@@ -26,6 +23,10 @@ pub(super) struct Problem<'a> {
     pub(super) motions: &'a Motions,
     pub(super) partition: Partition<'a>,
     pub(super) overlap: bool,
+    /// Whether the coarse matrix must be factored, whatever that costs.
+    pub(super) exact_coarse: bool,
+    /// The entries of a matrix that costs as much to iterate on as this level's coarse solve may.
+    pub(super) budget: usize,
 }
 
 /// The work on a level that holds for as long as the pattern does.
@@ -38,22 +39,25 @@ pub(super) struct Plan {
 }
 
 impl Plan {
-    /// Keeps `previous` if it was made for the same pattern and partition. Says whether it was. Collective.
-    pub(super) fn new(team: &Team, problem: &Problem, previous: Option<Self>) -> (Self, bool) {
+    /// Keeps `previous` if it was made for the same pattern and partition, and else calls `announce`
+    /// before it starts anew. Collective.
+    pub(super) fn new(
+        team: &Team,
+        problem: &Problem,
+        previous: Option<Self>,
+        announce: impl FnOnce(),
+    ) -> Self {
         let mut hasher = DefaultHasher::new();
         (problem.matrix.fingerprint(), problem.nodes, problem.partition, problem.overlap).hash(&mut hasher);
         // Subdomains leave out the nodes that are held.
         let rows = 0..problem.matrix.local_rows();
         rows.filter(|&row| problem.survey.is_held(row)).for_each(|row| row.hash(&mut hasher));
         let key = hasher.finish();
-        let previous = previous.filter(|plan| plan.key == key);
-        match (team.any(previous.is_none()), previous) {
-            (false, Some(plan)) => (plan, true),
-            _ => {
-                let pattern = Arc::new(Pattern::new(team, problem.matrix, problem.nodes));
-                (Self { key, pattern, subdomains: None, coarse: None }, false)
-            }
-        }
+        team.unanimous(previous.filter(|plan| plan.key == key)).unwrap_or_else(|| {
+            announce();
+            let pattern = Arc::new(Pattern::new(team, problem.matrix, problem.nodes));
+            Self { key, pattern, subdomains: None, coarse: None }
+        })
     }
 }
 
@@ -65,28 +69,23 @@ pub(super) struct Level {
     pub(super) coarse: Stage,
     coarse_load: Vec<f64>,
     coarse_solution: Vec<f64>,
-    work: Vec<f64>,
-    over: f64,
+    work: Aligned,
 }
 
 impl Level {
     /// Also reports if the matrix is not symmetric; its lower triangle is used. Collective.
     pub(super) fn new(team: &Team, problem: &Problem, plan: Plan) -> Result<(Self, Option<Asymmetry>)> {
         let Problem { survey, partition, overlap, .. } = *problem;
-        let t0 = std::time::Instant::now();
         let (matrix, asymmetry) = Triangle::new(team, plan.pattern, problem.matrix, survey)?;
-        let t1 = t0.elapsed();
-        let subdomains =
-            plan.subdomains.unwrap_or_else(|| Arc::new(Subdomains::new(team, &matrix, survey, partition, overlap)));
-        let t2 = t0.elapsed();
-        let (basis, motions) = Basis::new(team, &matrix.pattern, survey, matrix.scale, subdomains, problem.motions);
-        let t3 = t0.elapsed();
+        let subdomains = plan
+            .subdomains
+            .unwrap_or_else(|| Arc::new(Subdomains::new(team, &matrix, survey, partition, overlap)));
+        let (basis, motions) =
+            Basis::new(team, &matrix.pattern, survey, matrix.scale, subdomains, problem.motions);
         let coarse = coarse_matrix(team, &matrix, &basis);
-        let t4 = t0.elapsed();
         let sizes = basis.starts.windows(2).map(|at| at[1] - at[0]);
         let previous = plan.coarse.map(|symbolic| *symbolic);
-        let coarse = Stage::coarse(team, &coarse, sizes, &motions, problem.matrix.order(), previous)?;
-        if knob("T", 0.0) > 0.0 && team.rank() == 0 { eprintln!("fill {t1:?} agg {t2:?} basis {t3:?} galerkin {t4:?} coarse {:?} n={} {}MB", t0.elapsed(), basis.len(), coarse.bytes()>>20); }
+        let coarse = Stage::coarse(team, &coarse, sizes, &motions, problem, previous)?;
         let level = Self {
             key: plan.key,
             coarse_load: vec![0.0; basis.len()],
@@ -95,7 +94,6 @@ impl Level {
             matrix,
             basis,
             coarse,
-            over: knob(if problem.matrix.order() > 100000 {"OVER"} else {"OVER2"}, 1.0),
         };
         Ok((level, asymmetry))
     }
@@ -113,7 +111,7 @@ impl Level {
     /// transposed sweep. Returns this rank's part of r · z.
     pub(super) fn cycle(&mut self, team: &Team, r: &[f64], z: &mut [f64]) -> f64 {
         self.matrix.sweep_forward(team, r, z, &mut self.work);
-        self.correct(team, self.over, z);
+        self.correct(team, 1.0, z);
         team.threads.map_shares(&mut self.work, 1, |at, work| work.copy_from_slice(&r[at]));
         self.matrix.sweep_backward(team, r, z, &mut self.work)
     }
@@ -162,6 +160,8 @@ impl Level {
 
     /// The bytes that a [`Self::cycle`] reads and writes on this rank.
     pub(super) fn cycle_traffic(&self) -> usize {
-        2 * (self.matrix.sweep_traffic() + self.basis.bytes()) + self.coarse.traffic() + 5 * 8 * self.work.len()
+        2 * (self.matrix.sweep_traffic() + self.basis.bytes())
+            + self.coarse.traffic()
+            + 5 * 8 * self.work.len()
     }
 }

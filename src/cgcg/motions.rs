@@ -1,12 +1,13 @@
 //! From the hints to nodes and the motions of low energy.
 
 use super::{CoarseSpace, Hints};
+use crate::Result;
 use crate::comm::Team;
 use crate::error::fail;
 use crate::memory::zeroed;
+use crate::sparse::small::cholesky;
 use crate::sparse::vector::{add_scaled, inner};
 use crate::sparse::{Matrix, Nodes, WIDEST};
-use crate::Result;
 
 /// Where the motions came from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,12 +25,30 @@ pub(super) struct Motions {
 }
 
 impl Motions {
-    fn from_fn(team: &Team, rows: usize, count: usize, fill: impl Fn(usize, &mut [f64]) + Send + Sync) -> Self {
+    fn from_fn(
+        team: &Team,
+        rows: usize,
+        count: usize,
+        fill: impl Fn(usize, &mut [f64]) + Send + Sync,
+    ) -> Self {
         let mut values = zeroed(rows * count);
         team.threads.map_shares(&mut values, count, |rows, values| {
             rows.zip(values.chunks_exact_mut(count)).for_each(|(row, motions)| fill(row, motions));
         });
         Self { count, values }
+    }
+
+    /// How many of the motions are independent, judged on a sample of the rows. Collective.
+    pub(super) fn rank(&self, team: &Team) -> usize {
+        let (count, mut gram) = (self.count, vec![0.0; self.count * self.count]);
+        // Runs of whole nodes, so that every component is seen.
+        let runs = self.values.chunks(count * 12);
+        for row in runs.clone().step_by(1 + runs.len() / 256).flat_map(|run| run.chunks_exact(count)) {
+            gram.chunks_exact_mut(count).zip(row).for_each(|(sums, &value)| add_scaled(sums, value, row));
+        }
+        team.sum_each(&mut gram);
+        cholesky(&mut gram, count, 1e-11);
+        gram.iter().step_by(count + 1).filter(|&&pivot| pivot > 0.0).count()
     }
 
     pub(super) fn of_row(&self, row: usize) -> &[f64] {
@@ -70,7 +89,8 @@ impl Model {
         let stated = stated.or(hints.block_size.filter(|&block| block > 1));
         let nodes = stated.map_or_else(|| Nodes::infer(team, matrix), |block| Nodes::uniform(matrix, block));
         let block = stated.unwrap_or(nodes.width);
-        let mut components: Vec<usize> = (0..nodes.len()).flat_map(|node| nodes.components(node)).map(|(_, c)| c).collect();
+        let mut components: Vec<usize> =
+            (0..nodes.len()).flat_map(|node| nodes.components(node)).map(|(_, c)| c).collect();
         if block > WIDEST {
             components = (0..rows).map(|row| (matrix.first + row) % block).collect();
         }
@@ -78,7 +98,8 @@ impl Model {
         let vectors = &hints.near_nullspace;
         let (source, mut motions) = match &points {
             _ if !vectors.is_empty() => {
-                let copy = |row: usize, to: &mut [f64]| to.iter_mut().zip(vectors).for_each(|(to, v)| *to = v[row]);
+                let copy =
+                    |row: usize, to: &mut [f64]| to.iter_mut().zip(vectors).for_each(|(to, v)| *to = v[row]);
                 (Source::NearNullspace, Motions::from_fn(team, rows, vectors.len(), copy))
             }
             Some(points) => (Source::Coordinates, rigid_motions(team, points, &components, block)),
@@ -89,7 +110,11 @@ impl Model {
         };
         if space == CoarseSpace::Affine {
             let recovered = points.is_none().then(|| positions_in(team, &motions, &nodes));
-            let recovered = recovered.as_ref().map(|(dimension, values)| Points { dimension: *dimension, values, rows_a_point: 1 });
+            let recovered = recovered.as_ref().map(|(dimension, values)| Points {
+                dimension: *dimension,
+                values,
+                rows_a_point: 1,
+            });
             let Some(points) = points.or(recovered).filter(|points| points.dimension > 0) else {
                 fail!(Usage, "the affine coarse space needs coordinates, or a near-nullspace with rotations");
             };
@@ -103,7 +128,11 @@ fn check(matrix: &Matrix, hints: &Hints) -> Result<()> {
     let rows = matrix.local_rows();
     for (index, vector) in hints.near_nullspace.iter().enumerate() {
         if vector.len() != rows {
-            fail!(Usage, "near-nullspace vector {index} has {} local entries for {rows} local rows", vector.len());
+            fail!(
+                Usage,
+                "near-nullspace vector {index} has {} local entries for {rows} local rows",
+                vector.len()
+            );
         }
         if let Some(row) = vector.iter().position(|value| !value.is_finite()) {
             fail!(Input, "near-nullspace vector {index} is NaN or infinite in row {}", matrix.first + row);
@@ -114,7 +143,11 @@ fn check(matrix: &Matrix, hints: &Hints) -> Result<()> {
     }
     match hints.coordinates {
         Some((dimension, values)) if !(1..=3).contains(&dimension) || values.len() % dimension != 0 => {
-            fail!(Usage, "coordinates need 1, 2 or 3 values a point, not {dimension} of {} in all", values.len())
+            fail!(
+                Usage,
+                "coordinates need 1, 2 or 3 values a point, not {dimension} of {} in all",
+                values.len()
+            )
         }
         Some((_, values)) if values.iter().any(|value| !value.is_finite()) => {
             fail!(Input, "a coordinate is NaN or infinite")
@@ -192,12 +225,19 @@ fn centre(team: &Team, points: &Points) -> [f64; 3] {
 }
 
 /// Adds each displacement component times each coordinate. Subdomains drop what is dependent.
-fn with_gradients(team: &Team, motions: &Motions, points: &Points, components: &[usize], block: usize) -> Motions {
+fn with_gradients(
+    team: &Team,
+    motions: &Motions,
+    points: &Points,
+    components: &[usize],
+    block: usize,
+) -> Motions {
     let (dimension, displacements, centre) = (points.dimension, block.min(3), centre(team, points));
     Motions::from_fn(team, components.len(), motions.count + displacements * dimension, |row, all| {
         all[..motions.count].copy_from_slice(motions.of_row(row));
         if components[row] < displacements {
-            let (point, gradients) = (points.of_row(row), &mut all[motions.count + components[row] * dimension..]);
+            let (point, gradients) =
+                (points.of_row(row), &mut all[motions.count + components[row] * dimension..]);
             (0..dimension).for_each(|axis| gradients[axis] = point[axis] - centre[axis]);
         }
     })
@@ -222,7 +262,9 @@ fn positions_in(team: &Team, motions: &Motions, nodes: &Nodes) -> (usize, Vec<f6
             add_scaled(field, -along, &taken);
         }
         let sizes = fields.iter().map(|field| dot(field, field)).enumerate();
-        let Some((best, _)) = sizes.filter(|(_, size)| *size > 1e-20 * largest).max_by(|a, b| a.1.total_cmp(&b.1)) else {
+        let Some((best, _)) =
+            sizes.filter(|(_, size)| *size > 1e-20 * largest).max_by(|a, b| a.1.total_cmp(&b.1))
+        else {
             break;
         };
         taken = fields.swap_remove(best);

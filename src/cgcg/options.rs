@@ -34,7 +34,7 @@ pub struct Options {
     pub form: Form,
     /// The motions of a subdomain.
     pub coarse_space: CoarseSpace,
-    /// Nodes a subdomain; by default it follows from the cost of the coarse problem.
+    /// Nodes a subdomain; by default there is a coarse unknown for every 20 or so rows.
     pub subdomain_size: Option<usize>,
     /// The true residual to reach, relative to the load.
     pub tolerance: f64,

@@ -4,10 +4,10 @@
 //! then weigh in the residual no more than their neighbours.
 
 use super::host::Host;
+use crate::Result;
 use crate::comm::Team;
 use crate::error::fail;
 use crate::sparse::Survey;
-use crate::Result;
 
 struct Restraint {
     row: usize,
@@ -27,9 +27,16 @@ impl Restraints {
     pub(super) fn new(survey: &Survey, first: usize) -> Self {
         let restraint = |row: usize| {
             let diagonal = survey.diagonal[row];
-            Restraint { row, diagonal, weight: if diagonal > 0.0 { survey.coupling[row] / diagonal } else { 0.0 } }
+            Restraint {
+                row,
+                diagonal,
+                weight: if diagonal > 0.0 { survey.coupling[row] / diagonal } else { 0.0 },
+            }
         };
-        Self { first, rows: (0..survey.diagonal.len()).filter(|&row| survey.is_held(row)).map(restraint).collect() }
+        Self {
+            first,
+            rows: (0..survey.diagonal.len()).filter(|&row| survey.is_held(row)).map(restraint).collect(),
+        }
     }
 
     /// Collective.

@@ -1,18 +1,23 @@
 //! The solver as its callers see it.
 
-use super::host::{Ending, Host, Norm, Plain, Request};
+use super::host::{Ending, Host, Norm, Phase, Plain, Request};
 use super::iteration::Iteration;
-use super::level::{Level, Plan, Problem, knob};
+use super::level::{Level, Plan, Problem};
 use super::motions::{Model, Source};
 use super::restraints::Restraints;
 use super::subdomains::Partition;
 use super::system::Combination;
 use super::{Form, Hints, Options};
+use crate::Result;
 use crate::comm::Team;
 use crate::error::fail;
+use crate::memory::Aligned;
 use crate::sparse::vector::inner;
 use crate::sparse::{Asymmetry, Matrix, Survey};
-use crate::Result;
+
+/// Sets the default size of subdomains. Smaller ones save iterations and cost coarse work; from
+/// half to twice this, the sum of the two changes little.
+const ROWS_A_COARSE_UNKNOWN: usize = 20;
 
 /// How a solve went.
 #[derive(Clone, Debug)]
@@ -43,7 +48,7 @@ pub(super) struct Ready {
     pub(super) inferred_nodes: bool,
     pub(super) summary: super::view::Summary,
     /// For applications as a preconditioner.
-    work: Option<[Vec<f64>; 2]>,
+    work: Option<[Aligned; 2]>,
 }
 
 impl Solver {
@@ -58,30 +63,47 @@ impl Solver {
     /// # Errors
     /// If the hints do not fit the matrix, or the matrix shows that it is not positive semidefinite.
     pub fn set_up(&mut self, matrix: &Matrix, hints: &Hints) -> Result<()> {
-        self.set_up_in_phases(matrix, hints, &mut || {})
+        self.set_up_in_phases(matrix, hints, &mut |_| {})
     }
 
-    /// [`Self::set_up`], with a call between its symbolic and its numeric phase.
-    pub(crate) fn set_up_in_phases(&mut self, matrix: &Matrix, hints: &Hints, between: &mut dyn FnMut()) -> Result<()> {
+    /// [`Self::set_up`], which announces its phases.
+    pub(crate) fn set_up_in_phases(
+        &mut self,
+        matrix: &Matrix,
+        hints: &Hints,
+        announce: &mut dyn FnMut(Phase),
+    ) -> Result<()> {
         let team = &self.team;
         let previous = self.ready.take().map(|ready| ready.level.plan());
         if self.options.subdomain_size == Some(0) {
             fail!(Usage, "a subdomain needs at least one node");
         }
-        let t0 = std::time::Instant::now();
         let survey = Survey::of(team, matrix)?;
-        let t1 = t0.elapsed();
-        let Model { nodes, motions, source, inferred_nodes } = Model::new(team, matrix, hints, self.options.coarse_space)?;
-        let t2 = t0.elapsed();
-        let size = self.options.subdomain_size.unwrap_or(knob("SIZE", 50.0) as usize);
+        let Model { nodes, motions, source, inferred_nodes } =
+            Model::new(team, matrix, hints, self.options.coarse_space)?;
+        let size = self
+            .options
+            .subdomain_size
+            .unwrap_or(ROWS_A_COARSE_UNKNOWN * motions.rank(team).max(1) / nodes.width);
         let partition = hints.subdomains.map_or(Partition::Grown(size), Partition::Given);
         let overlap = self.options.form == Form::Paper;
-        let problem = Problem { matrix, survey: &survey, nodes: &nodes, motions: &motions, partition, overlap };
-        let (plan, reused) = Plan::new(team, &problem, previous);
-        if knob("T", 0.0) > 0.0 && team.rank() == 0 { eprintln!("survey {t1:?} model {t2:?} plan {:?}", t0.elapsed()); }
-        between();
+        let problem = Problem {
+            matrix,
+            survey: &survey,
+            nodes: &nodes,
+            motions: &motions,
+            partition,
+            overlap,
+            exact_coarse: self.options.form != Form::Cycle,
+            budget: team.total(matrix.local_entries()),
+        };
+        let plan = Plan::new(team, &problem, previous, || {
+            announce(Phase::Symbolic);
+            self.set_ups.0 += 1;
+        });
+        announce(Phase::Numeric);
+        self.set_ups.1 += 1;
         let (level, asymmetry) = Level::new(team, &problem, plan)?;
-        self.set_ups = (self.set_ups.0 + usize::from(!reused), self.set_ups.1 + 1);
         if level.coarse.direct().indefinite_row.is_some() && asymmetry.is_none() {
             fail!(
                 Input,
@@ -89,8 +111,10 @@ impl Solver {
                  for a negative stiffness or a load beyond buckling, or use an indefinite solver"
             );
         }
-        let (restraints, summary) = (Restraints::new(&survey, matrix.first), super::view::Summary::new(team, &level));
-        self.ready = Some(Ready { level, restraints, asymmetry, source, inferred_nodes, summary, work: None });
+        let (restraints, summary) =
+            (Restraints::new(&survey, matrix.first), super::view::Summary::new(team, &level));
+        self.ready =
+            Some(Ready { level, restraints, asymmetry, source, inferred_nodes, summary, work: None });
         Ok(())
     }
 
@@ -146,20 +170,31 @@ impl Solver {
     }
 
     /// Iterates under the control of `host`.
-    pub(crate) fn iterate(&mut self, host: &mut dyn Host, request: Request, load: &[f64], x: &mut [f64]) -> Result<Ending> {
-        let Ready { level, restraints, asymmetry, .. } = ready(&mut self.ready)?;
-        if let Some(asymmetry) = asymmetry {
-            let cure = "Conjugate gradients need symmetry: check the assembly, or use GMRES with this preconditioner";
-            return Err(asymmetry.error("the matrix", cure));
-        }
+    pub(crate) fn iterate(
+        &mut self,
+        host: &mut dyn Host,
+        request: Request,
+        load: &[f64],
+        x: &mut [f64],
+    ) -> Result<Ending> {
+        self.require_symmetry()?;
+        let Ready { level, restraints, .. } = ready(&mut self.ready)?;
         let mut system = Combination::for_request(&self.team, level, self.options.form, request);
         Iteration::new(&self.team, (&mut system, restraints), (host, request), load, x).run()
+    }
+
+    pub(crate) fn require_symmetry(&mut self) -> Result<()> {
+        let cure =
+            "Conjugate gradients need symmetry: check the assembly, or use GMRES with this preconditioner";
+        ready(&mut self.ready)?.asymmetry.map_or(Ok(()), |asymmetry| Err(asymmetry.error("the matrix", cure)))
     }
 
     fn check_lengths<const N: usize>(&mut self, lengths: [usize; N]) -> Result<()> {
         let rows = ready(&mut self.ready)?.level.matrix.pattern.slots.len();
         let check = || match lengths.into_iter().find(|&length| length != rows) {
-            Some(length) => fail!(Usage, "an argument has {length} local rows, but the solver was set up for {rows}"),
+            Some(length) => {
+                fail!(Usage, "an argument has {length} local rows, but the solver was set up for {rows}")
+            }
             None => Ok(()),
         };
         self.team.agree(check())
@@ -176,6 +211,14 @@ impl Solver {
             self.ready = None;
         }
         (self.team, self.options) = (team, options);
+    }
+
+    /// The likely cause, should another Krylov method not reach a small true residual.
+    pub(crate) fn require_supports(&mut self) -> Result<()> {
+        if ready(&mut self.ready)?.level.coarse.direct().null_motions > 0 {
+            fail!(Input, "{}", super::iteration::FLOATING);
+        }
+        Ok(())
     }
 
     /// Readies `x` for another Krylov method: checks the load, and gives decoupled unknowns their

@@ -24,7 +24,13 @@ pub(super) enum Partition<'a> {
 
 impl Subdomains {
     /// With `overlap`, neighbouring subdomains share a layer of nodes, as those of elements do.
-    pub(super) fn new(team: &Team, matrix: &Triangle, survey: &Survey, partition: Partition, overlap: bool) -> Self {
+    pub(super) fn new(
+        team: &Team,
+        matrix: &Triangle,
+        survey: &Survey,
+        partition: Partition,
+        overlap: bool,
+    ) -> Self {
         let pattern = &*matrix.pattern;
         let (labels, count) = match partition {
             Partition::Grown(size) => {
@@ -66,7 +72,10 @@ fn given_labels(pattern: &Pattern, of_row: &[usize]) -> (Vec<u32>, usize) {
     let first_label = |node| pattern.components(node).next().map_or(0, |(_, row)| of_row[row]);
     let labels: Vec<usize> = (0..pattern.nodes()).map(first_label).collect();
     let distinct = sorted_set(labels.iter().copied());
-    (labels.iter().map(|label| distinct.partition_point(|other| other < label) as u32).collect(), distinct.len())
+    (
+        labels.iter().map(|label| distinct.partition_point(|other| other < label) as u32).collect(),
+        distinct.len(),
+    )
 }
 
 /// The graph of this rank's nodes, with the norm of each block of D^-½ K D^-½ as its strength.
@@ -80,12 +89,14 @@ fn strength_graph(team: &Team, matrix: &Triangle) -> (Graph, Vec<f32>) {
     let flexibility: Vec<f64> = (0..count * stride).map(flexibility).collect();
     let mut of_edge: Vec<f32> = zeroed(lower.targets.len());
     let ranges = team.threads.split(count, 1024);
-    let shares = pieces(&mut of_edge, ranges.iter().map(|nodes| lower.starts[nodes.end] - lower.starts[nodes.start]));
+    let shares =
+        pieces(&mut of_edge, ranges.iter().map(|nodes| lower.starts[nodes.end] - lower.starts[nodes.start]));
     team.threads.map(ranges.into_iter().zip(shares), |(nodes, share)| {
         let first = lower.starts[nodes.start];
         for node in nodes {
             for edge in lower.edges(node).filter(|&edge| (lower.targets[edge] as usize) < count) {
-                let (rows, columns) = (&flexibility[node * stride..], &flexibility[lower.targets[edge] as usize * stride..]);
+                let (rows, columns) =
+                    (&flexibility[node * stride..], &flexibility[lower.targets[edge] as usize * stride..]);
                 let block = &matrix.exact[edge * width * width..];
                 share[edge - first] = match width {
                     3 => scaled_norm(block, rows, columns, 3),

@@ -6,6 +6,7 @@ use super::iteration::System;
 use super::level::Level;
 use crate::Result;
 use crate::comm::Team;
+use crate::memory::Aligned;
 use crate::sparse::vector::{combine, dot};
 
 /// How z = M r is formed, with Q = Z E⁻¹ Zᵀ.
@@ -80,7 +81,12 @@ impl<'a> Combination<'a> {
     }
 
     /// y = `operator` x, for an operator of the host's.
-    fn by_rows(&self, x: &[f64], y: &mut [f64], operator: impl FnOnce(&[f64], &mut [f64]) -> Result<()>) -> Result<()> {
+    fn by_rows(
+        &self,
+        x: &[f64],
+        y: &mut [f64],
+        operator: impl FnOnce(&[f64], &mut [f64]) -> Result<()>,
+    ) -> Result<()> {
         let rows = self.level.matrix.pattern.slots.len();
         let (mut input, mut output) = (vec![0.0; rows], vec![0.0; rows]);
         self.export(x, &mut input);
@@ -91,7 +97,7 @@ impl<'a> Combination<'a> {
 }
 
 impl System for Combination<'_> {
-    fn vector(&self) -> Vec<f64> {
+    fn vector(&self) -> Aligned {
         self.level.matrix.pattern.vector()
     }
 

@@ -78,7 +78,12 @@ impl fmt::Display for Solver {
             writeln!(f, "level {}: {subdomains} groups of subdomains, {unknowns} unknowns", depth + 2)?;
         }
         let direct = ready.level.coarse.direct();
-        writeln!(f, "coarse factor: {} entries, {} null pivots", direct.tree().entries(), direct.null_motions)?;
+        writeln!(
+            f,
+            "coarse factor: {} entries, {} null pivots",
+            direct.tree().entries(),
+            direct.null_motions
+        )?;
         if let Some(asymmetry) = ready.asymmetry {
             writeln!(f, "{}", asymmetry.error("the matrix", "One triangle of it makes the preconditioner"))?;
         }

@@ -106,6 +106,11 @@ impl Team {
         self.total(usize::from(flag)) > 0
     }
 
+    /// `value`, if every rank has one.
+    pub(crate) fn unanimous<T>(&self, value: Option<T>) -> Option<T> {
+        if self.any(value.is_none()) { None } else { value }
+    }
+
     pub(crate) fn max(&self, value: f64) -> f64 {
         self.each(value.to_bits()).into_iter().map(f64::from_bits).fold(f64::NEG_INFINITY, f64::max)
     }

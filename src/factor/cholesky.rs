@@ -12,7 +12,7 @@ use super::dense::{Defects, Pivoting, eliminate};
 use super::frontal::Frontal;
 use super::tree::Front;
 use crate::comm::{Team, Threads};
-use crate::memory::{bytes, offsets, pieces, zeroed};
+use crate::memory::{bytes, offsets, pieces, prefetch, zeroed};
 use crate::sparse::Matrix;
 use crate::sparse::vector::{add_scaled, inner, vectorised};
 
@@ -44,14 +44,16 @@ impl Cholesky {
             let diagonal = frontal.panel.iter().step_by(front.pivots.len() + front.border + 1);
             let diagonal: Vec<f64> = diagonal.map(|entry| entry.abs()).collect();
             updates.into_iter().enumerate().for_each(|(child, update)| frontal.add_update(child, &update));
-            let mut pivoting = Pivoting { diagonal: &diagonal, position: front.pivots.start, tolerance, defects };
+            let mut pivoting =
+                Pivoting { diagonal: &diagonal, position: front.pivots.start, tolerance, defects };
             threads.dense(front.flops(), |par| eliminate(frontal.blocks(), &mut pivoting, par));
             frontal.update
         });
         let all = |list: fn(&Defects) -> &[usize]| {
             team.gather(&states.iter().flat_map(|(_, defects)| list(defects)).copied().collect::<Vec<_>>())
         };
-        let defects = Defects { null: all(|defects| &defects.null), negative: all(|defects| &defects.negative) };
+        let defects =
+            Defects { null: all(|defects| &defects.null), negative: all(|defects| &defects.negative) };
         Self { tree, panels, starts, defects }
     }
 
@@ -85,7 +87,14 @@ impl Cholesky {
     }
 
     /// own ← L₁₁⁻¹ own, and update −= L₂₁ own.
-    pub(crate) fn forward_step(&self, threads: &Threads, front: usize, width: usize, own: &mut [f64], update: &mut [f64]) {
+    pub(crate) fn forward_step(
+        &self,
+        threads: &Threads,
+        front: usize,
+        width: usize,
+        own: &mut [f64],
+        update: &mut [f64],
+    ) {
         let (l11, l21) = self.blocks(front);
         if width == 1 {
             return vectorised(
@@ -93,6 +102,7 @@ impl Cholesky {
                 || {
                     let pivots = own.len();
                     for (j, column) in self.columns(front).enumerate() {
+                        fetch_ahead(column, 4096);
                         let x = own[j] / column[j];
                         own[j] = x;
                         add_scaled(&mut own[j + 1..], -x, &column[j + 1..pivots]);
@@ -110,7 +120,14 @@ impl Cholesky {
     }
 
     /// own ← L₁₁⁻ᵀ (own − L₂₁ᵀ boundary).
-    pub(crate) fn backward_step(&self, threads: &Threads, front: usize, width: usize, own: &mut [f64], boundary: &[f64]) {
+    pub(crate) fn backward_step(
+        &self,
+        threads: &Threads,
+        front: usize,
+        width: usize,
+        own: &mut [f64],
+        boundary: &[f64],
+    ) {
         let (l11, l21) = self.blocks(front);
         if width == 1 {
             return vectorised(
@@ -118,6 +135,7 @@ impl Cholesky {
                 || {
                     let pivots = own.len();
                     for (own, column) in own.iter_mut().zip(self.columns(front)) {
+                        fetch_ahead(column, 4096);
                         *own -= inner(boundary, &column[pivots..]);
                     }
                     for (j, column) in self.columns(front).enumerate().rev() {
@@ -149,4 +167,10 @@ impl Cholesky {
         let index = front - self.tree.owned.start;
         &self.panels[self.starts[index]..self.starts[index + 1]]
     }
+}
+
+/// Asks for the cache lines that lie `bytes` beyond those of `values`.
+#[inline(always)]
+fn fetch_ahead(values: &[f64], bytes: usize) {
+    values.iter().step_by(8).for_each(|value| prefetch(std::ptr::from_ref(value).wrapping_byte_add(bytes)));
 }

@@ -20,7 +20,13 @@ pub(crate) struct Direct {
 impl Direct {
     /// Factors `matrix`, whose pattern `tree` was made for, without the columns of its decoupled
     /// rows. Pivots below `tolerance` times their diagonal entry are null. Collective.
-    pub(crate) fn new(team: &Team, tree: Arc<Tree>, matrix: &Matrix, survey: &Survey, tolerance: f64) -> Self {
+    pub(crate) fn new(
+        team: &Team,
+        tree: Arc<Tree>,
+        matrix: &Matrix,
+        survey: &Survey,
+        tolerance: f64,
+    ) -> Self {
         let ordered = tree.shuffle.matrix(team, matrix, true, |row| survey.is_decoupled(row));
         let factor = Cholesky::new(team, tree, &[(1.0, &ordered)], tolerance);
         let (shuffle, defects) = (&factor.tree.shuffle, &factor.defects);

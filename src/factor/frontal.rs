@@ -26,7 +26,9 @@ impl<'a> Frontal<'a> {
     pub(crate) fn add_matrix(&mut self, matrix: &Matrix, factor: f64) {
         let front = &self.tree.fronts[self.front];
         let pivots = front.pivots.len();
-        for (row, column) in front.pivots.clone().zip(self.panel.chunks_exact_mut((pivots + front.border).max(1))) {
+        for (row, column) in
+            front.pivots.clone().zip(self.panel.chunks_exact_mut((pivots + front.border).max(1)))
+        {
             let mut next = 0;
             matrix.row(row - matrix.first).filter(|&(at, _)| at >= row).for_each(|(at, value)| {
                 if at < front.pivots.end {

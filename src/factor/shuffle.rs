@@ -60,7 +60,10 @@ impl Shuffle {
         let remote = matrix.halo(team).ghosts_of(team, &own);
         let entries = |row: usize| {
             let (own, remote, position) = (&own, &remote, self.positions[row]);
-            let near = matrix.own.entries(row).map(move |(c, value)| (if c == row { position } else { own[c] }, value));
+            let near = matrix
+                .own
+                .entries(row)
+                .map(move |(c, value)| (if c == row { position } else { own[c] }, value));
             let least = if upper_only { position } else { 0 };
             (near.chain(matrix.remote.entries(row).map(move |(ghost, value)| (remote[ghost], value))))
                 .filter(move |&(column, value)| value != 0.0 && (least..NONE).contains(&column))
@@ -80,7 +83,8 @@ impl Shuffle {
             parcels.1.push(columns);
             parcels.2.push(values);
         }
-        let (ends, columns, values) = (team.deliver(parcels.0), team.deliver(parcels.1), team.deliver(parcels.2));
+        let (ends, columns, values) =
+            (team.deliver(parcels.0), team.deliver(parcels.1), team.deliver(parcels.2));
 
         let mut sources = vec![(0, 0); self.rows.len()];
         for (rank, rows) in self.arriving.iter().enumerate() {

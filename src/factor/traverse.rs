@@ -116,7 +116,13 @@ impl Tree {
 
     /// Adds the children's boundary rows to the front's `own` rows, and returns the sum of those
     /// that lie on its own boundary.
-    pub(crate) fn assemble_rows(&self, front: usize, width: usize, own: &mut [f64], updates: Vec<Vec<f64>>) -> Vec<f64> {
+    pub(crate) fn assemble_rows(
+        &self,
+        front: usize,
+        width: usize,
+        own: &mut [f64],
+        updates: Vec<Vec<f64>>,
+    ) -> Vec<f64> {
         let front = &self.fronts[front];
         let mut boundary = vec![0.0; front.border * width];
         for (&child, update) in front.children.iter().zip(updates) {
@@ -133,7 +139,13 @@ impl Tree {
     }
 
     /// The boundary rows of each child, out of the front's `own` and `boundary` rows.
-    pub(crate) fn hand_down_rows(&self, front: usize, width: usize, own: &[f64], boundary: &[f64]) -> Vec<Vec<f64>> {
+    pub(crate) fn hand_down_rows(
+        &self,
+        front: usize,
+        width: usize,
+        own: &[f64],
+        boundary: &[f64],
+    ) -> Vec<Vec<f64>> {
         let front = &self.fronts[front];
         let rows_of = |&child: &usize| {
             let mut rows = Vec::with_capacity(self.fronts[child].border * width);

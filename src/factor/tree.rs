@@ -63,7 +63,8 @@ impl Tree {
     /// Dissects the joint pattern of `matrices`, which share a layout. Collective.
     pub(crate) fn new(team: &Team, matrices: &[&Matrix], nodes: &Nodes) -> Self {
         let first_node = team.ranges(nodes.len())[team.rank()];
-        let weights = team.gather(&(0..nodes.len()).map(|node| nodes.rows(node).len() as u32).collect::<Vec<_>>());
+        let weights =
+            team.gather(&(0..nodes.len()).map(|node| nodes.rows(node).len() as u32).collect::<Vec<_>>());
         let graph = whole_graph(team, matrices, nodes, first_node, weights.len());
         let pieces = dissect(team, graph.clone(), &weights);
 
@@ -73,7 +74,8 @@ impl Tree {
         let fronts = fronts(&pieces, &graph, &place, &starts, team.rank());
 
         let first_of = |rank: usize| fronts.partition_point(|front| front.owner < rank);
-        let start_of = |rank| fronts.get(first_of(rank)).map_or(starts[order.len()], |front| front.pivots.start);
+        let start_of =
+            |rank| fronts.get(first_of(rank)).map_or(starts[order.len()], |front| front.pivots.start);
         let destinations = (0..nodes.len()).flat_map(|node| {
             let start = starts[place[first_node + node] as usize];
             (start..start + nodes.rows(node).len()).map(|position| position as u32)
@@ -84,6 +86,11 @@ impl Tree {
 
     pub(crate) fn owned_fronts(&self) -> &[Front] {
         &self.fronts[self.owned.clone()]
+    }
+
+    /// The operations of the whole factorisation.
+    pub(crate) fn flops(&self) -> f64 {
+        self.fronts.iter().map(|front| front.flops() as f64).sum()
     }
 
     /// The entries of the whole factor.
@@ -97,7 +104,8 @@ fn whole_graph(team: &Team, matrices: &[&Matrix], nodes: &Nodes, first: usize, c
     let own: Vec<u32> = nodes.of_rows().iter().map(|node| node + first as u32).collect();
     let ghosts: Vec<_> = matrices.iter().map(|matrix| matrix.halo(team).ghosts_of(team, &own)).collect();
     let parts = matrices.iter().zip(&ghosts);
-    let parts: Vec<_> = parts.flat_map(|(m, ghosts)| [(&m.own, &own[..]), (&m.remote, &ghosts[..])]).collect();
+    let parts: Vec<_> =
+        parts.flat_map(|(m, ghosts)| [(&m.own, &own[..]), (&m.remote, &ghosts[..])]).collect();
     let share = nodes.graph(&team.threads, &parts, first, count);
     let lengths: Vec<usize> = (0..share.len()).map(|node| share.edges(node).len()).collect();
     let whole = Graph { starts: offsets(team.gather(&lengths)), targets: team.gather(&share.targets) };
@@ -116,14 +124,16 @@ fn fronts(pieces: &[Piece], graph: &Graph, place: &[u32], starts: &[usize], rank
     let mut seen = Marks::new(place.len());
     for (index, piece) in pieces.iter().enumerate() {
         let end = piece.subtree.end;
-        let outside = orphans.partition_point(|(front, _)| pieces[*front].subtree.start < piece.subtree.start);
+        let outside =
+            orphans.partition_point(|(front, _)| pieces[*front].subtree.start < piece.subtree.start);
         let children = orphans.split_off(outside);
         let reached = piece.vertices.iter().flat_map(|&node| graph.neighbours(node as usize));
         let reached = reached.map(|&node| place[node as usize]);
         seen.clear();
-        let mut later: Vec<u32> = (children.iter().flat_map(|(_, later)| later.iter().copied()).chain(reached))
-            .filter(|&at| at as usize >= end && seen.insert(at as usize))
-            .collect();
+        let mut later: Vec<u32> =
+            (children.iter().flat_map(|(_, later)| later.iter().copied()).chain(reached))
+                .filter(|&at| at as usize >= end && seen.insert(at as usize))
+                .collect();
         later.sort_unstable();
 
         let mut front = Front {

@@ -143,11 +143,52 @@ impl Frontier {
         let bits: &[i32] = bytemuck::cast_slice(&self.attachments);
         let best = bits.iter().copied().max()?;
         let slot = bits.iter().position(|&bits| bits == best)?;
-        (std::mem::take(&mut self.attachments[slot]) >= LEAST_ATTACHMENT).then(|| self.vertices[slot] as usize)
+        (std::mem::take(&mut self.attachments[slot]) >= LEAST_ATTACHMENT)
+            .then(|| self.vertices[slot] as usize)
     }
 
     fn clear(&mut self) {
         self.vertices.drain(..).for_each(|vertex| self.slots[vertex as usize] = NONE);
         self.attachments.clear();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// A grid whose edges across the middle have the strength `joint`.
+    fn labels(side: usize, joint: f32, size: usize) -> (Graph, Vec<u32>, usize) {
+        let (mut graph, mut strengths) = (Graph::default(), Vec::new());
+        let half = |vertex: usize| vertex % side < side / 2;
+        for vertex in 0..side * side {
+            let near = |&other: &usize| other != vertex && (other % side).abs_diff(vertex % side) <= 1;
+            let rows = [vertex.wrapping_sub(side), vertex, vertex + side].into_iter();
+            let others = rows.flat_map(|at| [at.wrapping_sub(1), at, at.wrapping_add(1)]);
+            let others: Vec<usize> = others.filter(|&other| other < side * side).filter(near).collect();
+            strengths
+                .extend(others.iter().map(|&other| if half(other) == half(vertex) { 1.0 } else { joint }));
+            graph.push(others.iter().map(|&other| other as u32));
+        }
+        let (active, parts) = (vec![true; graph.len()], [0..graph.len() / 2, graph.len() / 2..graph.len()]);
+        let (labels, count) = aggregate(&Threads::ONE, &graph, &strengths, &active, &parts, size);
+        (graph, labels, count)
+    }
+
+    #[test]
+    fn aggregates_are_compact_and_of_about_the_size_asked_for() {
+        let (graph, labels, count) = labels(60, 1.0, 36);
+        assert!((80..=120).contains(&count), "{count}");
+        let cut =
+            |v: usize| graph.neighbours(v).iter().filter(|&&to| labels[to as usize] != labels[v]).count();
+        // Squares of 6 × 6 cut 22 % of the edges.
+        assert!((0..graph.len()).map(cut).sum::<usize>() * 100 < 28 * graph.targets.len());
+    }
+
+    #[test]
+    fn no_aggregate_spans_a_weak_joint() {
+        let (_, labels, _) = labels(26, 0.01, 30);
+        let of_half = |left: bool| (0..26 * 26).filter(move |v| (v % 26 < 13) == left).map(|v| labels[v]);
+        assert!(of_half(true).all(|label| of_half(false).all(|other| other != label)));
     }
 }

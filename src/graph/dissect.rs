@@ -68,7 +68,12 @@ impl Dissector<'_> {
                     if !ranks.contains(&self.rank) {
                         return Vec::new();
                     }
-                    self.cut(Part { graph: part.graph.induced(vertices), names: named(vertices), start, ranks })
+                    self.cut(Part {
+                        graph: part.graph.induced(vertices),
+                        names: named(vertices),
+                        start,
+                        ranks,
+                    })
                 };
                 let (mut pieces, more) = self.threads.when(part.names.len() > METIS_VERTICES).join(
                     || side(&left, part.start, first..middle.max(first + 1)),

@@ -56,6 +56,7 @@ typedef struct {
   size_t subdomain_size, threads; /* 0: decide */
 } mdl_cgcg_options;
 
+typedef enum { MDL_SYMBOLIC, MDL_NUMERIC } mdl_phase;
 typedef enum { MDL_NORM_RESIDUAL, MDL_NORM_PRECONDITIONED, MDL_NORM_NATURAL, MDL_NORM_NONE } mdl_norm;
 typedef enum { MDL_CONTINUE, MDL_RELATIVELY_SMALL, MDL_CONVERGED, MDL_STOP } mdl_verdict;
 
@@ -76,9 +77,10 @@ typedef struct {
 
 mdl_status mdl_cgcg_create(const MPI_Comm *, mdl_cgcg **);
 void       mdl_cgcg_destroy(mdl_cgcg *);
-mdl_status mdl_cgcg_set_up(mdl_cgcg *, const mdl_cgcg_options *, const mdl_matrix *, const mdl_hints *, void (*numeric_phase)(void *), void *context);
+mdl_status mdl_cgcg_set_up(mdl_cgcg *, const mdl_cgcg_options *, const mdl_matrix *, const mdl_hints *, void (*announce)(void *, mdl_phase), void *context);
 mdl_status mdl_cgcg_apply(mdl_cgcg *, size_t rows, const double *r, double *z);
-mdl_status mdl_cgcg_impose_restraints(mdl_cgcg *, size_t rows, const double *b, double *x, bool *changed);
+mdl_status mdl_cgcg_impose_restraints(mdl_cgcg *, size_t rows, const double *b, double *x, bool needs_symmetry, bool *changed);
+mdl_status mdl_cgcg_require_supports(mdl_cgcg *);
 mdl_status mdl_cgcg_solve(mdl_cgcg *, const mdl_ksp *, size_t rows, const double *b, double *x, bool *at_limit);
 mdl_status mdl_cgcg_describe(const mdl_cgcg *, const mdl_cgcg_options *); /* of the options alone, for NULL */
 

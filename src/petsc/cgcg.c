@@ -21,18 +21,16 @@ PetscErrorCode MdlCGCGSetFromOptions(MdlCGCG *cgcg, PC pc, MdlOptionItems PetscO
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void BeginNumericPhase(void *running)
+static void Announce(void *running, mdl_phase phase)
 {
-  *(PetscLogEvent *)running = MdlEvents.cgcg_numeric;
-  PetscCallVoid(PetscLogEventEnd(MdlEvents.cgcg_symbolic, 0, 0, 0, 0));
-  PetscCallVoid(PetscLogEventBegin(MdlEvents.cgcg_numeric, 0, 0, 0, 0));
+  PetscCallVoid(MdlEventSwitch(running, phase == MDL_SYMBOLIC ? MdlEvents.cgcg_symbolic : MdlEvents.cgcg_numeric));
 }
 
 /* Leaves its outcome in cgcg->status, for the caller to report. */
 PetscErrorCode MdlCGCGSetUp(MdlCGCG *cgcg, PC pc)
 {
   MPI_Comm      comm    = PetscObjectComm((PetscObject)pc);
-  PetscLogEvent running = MdlEvents.cgcg_symbolic;
+  PetscLogEvent running = MDL_NO_EVENT;
   MdlRows       matrix;
   MdlHints      hints;
 
@@ -41,9 +39,8 @@ PetscErrorCode MdlCGCGSetUp(MdlCGCG *cgcg, PC pc)
   PetscCall(MdlRowsGet(pc->pmat, "cgcg", &matrix));
   PetscCall(MdlHintsGet(pc, &hints));
   if (!cgcg->solver) PetscCall(MdlRaise((PetscObject)pc, mdl_cgcg_create(&comm, &cgcg->solver)));
-  PetscCall(PetscLogEventBegin(running, 0, 0, 0, 0));
-  cgcg->status = mdl_cgcg_set_up(cgcg->solver, &cgcg->options, &matrix.rows, &hints.hints, BeginNumericPhase, &running);
-  PetscCall(PetscLogEventEnd(running, 0, 0, 0, 0));
+  cgcg->status = mdl_cgcg_set_up(cgcg->solver, &cgcg->options, &matrix.rows, &hints.hints, Announce, &running);
+  PetscCall(MdlEventSwitch(&running, MDL_NO_EVENT));
   PetscCall(MdlHintsRestore(&hints));
   PetscCall(MdlRowsRestore(&matrix));
   PetscCall(MdlStampGet(pc->pmat, &cgcg->matrix));

@@ -95,12 +95,14 @@ unsafe extern "C" fn mdl_cgcg_set_up(
     options: &RawOptions,
     matrix: &RawMatrix,
     hints: &RawHints,
-    numeric_phase: unsafe extern "C" fn(*mut c_void),
+    announce: unsafe extern "C" fn(*mut c_void, c_int),
     context: *mut c_void,
 ) -> c_int {
     guard(|| unsafe {
         solver.reconfigure(options.options(), options.threads);
-        hints.lend(|hints| solver.set_up_in_phases(&matrix.borrow(), hints, &mut || numeric_phase(context)))
+        hints.lend(|hints| {
+            solver.set_up_in_phases(&matrix.borrow(), hints, &mut |phase| announce(context, phase as c_int))
+        })
     })
 }
 
@@ -115,12 +117,21 @@ unsafe extern "C" fn mdl_cgcg_impose_restraints(
     rows: usize,
     b: *const f64,
     x: *mut f64,
+    needs_symmetry: bool,
     changed: &mut bool,
 ) -> c_int {
     guard(|| {
+        if needs_symmetry {
+            solver.require_symmetry()?;
+        }
         *changed = unsafe { solver.impose_restraints(slice(b, rows), slice_mut(x, rows))? };
         Ok(())
     })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn mdl_cgcg_require_supports(solver: &mut Solver) -> c_int {
+    guard(|| solver.require_supports())
 }
 
 #[unsafe(no_mangle)]

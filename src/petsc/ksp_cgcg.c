@@ -4,6 +4,7 @@
 typedef struct {
   MdlCGCG          own;      /* the coarse space, when the PC is of another type */
   PetscObjectState pc_state; /* when that was set up */
+  PetscBool        chose_pc;
 } KSP_CGCG;
 
 /* One solve, as the callbacks see it. */
@@ -217,11 +218,13 @@ static PetscErrorCode IsUnchosen(PC pc, PetscBool *unchosen)
 
 static PetscErrorCode KSPSetFromOptions_CGCG(KSP ksp, MdlOptionItems items)
 {
+  KSP_CGCG *self = ksp->data;
   PetscBool ours;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)ksp->pc, PCCGCG, &ours));
-  if (!ours) PetscCall(MdlCGCGSetFromOptions(&((KSP_CGCG *)ksp->data)->own, ksp->pc, items));
+  /* -help has already listed the options of the PC that ours replaced, and would list no others. */
+  if (!ours || self->chose_pc) PetscCall(MdlCGCGSetFromOptions(ours ? ksp->pc->data : &self->own, ksp->pc, items));
   PetscCall(MdlAcceptCoordinates(ksp->pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -288,7 +291,8 @@ PetscErrorCode KSPCreate_CGCG(KSP ksp)
   PetscCall(IsUnchosen(pc, &unchosen));
   if (unchosen) {
     PetscCall(PCSetType(pc, PCCGCG));
-    if (pc->setfromoptionscalled) PetscCall(PCSetFromOptions(pc));
+    self->chose_pc = (PetscBool)(pc->setfromoptionscalled > 0);
+    if (self->chose_pc) PetscCall(PCSetFromOptions(pc));
   }
   PetscCall(MdlAcceptCoordinates(pc));
   PetscFunctionReturn(PETSC_SUCCESS);

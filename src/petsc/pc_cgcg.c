@@ -3,6 +3,7 @@
 
 typedef struct {
   MdlCGCG   cgcg;          /* first: KSPCGCG looks for it here */
+  PetscBool guarding;      /* during a solve by another Krylov method */
   PetscBool changed_guess; /* during a solve that was to start from zero */
   PetscBool refused_load;  /* during a solve */
 } PC_CGCG;
@@ -46,7 +47,7 @@ static PetscErrorCode PCApply_CGCG(PC pc, Vec r, Vec z)
 static PetscErrorCode PCPreSolve_CGCG(PC pc, KSP ksp, Vec b, Vec x)
 {
   PC_CGCG           *self = pc->data;
-  PetscBool          needless;
+  PetscBool          needless, symmetric;
   PetscInt           rows;
   const PetscScalar *load;
   PetscScalar       *guess;
@@ -55,33 +56,61 @@ static PetscErrorCode PCPreSolve_CGCG(PC pc, KSP ksp, Vec b, Vec x)
   PetscFunctionBegin;
   PetscCall(PCSetUp(pc));
   if (self->cgcg.status != MDL_OK) PetscFunctionReturn(PETSC_SUCCESS);
+  /* PETSc has already passed an earlier solve's failure on to this one. */
+  ksp->reason        = KSP_CONVERGED_ITERATING;
   pc->failedreason   = PC_NOERROR;
   self->refused_load = PETSC_FALSE;
   PetscCall(MdlRecord((PetscObject)pc, PCCGCG, MDL_OK));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &needless, KSPCGCG, KSPPREONLY, "none", ""));
   if (needless || pc->mat != pc->pmat) PetscFunctionReturn(PETSC_SUCCESS);
 
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &symmetric, KSPCG, KSPPIPECG, KSPGROPPCG, KSPCR, KSPMINRES, KSPSYMMLQ, ""));
   if (ksp->guess_zero) PetscCall(VecSet(x, 0));
   PetscCall(VecGetLocalSize(b, &rows));
   PetscCall(VecGetArrayRead(b, &load));
   PetscCall(VecGetArray(x, &guess));
-  mdl_status status = mdl_cgcg_impose_restraints(self->cgcg.solver, (size_t)rows, load, guess, &changed);
+  mdl_status status = mdl_cgcg_impose_restraints(self->cgcg.solver, (size_t)rows, load, guess, symmetric, &changed);
   PetscCall(VecRestoreArray(x, &guess));
   PetscCall(VecRestoreArrayRead(b, &load));
   PetscCall(MdlRecord((PetscObject)pc, PCCGCG, status));
+  self->guarding      = PETSC_TRUE;
   self->refused_load  = (PetscBool)(status != MDL_OK);
   self->changed_guess = (PetscBool)(changed && ksp->guess_zero);
   if (changed) ksp->guess_zero = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PCPostSolve_CGCG(PC pc, KSP ksp, PETSC_UNUSED Vec b, PETSC_UNUSED Vec x)
+/* An unbalanced load on a floating body leaves a residual that no iteration reduces, and that a preconditioned norm
+   can hide. */
+static PetscErrorCode CheckBalance(PC pc, KSP ksp, Vec b, Vec x)
+{
+  mdl_status   status = mdl_cgcg_require_supports(((MdlCGCG *)pc->data)->solver);
+  MatNullSpace known;
+  PetscReal    load, residual;
+  Vec          r;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetNullSpace(pc->mat, &known));
+  if (status == MDL_OK || known || ksp->reason == KSP_CONVERGED_ITS) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecDuplicate(b, &r));
+  PetscCall(MatResidual(pc->mat, b, x, r));
+  PetscCall(VecNorm(r, NORM_2, &residual));
+  PetscCall(VecNorm(b, NORM_2, &load));
+  PetscCall(VecDestroy(&r));
+  if (residual <= PetscMax(PetscSqrtReal(ksp->rtol) * load, ksp->abstol) || (ksp->reason == KSP_DIVERGED_ITS && ksp->its < 100)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MdlRecord((PetscObject)pc, PCCGCG, status));
+  if (ksp->reason > 0) ksp->reason = KSP_DIVERGED_BREAKDOWN;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCPostSolve_CGCG(PC pc, KSP ksp, Vec b, Vec x)
 {
   PC_CGCG *self = pc->data;
 
   PetscFunctionBegin;
+  if (self->guarding && !self->refused_load && !ksp->transpose_solve) PetscCall(CheckBalance(pc, ksp, b, x));
   if (self->changed_guess) ksp->guess_zero = PETSC_TRUE;
-  self->changed_guess = self->refused_load = PETSC_FALSE;
+  self->guarding = self->changed_guess = self->refused_load = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -4,6 +4,15 @@
 MdlEventTable    MdlEvents;
 static PetscBool registered;
 
+PetscErrorCode MdlEventSwitch(PetscLogEvent *running, PetscLogEvent next)
+{
+  PetscFunctionBegin;
+  if (*running != MDL_NO_EVENT) PetscCall(PetscLogEventEnd(*running, 0, 0, 0, 0));
+  if (next != MDL_NO_EVENT) PetscCall(PetscLogEventBegin(next, 0, 0, 0, 0));
+  *running = next;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Unregister(void)
 {
   registered = PETSC_FALSE;

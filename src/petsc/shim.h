@@ -25,6 +25,10 @@ typedef struct {
 } MdlEventTable;
 extern MdlEventTable MdlEvents;
 
+/* Ends the running event and begins the next; either may be MDL_NO_EVENT. */
+#define MDL_NO_EVENT (-1)
+PetscErrorCode MdlEventSwitch(PetscLogEvent *running, PetscLogEvent next);
+
 PetscErrorCode KSPCreate_CGCG(KSP);
 PetscErrorCode PCCreate_CGCG(PC);
 

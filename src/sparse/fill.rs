@@ -7,11 +7,11 @@ use super::kernels::OVERHANG;
 use super::small::{NULL_PIVOT, invert};
 use super::symmetry::{Asymmetry, probe};
 use super::{Matrix, Pattern, Survey, Triangle};
+use crate::Result;
 use crate::comm::Team;
 use crate::error::fail;
 use crate::graph::NONE;
 use crate::memory::{pieces, zeroed};
-use crate::Result;
 
 /// What a column of the matrix is to the triangle.
 #[derive(Clone, Copy)]
@@ -76,8 +76,13 @@ impl Triangle {
         let shares = (ranges.iter().cloned().zip(pieces(&mut image, each(pattern.stride))))
             .zip(pieces(&mut exact, lower()).into_iter().zip(pieces(&mut rounded, lower())))
             .zip(pieces(&mut diagonal, each(block)).into_iter().zip(pieces(&mut inverse, each(block))))
-            .map(|(((nodes, image), (exact, rounded)), (diagonal, inverse))| {
-                Share { nodes, exact, rounded, diagonal, inverse, image }
+            .map(|(((nodes, image), (exact, rounded)), (diagonal, inverse))| Share {
+                nodes,
+                exact,
+                rounded,
+                diagonal,
+                inverse,
+                image,
             });
         team.agree(team.threads.map(shares, |share| filler.fill(share)).into_iter().collect::<Result<()>>())?;
 
@@ -120,7 +125,10 @@ impl Filler<'_> {
             let (diagonal, blocks) = row[block..].split_at_mut(block);
             share.exact[done..][..blocks.len()].copy_from_slice(blocks);
             let rescale = self.scale.recip();
-            share.rounded[done..].iter_mut().zip(&*blocks).for_each(|(to, from)| *to = (from * rescale) as f32);
+            share.rounded[done..]
+                .iter_mut()
+                .zip(&*blocks)
+                .for_each(|(to, from)| *to = (from * rescale) as f32);
             done += blocks.len();
             self.finish_diagonal(node, diagonal);
             share.diagonal[i * block..][..block].copy_from_slice(diagonal);

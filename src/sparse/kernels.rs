@@ -11,7 +11,7 @@ use std::ops::Range;
 
 use super::Triangle;
 use super::lanes::Lanes;
-use crate::graph::Graph;
+use crate::memory::prefetch;
 
 /// How far past a block's end a load may reach.
 pub(super) const OVERHANG: usize = 4;
@@ -55,7 +55,12 @@ pub(super) unsafe fn run(matrix: &Triangle, pass: Pass, rows: Range<usize>, vect
 
 /// [`run`] with `L` as the register of four doubles.
 #[inline(always)]
-pub(super) unsafe fn run_with<L: Lanes>(matrix: &Triangle, pass: Pass, rows: Range<usize>, v: Operands) -> f64 {
+pub(super) unsafe fn run_with<L: Lanes>(
+    matrix: &Triangle,
+    pass: Pass,
+    rows: Range<usize>,
+    v: Operands,
+) -> f64 {
     unsafe {
         match matrix.pattern.width {
             1 => Kernel::<[f64; 1], 1, 1>::new(matrix).run(pass, rows, v),
@@ -70,8 +75,13 @@ pub(super) unsafe fn run_with<L: Lanes>(matrix: &Triangle, pass: Pass, rows: Ran
 
 /// Blocks of B × B, with Q registers a row.
 struct Kernel<'a, L, const B: usize, const Q: usize> {
-    matrix: &'a Triangle,
-    lower: &'a Graph,
+    starts: &'a [usize],
+    targets: &'a [u32],
+    exact: *const f64,
+    rounded: *const f32,
+    diagonal: *const f64,
+    inverse: *const f64,
+    scale: f64,
     /// 1 in the lanes of a node's components, and 0 in its padding.
     mask: [L; Q],
 }
@@ -82,8 +92,17 @@ impl<'a, L: Lanes, const B: usize, const Q: usize> Kernel<'a, L, B, Q> {
     #[inline(always)]
     fn new(matrix: &'a Triangle) -> Self {
         let ones: [f64; 8] = std::array::from_fn(|lane| f64::from(lane < B));
-        // SAFETY: no stride exceeds 8.
-        Self { matrix, lower: &matrix.pattern.lower, mask: unsafe { Self::load(ones.as_ptr()) } }
+        Self {
+            starts: &matrix.pattern.lower.starts,
+            targets: &matrix.pattern.lower.targets,
+            exact: matrix.exact.as_ptr(),
+            rounded: matrix.rounded.as_ptr(),
+            diagonal: matrix.diagonal.as_ptr(),
+            inverse: matrix.inverse.as_ptr(),
+            scale: matrix.scale,
+            // SAFETY: no stride exceeds 8.
+            mask: unsafe { Self::load(ones.as_ptr()) },
+        }
     }
 
     #[inline(always)]
@@ -98,13 +117,13 @@ impl<'a, L: Lanes, const B: usize, const Q: usize> Kernel<'a, L, B, Q> {
                 }
                 Pass::Forward => {
                     for i in rows {
-                        self.relax(i, v.b, v);
+                        self.relax::<1>(i, v.b, v);
                         Self::store([L::splat(0.0); Q], v.y.add(i * Self::STRIDE));
                     }
                 }
                 Pass::Backward => {
                     for i in rows.rev() {
-                        let x = self.relax(i, v.y, v);
+                        let x = self.relax::<-1>(i, v.y, v);
                         for a in 0..B {
                             sum += x[a] * *v.b.add(i * Self::STRIDE + a);
                         }
@@ -121,11 +140,12 @@ impl<'a, L: Lanes, const B: usize, const Q: usize> Kernel<'a, L, B, Q> {
         unsafe {
             let x = v.x.add(i * Self::STRIDE).cast::<[f64; B]>().read();
             let spread = self.spread(x, 1.0);
+            Self::fetch_ahead(self.diagonal.add(i * B * B), 1024);
             let mut sums = [[L::splat(0.0); Q]; B];
             for e in self.edges(i) {
-                let j = *self.lower.targets.get_unchecked(e) as usize * Self::STRIDE;
-                let block = self.matrix.exact.as_ptr().add(e * B * B);
-                prefetch(block.wrapping_byte_add(1024));
+                let j = *self.targets.get_unchecked(e) as usize * Self::STRIDE;
+                let block = self.exact.add(e * B * B);
+                Self::fetch_ahead(block, 4096);
                 let (x_j, mut y_j) = (Self::load(v.x.add(j)), Self::load(v.y.add(j)));
                 for a in 0..B {
                     let row = Self::load(block.add(a * B));
@@ -136,7 +156,7 @@ impl<'a, L: Lanes, const B: usize, const Q: usize> Kernel<'a, L, B, Q> {
                 }
                 Self::store(y_j, v.y.add(j));
             }
-            let own = Self::times(self.matrix.diagonal.as_ptr().add(i * B * B), &spread);
+            let own = Self::times(self.diagonal.add(i * B * B), &spread);
             let mut y = [0.0; 8];
             Self::store(own, y.as_mut_ptr());
             let mut energy = 0.0;
@@ -152,12 +172,18 @@ impl<'a, L: Lanes, const B: usize, const Q: usize> Kernel<'a, L, B, Q> {
 
     /// x_i = D⁻¹ (load_i − Σ L_ij x_j) and y_j −= L_ijᵀ x_i, with the rounded blocks. Returns x_i.
     #[inline(always)]
-    unsafe fn relax(&self, i: usize, load: *const f64, v: Operands) -> [f64; B] {
+    unsafe fn relax<const DIRECTION: isize>(&self, i: usize, load: *const f64, v: Operands) -> [f64; B] {
         unsafe {
-            let (blocks, scale) = (self.matrix.rounded.as_ptr(), self.matrix.scale);
+            let (blocks, scale) = (self.rounded, self.scale);
             let mut sums = [[L::splat(0.0); Q]; B];
+            Self::fetch_ahead(self.inverse.add(i * B * B), DIRECTION * 1024);
+            for node in [v.b, v.x, v.y] {
+                prefetch(node.add(i * Self::STRIDE).wrapping_byte_offset(DIRECTION * 512));
+            }
+            prefetch(self.targets.as_ptr().add(self.edges(i).start).wrapping_byte_offset(DIRECTION * 512));
             for e in self.edges(i) {
-                let x_j = Self::load(v.x.add(*self.lower.targets.get_unchecked(e) as usize * Self::STRIDE));
+                Self::fetch_ahead(blocks.add(e * B * B), DIRECTION * 3072);
+                let x_j = Self::load(v.x.add(*self.targets.get_unchecked(e) as usize * Self::STRIDE));
                 for a in 0..B {
                     for q in 0..Q {
                         let row = L::widen(blocks.add(e * B * B + a * B + q * L::LEN));
@@ -170,17 +196,16 @@ impl<'a, L: Lanes, const B: usize, const Q: usize> Kernel<'a, L, B, Q> {
                 rest[a] = *load.add(i * Self::STRIDE + a) - scale * Self::sum(sums[a]);
             }
             let x_i = v.x.add(i * Self::STRIDE);
-            Self::store(Self::times(self.matrix.inverse.as_ptr().add(i * B * B), &self.spread(rest, 1.0)), x_i);
+            Self::store(Self::times(self.inverse.add(i * B * B), &self.spread(rest, 1.0)), x_i);
             let x = x_i.cast::<[f64; B]>().read();
             let spread = self.spread(x, -scale);
-            let ahead: isize = if std::ptr::eq(load, v.b) { 2048 } else { -2048 };
             for e in self.edges(i) {
-                prefetch(blocks.add(e * B * B).wrapping_byte_offset(ahead));
-                let y_j = v.y.add(*self.lower.targets.get_unchecked(e) as usize * Self::STRIDE);
+                let y_j = v.y.add(*self.targets.get_unchecked(e) as usize * Self::STRIDE);
                 let mut y = Self::load(y_j);
                 for a in 0..B {
                     for q in 0..Q {
-                        y[q] = L::widen(blocks.add(e * B * B + a * B + q * L::LEN)).mul_add(spread[a][q], y[q]);
+                        y[q] =
+                            L::widen(blocks.add(e * B * B + a * B + q * L::LEN)).mul_add(spread[a][q], y[q]);
                     }
                 }
                 Self::store(y, y_j);
@@ -189,9 +214,18 @@ impl<'a, L: Lanes, const B: usize, const Q: usize> Kernel<'a, L, B, Q> {
         }
     }
 
+    /// Asks for the cache lines that lie `bytes` beyond a block. Short rows and backward sweeps
+    /// both defeat the processor's own prefetching.
+    #[inline(always)]
+    fn fetch_ahead<T>(block: *const T, bytes: isize) {
+        for line in 0..(B * B * size_of::<T>()).div_ceil(64) as isize {
+            prefetch(block.wrapping_byte_offset(bytes + 64 * line));
+        }
+    }
+
     #[inline(always)]
     unsafe fn edges(&self, i: usize) -> Range<usize> {
-        unsafe { *self.lower.starts.get_unchecked(i)..*self.lower.starts.get_unchecked(i + 1) }
+        unsafe { *self.starts.get_unchecked(i)..*self.starts.get_unchecked(i + 1) }
     }
 
     /// Each component of `factor`·x in all the lanes of a node.
@@ -242,15 +276,5 @@ impl<'a, L: Lanes, const B: usize, const Q: usize> Kernel<'a, L, B, Q> {
         for q in 0..Q {
             unsafe { node[q].store(to.add(q * L::LEN)) };
         }
-    }
-}
-
-/// Asks for a cache line early; any address will do.
-#[inline(always)]
-fn prefetch<T>(_address: *const T) {
-    // SAFETY: a prefetch never faults, and SSE is part of x86-64.
-    #[cfg(target_arch = "x86_64")]
-    unsafe {
-        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(_address.cast());
     }
 }

@@ -4,10 +4,10 @@ use std::borrow::Cow;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::ops::Range;
 
+use crate::Result;
 use crate::comm::{Halo, Team};
 use crate::error::fail;
-use crate::memory::{bytes, reserved};
-use crate::Result;
+use crate::memory::reserved;
 
 /// Compressed rows. Columns need not be sorted, and repeated entries add up.
 #[derive(Clone, Debug)]
@@ -18,6 +18,7 @@ pub(crate) struct Csr<'a> {
 }
 
 impl Csr<'_> {
+    #[cfg(feature = "petsc")]
     pub(crate) fn empty(rows: usize) -> Self {
         Self { starts: vec![0; rows + 1], columns: Cow::Borrowed(&[]), values: Cow::Borrowed(&[]) }
     }
@@ -32,10 +33,6 @@ impl Csr<'_> {
 
     pub(crate) fn entries(&self, row: usize) -> impl Iterator<Item = (usize, f64)> {
         self.columns(row).iter().zip(self.values(row)).map(|(&column, &value)| (column as usize, value))
-    }
-
-    fn bytes(&self) -> usize {
-        bytes(&self.starts) + bytes(&self.columns) + bytes(&self.values)
     }
 }
 
@@ -88,19 +85,10 @@ impl Matrix<'_> {
         self.own.columns.len() + self.remote.columns.len()
     }
 
-    pub(crate) fn bytes(&self) -> usize {
-        self.own.bytes() + self.remote.bytes() + bytes(&self.ghosts)
-    }
-
     /// The (global column, value) pairs of a local row.
     pub(crate) fn row(&self, row: usize) -> impl Iterator<Item = (usize, f64)> {
         let own = self.own.entries(row).map(|(column, value)| (self.first + column, value));
         own.chain(self.remote.entries(row).map(|(ghost, value)| (self.ghosts[ghost], value)))
-    }
-
-    pub(crate) fn diagonal(&self) -> Vec<f64> {
-        let of = |row| self.own.entries(row).filter(|&(column, _)| column == row).map(|(_, value)| value).sum();
-        (0..self.local_rows()).map(of).collect()
     }
 
     pub(crate) fn halo(&self, team: &Team) -> Halo {
@@ -194,7 +182,8 @@ impl MatrixBuilder {
         self.own.0.shrink_to_fit();
         self.own.1.shrink_to_fit();
         let ghosts = sorted_set(self.remote.0.iter().copied());
-        let columns = self.remote.0.iter().map(|column| ghosts.partition_point(|ghost| ghost < column) as u32);
+        let columns =
+            self.remote.0.iter().map(|column| ghosts.partition_point(|ghost| ghost < column) as u32);
         let [own_starts, remote_starts] = self.starts;
         Matrix {
             first: self.rows.start,

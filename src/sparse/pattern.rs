@@ -4,7 +4,7 @@ use super::schedule::{Schedule, earlier_ghosts, local_order};
 use super::{Matrix, Nodes, sorted_set};
 use crate::comm::{Halo, Team};
 use crate::graph::{Graph, NONE, positions};
-use crate::memory::{bytes, zeroed};
+use crate::memory::{Aligned, bytes};
 
 /// Which blocks a [`super::Triangle`] stores, and how its vectors are laid out.
 ///
@@ -54,7 +54,8 @@ impl Pattern {
 
         let (node_ranges, column_halo) = (team.ranges(count), matrix.halo(team));
         let first_slot = node_ranges[team.rank()] * stride;
-        let global = column_halo.fetch_with(team, 1, |row, message| message.push(first_slot + slots[row] as usize));
+        let global =
+            column_halo.fetch_with(team, 1, |row, message| message.push(first_slot + slots[row] as usize));
         let wanted = global.iter().zip(&earlier).filter(|(_, earlier)| **earlier);
         let ghost_nodes = sorted_set(wanted.map(|(slot, _)| slot / stride));
         let ghost_slot = |(&slot, &earlier): (&usize, &bool)| {
@@ -68,7 +69,9 @@ impl Pattern {
                 let neighbours = graph.neighbours(order[at] as usize).iter().map(|&to| position[to as usize]);
                 list.extend(neighbours.filter(|&to| (to as usize) < at));
                 if at >= schedule.end() {
-                    list.extend(sorted_set(ghosts_of(order[at]).map(|ghost| ghost_slots[ghost] / stride as u32)));
+                    list.extend(sorted_set(
+                        ghosts_of(order[at]).map(|ghost| ghost_slots[ghost] / stride as u32),
+                    ));
                 }
             }
         });
@@ -91,8 +94,8 @@ impl Pattern {
         self.own_len() + self.halo.ghost_count() * self.stride
     }
 
-    pub(crate) fn vector(&self) -> Vec<f64> {
-        zeroed(self.len())
+    pub(crate) fn vector(&self) -> Aligned {
+        Aligned::zeroed(self.len())
     }
 
     /// The (component, local row) pairs of the node at a position of the sweep order.

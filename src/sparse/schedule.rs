@@ -65,7 +65,8 @@ impl Schedule {
 /// The nodes as they are numbered if that keeps neighbours close, else in a banded order.
 pub(crate) fn local_order(graph: &Graph) -> Vec<u32> {
     let sample = (0..graph.len()).step_by(16);
-    let spans = sample.flat_map(|node| graph.neighbours(node).iter().map(move |&to| node.abs_diff(to as usize)));
+    let spans =
+        sample.flat_map(|node| graph.neighbours(node).iter().map(move |&to| node.abs_diff(to as usize)));
     let (sum, count) = spans.fold((0, 0), |(sum, count), span| (sum + span, count + 1));
     // A cube in its natural order has a mean span of about 0.7 n^⅔.
     let banded = sum as f64 <= 2.0 * count as f64 * (graph.len() as f64).powf(2.0 / 3.0);

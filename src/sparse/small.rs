@@ -1,4 +1,4 @@
-//! Cholesky factors of tiny symmetric blocks that may be singular. Blocks are stored by rows.
+//! Tiny dense blocks: products, and Cholesky factors that allow for singularity. They are stored by rows.
 
 /// A pivot below this share of its diagonal entry is rounding error.
 pub(crate) const NULL_PIVOT: f64 = 1e-13;
@@ -12,7 +12,8 @@ pub(crate) const NEGATIVE_PIVOT: f64 = 1e-4;
 pub(crate) fn cholesky(a: &mut [f64], n: usize, tolerance: f64) -> Option<usize> {
     let mut negative = None;
     for j in 0..n {
-        let rest = |a: &[f64], i: usize| a[i * n + j] - (0..j).map(|k| a[i * n + k] * a[j * n + k]).sum::<f64>();
+        let rest =
+            |a: &[f64], i: usize| a[i * n + j] - (0..j).map(|k| a[i * n + k] * a[j * n + k]).sum::<f64>();
         let (entry, pivot) = (a[j * n + j], rest(a, j));
         if pivot < -NEGATIVE_PIVOT * entry {
             negative.get_or_insert(j);
@@ -51,4 +52,29 @@ pub(crate) fn invert(a: &mut [f64], n: usize, tolerance: f64, inverse: &mut [f64
         }
     }
     Ok(())
+}
+
+/// sums += left · right, for the shape (rows, inner, columns), with `sums` and `right` by rows.
+#[inline(always)]
+pub(crate) fn add_product(
+    sums: &mut [f64],
+    (rows, inner, columns): (usize, usize, usize),
+    left: impl Fn(usize, usize) -> f64,
+    right: impl Fn(usize) -> f64,
+) {
+    // Stores wait until a tile is complete: the compiler cannot know that they spare the factors.
+    const TILE: usize = 6;
+    for (i, sums) in sums[..rows * columns].chunks_exact_mut(columns).enumerate() {
+        for (tile, sums) in sums.chunks_mut(TILE).enumerate() {
+            let mut terms = [0.0; TILE];
+            terms[..sums.len()].copy_from_slice(sums);
+            for k in 0..inner {
+                let factor = left(i, k);
+                for (j, term) in terms[..sums.len()].iter_mut().enumerate() {
+                    *term += factor * right(k * columns + tile * TILE + j);
+                }
+            }
+            sums.copy_from_slice(&terms[..sums.len()]);
+        }
+    }
 }

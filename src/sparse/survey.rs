@@ -46,7 +46,10 @@ impl Survey {
     fn check(&self, row: usize, name: usize) -> Result<()> {
         let (diagonal, coupling) = (self.diagonal[row], self.coupling[row]);
         if !(diagonal + coupling).is_finite() {
-            fail!(Input, "row {name} has an entry that is NaN or infinite: check the elements at that unknown");
+            fail!(
+                Input,
+                "row {name} has an entry that is NaN or infinite: check the elements at that unknown"
+            );
         }
         if diagonal < 0.0 {
             fail!(

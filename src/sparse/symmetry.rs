@@ -31,19 +31,6 @@ fn unit(survey: &Survey, row: usize) -> f64 {
 }
 
 impl Asymmetry {
-    /// Compares the products of `matrix` and its transpose. Collective.
-    pub(crate) fn of(team: &Team, matrix: &Matrix, survey: &Survey) -> Option<Self> {
-        let (probe, halo) = (probe(matrix, survey), matrix.halo(team));
-        let (mut gaps, mut ghost_gaps) = (vec![0.0; probe.len()], vec![0.0; matrix.ghosts.len()]);
-        matrix.multiply(team, &halo, &probe, &mut gaps);
-        for (row, probe) in probe.iter().enumerate() {
-            matrix.own.entries(row).for_each(|(column, value)| gaps[column] -= value * probe);
-            matrix.remote.entries(row).for_each(|(ghost, value)| ghost_gaps[ghost] -= value * probe);
-        }
-        halo.accumulate(team, 1, &mut gaps, &ghost_gaps);
-        Self::from_gaps(team, matrix, survey, gaps.into_iter())
-    }
-
     /// Judges the differences, row by row, of two products with the [`probe`]. Collective.
     pub(super) fn from_gaps(
         team: &Team,
@@ -61,7 +48,9 @@ impl Asymmetry {
     /// The error for a method that needs the matrix called `name` to be symmetric.
     pub(crate) fn error(self, name: &str, cure: &str) -> Error {
         let Self { row, size } = self;
-        let cause = format!("{name} is not symmetric: row {row} differs from its column by {size:.1e} of the diagonal");
+        let cause = format!(
+            "{name} is not symmetric: row {row} differs from its column by {size:.1e} of the diagonal"
+        );
         Error::new(ErrorKind::Input, format!("{cause}. {cure}"))
     }
 }

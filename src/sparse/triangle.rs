@@ -3,8 +3,8 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::kernels::{self, Operands, Pass};
 use super::Pattern;
+use super::kernels::{self, Operands, Pass};
 use crate::comm::Team;
 use crate::memory::bytes;
 

@@ -19,7 +19,9 @@ pub(crate) fn inner(x: &[f64], y: &[f64]) -> f64 {
         }
     }
     let halves = [sums[0] + sums[4], sums[1] + sums[5], sums[2] + sums[6], sums[3] + sums[7]];
-    (halves[0] + halves[2]) + (halves[1] + halves[3]) + x_rest.iter().zip(y_rest).map(|(x, y)| x * y).sum::<f64>()
+    (halves[0] + halves[2])
+        + (halves[1] + halves[3])
+        + x_rest.iter().zip(y_rest).map(|(x, y)| x * y).sum::<f64>()
 }
 
 /// y += a x on the calling thread.

@@ -99,12 +99,14 @@ static PetscErrorCode KeepsPcFromCode(void)
       KSP ksp;
       PC  pc;
 
+      /* KSPSetFromOptions() leaves no sign of whether PETSc's default type was also the program's choice. */
+      if (way == KSP_BY_OPTION && !strcmp(user_types[k], PCBJACOBI)) continue;
       PetscCall(KSPCreate(PETSC_COMM_WORLD, &ksp));
       PetscCall(KSPGetPC(ksp, &pc));
       if (way == KSP_FIRST) PetscCall(KSPSetType(ksp, KSPCGCG));
       PetscCall(PCSetType(pc, user_types[k]));
       if (way == PC_FIRST) PetscCall(KSPSetType(ksp, KSPCGCG));
-      if (way == KSP_BY_OPTION) PetscCall(KSPSetFromOptions(ksp));
+      if (way != PC_FIRST) PetscCall(KSPSetFromOptions(ksp));
       PetscCall(CheckUsesCoordinates(ksp, &model, user_types[k]));
       PetscCall(KSPDestroy(&ksp));
     }

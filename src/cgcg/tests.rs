@@ -1,0 +1,171 @@
+use faer::{Mat, Side};
+use proptest::prelude::*;
+
+use super::*;
+use crate::sparse::vector::inner;
+use crate::testing::{Model, assert_close, norm, on_ranks, random_vector, seeded};
+use crate::{ErrorKind, Result, Team};
+
+const FORMS: [Form; 3] = [Form::Cycle, Form::Projection, Form::Paper];
+
+fn options(form: Form, subdomain_size: usize) -> Options {
+    Options { form, subdomain_size: Some(subdomain_size), tolerance: 1e-10, ..Options::default() }
+}
+
+fn set_up(team: &Team, model: &Model, options: &Options) -> Result<Solver> {
+    let coordinates = model.coordinates.get(model.share(team)).filter(|_| !model.coordinates.is_empty());
+    let coordinates = coordinates.map(|values| (model.block, values));
+    let mut solver = Solver::new(team, options.clone());
+    solver.set_up(
+        &model.matrix(team),
+        &Hints { coordinates, block_size: Some(model.block), ..Hints::default() },
+    )?;
+    Ok(solver)
+}
+
+/// The whole solution and the iterations, which every rank must report alike.
+fn solve(
+    ranks: usize,
+    threads: usize,
+    model: &Model,
+    options: &Options,
+    load: &[f64],
+) -> Result<(Vec<f64>, usize)> {
+    let mut outcomes = on_ranks(ranks, threads, |team| {
+        let mut x = vec![0.0; model.share(team).len()];
+        let report =
+            set_up(team, model, options)?.solve(&model.matrix(team), &load[model.share(team)], &mut x)?;
+        Ok((team.gather(&x), report.iterations))
+    });
+    assert!(outcomes.iter().all(|outcome| *outcome == outcomes[0]));
+    outcomes.remove(0)
+}
+
+proptest! {
+    #![proptest_config(seeded(32))]
+
+    #[test]
+    fn every_form_agrees_with_a_dense_solve(
+        nodes in 1..120_usize,
+        block in 1..=7_usize,
+        ranks in 1..=3_usize,
+        form in 0..3_usize,
+        size in 1..20_usize,
+        seed in 0..1000_u64,
+    ) {
+        let model = Model::random(nodes, block, seed);
+        let load = random_vector(model.order(), seed);
+        let (solution, _) = solve(ranks, 1, &model, &options(FORMS[form], size), &load).unwrap();
+        assert_close(&solution, &model.solve(&load), 1e-7);
+    }
+}
+
+/// With P = I − Z E⁻¹ ZᵀK: P² = P, K P = Pᵀ K, Zᵀ K P = 0, Zᵀ (f − K u₀) = 0, and P removes the
+/// rigid motions of the whole body, since the weights are a partition of unity.
+#[test]
+fn the_papers_projection_identities_hold() {
+    let model = Model::truss(&[10, 4, 4], true);
+    for (ranks, space) in [(1, CoarseSpace::Rigid), (2, CoarseSpace::Affine), (3, CoarseSpace::Rigid)] {
+        on_ranks(ranks, 1, |team| {
+            let options = Options { coarse_space: space, ..options(Form::Paper, 16) };
+            let mut solver = set_up(team, &model, &options).unwrap();
+            let level = &mut solver.ready.as_mut().unwrap().level;
+            let shared = &level.basis.subdomains.of_node;
+            assert!(team.any(shared.targets.len() > shared.len()));
+            assert_eq!(level.basis.shape.1, if space == CoarseSpace::Rigid { 6 } else { 12 });
+
+            let pattern = level.matrix.pattern.clone();
+            let mut apply = |x: &[f64], coarse_solve: bool| {
+                let (mut input, mut output) = (pattern.vector(), pattern.vector());
+                pattern.import(team, &x[model.share(team)], &mut input);
+                output.copy_from_slice(&input);
+                if coarse_solve {
+                    level.solve_coarse(team, &input, &mut output)
+                } else {
+                    level.project(team, None, &mut output)
+                }
+                let mut by_row = vec![0.0; model.share(team).len()];
+                pattern.export(team, &output, &mut by_row);
+                team.gather(&by_row)
+            };
+            let (x, y) = (random_vector(model.order(), 1), random_vector(model.order(), 2));
+            let (px, py) = (apply(&x, false), apply(&y, false));
+            assert!(norm(&px) > 0.1 * norm(&x));
+            assert_close(&apply(&px, false), &px, 1e-9);
+            assert_close(&[inner(&y, &model.times(&px))], &[inner(&py, &model.times(&x))], 1e-9);
+            assert!(norm(&apply(&model.times(&px), true)) < 1e-9 * norm(&x));
+            let guess = apply(&x, true);
+            let residual: Vec<f64> = x.iter().zip(model.times(&guess)).map(|(f, k)| f - k).collect();
+            assert!(norm(&apply(&residual, true)) < 1e-9 * norm(&guess));
+
+            let field =
+                |of: fn(&[f64]) -> [f64; 3]| model.coordinates.chunks(3).flat_map(of).collect::<Vec<_>>();
+            let (rotation, stretch) = (field(|x| [1.0 - x[1], x[0], 2.0]), field(|x| [x[0], 0.0, x[1]]));
+            assert!(norm(&apply(&rotation, false)) < 1e-6 * norm(&rotation));
+            assert_eq!(norm(&apply(&stretch, false)) < 1e-6 * norm(&stretch), space == CoarseSpace::Affine);
+        });
+    }
+}
+
+#[test]
+fn the_preconditioner_is_symmetric_and_positive_definite() {
+    let model = Model::truss(&[12, 7], true);
+    for (form, ranks) in FORMS.into_iter().zip([3, 2, 1]) {
+        let columns = on_ranks(ranks, 1, |team| {
+            let mut solver = set_up(team, &model, &options(form, 9)).unwrap();
+            let column = |j: usize| {
+                let unit: Vec<f64> = model.share(team).map(|i| f64::from(i == j)).collect();
+                let mut column = vec![0.0; unit.len()];
+                solver.precondition(&unit, &mut column).unwrap();
+                team.gather(&column)
+            };
+            (0..model.order()).map(column).collect::<Vec<_>>()
+        });
+        let m = Mat::from_fn(model.order(), model.order(), |i, j| columns[0][j][i]);
+        assert!((&m - m.transpose()).norm_max() < 1e-11 * m.norm_max());
+        assert!(m.llt(Side::Lower).is_ok());
+    }
+}
+
+#[test]
+fn nested_levels_converge_alike_on_any_ranks_and_threads() {
+    let (model, options) = (Model::truss(&[22, 20, 18], true), options(Form::Cycle, 6));
+    let expected = random_vector(model.order(), 1);
+    let load = model.times(&expected);
+    assert!(set_up(&Team::default(), &model, &options).unwrap().to_string().contains("level 3"));
+    let runs = [(1, 1), (1, 3), (2, 2), (3, 1)]
+        .map(|(ranks, threads)| solve(ranks, threads, &model, &options, &load).unwrap());
+    for (solution, iterations) in &runs {
+        assert_close(solution, &expected, 1e-7);
+        assert!(
+            *iterations < 30 && iterations.abs_diff(runs[0].1) <= 3,
+            "{iterations} against {}",
+            runs[0].1
+        );
+    }
+    assert_eq!(solve(2, 2, &model, &options, &load).unwrap(), runs[2]);
+}
+
+#[test]
+fn units_change_neither_the_iterations_nor_the_answer() {
+    let (model, options) = (Model::truss(&[20, 4, 4], true), options(Form::Cycle, 20));
+    let load = random_vector(model.order(), 1);
+    let (expected, iterations) = solve(1, 1, &model, &options, &load).unwrap();
+    for factor in [1e-60, 1e60] {
+        let mut scaled = model.clone();
+        scaled.rows.iter_mut().flat_map(|row| row.values_mut()).for_each(|value| *value *= factor);
+        scaled.coordinates.iter_mut().for_each(|x| *x = *x * 1e-3 + 1e3);
+        let (solution, count) = solve(1, 1, &scaled, &options, &load).unwrap();
+        assert_close(&solution.iter().map(|x| x * factor).collect::<Vec<_>>(), &expected, 1e-7);
+        assert!(count.abs_diff(iterations) <= 1);
+    }
+}
+
+#[test]
+fn a_tolerance_below_rounding_is_a_failure() {
+    let model = Model::truss(&[60, 3, 3], true);
+    let options = Options { tolerance: 1e-17, ..Options::default() };
+    let error = solve(2, 1, &model, &options, &random_vector(model.order(), 1)).unwrap_err();
+    assert_eq!(error.kind(), ErrorKind::NoConvergence);
+    assert!(error.to_string().contains("rounding"));
+}

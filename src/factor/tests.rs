@@ -1,0 +1,81 @@
+use std::sync::Arc;
+
+use proptest::prelude::*;
+
+use super::cholesky::Cholesky;
+use super::*;
+use crate::Team;
+use crate::sparse::{Nodes, Survey};
+use crate::testing::{Model, assert_close, on_ranks, random_vector, seeded};
+
+fn tree(team: &Team, model: &Model) -> Arc<Tree> {
+    let matrix = model.matrix(team);
+    Arc::new(Tree::new(team, &[&matrix], &Nodes::uniform(&matrix, model.block)))
+}
+
+fn direct(team: &Team, model: &Model) -> Direct {
+    let matrix = model.matrix(team);
+    Direct::new(team, tree(team, model), &matrix, &Survey::unchecked(team, &matrix), 1e-11)
+}
+
+proptest! {
+    #![proptest_config(seeded(32))]
+
+    #[test]
+    fn solves_agree_with_a_dense_factorisation(
+        nodes in 1..300_usize,
+        block in 1..=4_usize,
+        ranks in 1..=5_usize,
+        threads in 1..=2_usize,
+        width in 1..=3_usize,
+        seed in 0..1000_u64,
+    ) {
+        let model = Model::random(nodes, block, seed);
+        let loads = random_vector(model.order() * width, seed);
+        let solutions = on_ranks(ranks, threads, |team| {
+            let (tree, rows) = (tree(team, &model), model.share(team));
+            let ordered = tree.shuffle.matrix(team, &model.matrix(team), true, |_| false);
+            let factor = Cholesky::new(team, tree.clone(), &[(1.0, &ordered)], 1e-13);
+            let mut by_row = loads[rows.start * width..rows.end * width].to_vec();
+            let mut x = vec![0.0; tree.shuffle.rows.len() * width];
+            tree.shuffle.forward(team, width, &by_row, &mut x);
+            factor.solve(team, width, &mut x);
+            tree.shuffle.backward(team, width, &x, &mut by_row);
+            by_row
+        });
+        let column = |all: &[f64], at: usize| all[at..].iter().step_by(width).copied().collect::<Vec<_>>();
+        for at in 0..width {
+            assert_close(&column(&solutions.concat(), at), &model.solve(&column(&loads, at)), 1e-11);
+        }
+    }
+}
+
+#[test]
+fn a_free_body_has_six_null_motions_and_carries_a_balanced_load() {
+    let model = Model::truss(&[12, 5, 4], false);
+    let load = model.times(&random_vector(model.order(), 1));
+    for ranks in 1..=3 {
+        let solution = on_ranks(ranks, 1, |team| {
+            let (mut direct, mut x) = (direct(team, &model), vec![0.0; model.share(team).len()]);
+            assert_eq!((direct.null_motions, direct.indefinite_row), (6, None));
+            direct.solve(team, &load[model.share(team)], &mut x);
+            x
+        });
+        assert_close(&model.times(&solution.concat()), &load, 1e-9);
+    }
+}
+
+#[test]
+fn an_indefinite_matrix_is_named_alike_on_every_rank() {
+    let mut model = Model::chain(400, true);
+    model.add(250, 250, -3.0);
+    assert_eq!(on_ranks(3, 1, |team| direct(team, &model).indefinite_row), [Some(250); 3]);
+}
+
+#[test]
+fn dissection_keeps_the_fill_of_a_grid_near_n_log_n() {
+    let model = Model::truss(&[80, 80], true);
+    let (nodes, entries) = (6400.0_f64, tree(&Team::default(), &model).entries() as f64);
+    // George's bound for a nine-point grid of side k is 7.75 k² log₂ k blocks; a band has k³.
+    assert!(entries < 4.0 * 7.75 * nodes * 80.0_f64.log2(), "{entries}");
+}
