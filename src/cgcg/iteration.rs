@@ -119,6 +119,10 @@ impl<'a> Iteration<'a> {
                 let size = felt_load.map_or(self.norm, |_| self.weighted_residual());
                 fruitless = if size < 0.5 * best { 0 } else { fruitless + 1 };
                 best = best.min(size);
+                if fruitless == FRUITLESS_LEGS {
+                    // Rounding keeps the weighted residual where it is, so the host's test alone decides.
+                    verdict = self.judge(iteration, None)?;
+                }
                 believable = self.norm * 0.5_f64.powi(1 + fruitless.min(FRUITLESS_LEGS) as i32);
             }
             self.host.report(iteration, self.norm)?;

@@ -9,6 +9,10 @@ use crate::comm::Team;
 use crate::error::fail;
 use crate::sparse::Survey;
 
+/// A row whose diagonal exceeds the usual one by this factor may be a penalty that is spread over a
+/// boundary's mass matrix.
+const STIFF: f64 = 1e3;
+
 struct Restraint {
     row: usize,
     diagonal: f64,
@@ -20,23 +24,35 @@ struct Restraint {
 pub(super) struct Restraints {
     first: usize,
     rows: Vec<Restraint>,
+    /// Far stiffer rows that cannot be solved by themselves, with their weights.
+    stiff: Vec<(usize, f64)>,
 }
 
 impl Restraints {
-    /// `first` is the rank's first global row.
-    pub(super) fn new(survey: &Survey, first: usize) -> Self {
+    /// `first` is the rank's first global row. Collective.
+    pub(super) fn new(team: &Team, survey: &Survey, first: usize) -> Self {
         let restraint = |row: usize| {
             let diagonal = survey.diagonal[row];
-            Restraint {
-                row,
-                diagonal,
-                weight: if diagonal > 0.0 { survey.coupling[row] / diagonal } else { 0.0 },
-            }
+            let weight = if diagonal > 0.0 { survey.coupling[row] / diagonal } else { 0.0 };
+            Restraint { row, diagonal, weight }
         };
+        let (held, free): (Vec<usize>, Vec<usize>) =
+            (0..survey.diagonal.len()).partition(|&row| survey.is_held(row));
+        // Above the median, so that a shell's displacements are usual and not its rotations.
+        let usual = team
+            .quantile(&free.iter().map(|&row| survey.diagonal[row]).collect::<Vec<_>>(), 0.6)
+            .unwrap_or(0.0);
+        let stiff = free.into_iter().filter(|&row| survey.diagonal[row] > STIFF * usual);
         Self {
             first,
-            rows: (0..survey.diagonal.len()).filter(|&row| survey.is_held(row)).map(restraint).collect(),
+            rows: held.into_iter().map(restraint).collect(),
+            stiff: stiff.map(|row| (row, usual / survey.diagonal[row])).collect(),
         }
+    }
+
+    /// Each restrained row, with its diagonal entry.
+    pub(super) fn diagonals(&self) -> impl Iterator<Item = (usize, f64)> {
+        self.rows.iter().map(|held| (held.row, held.diagonal))
     }
 
     /// Collective.
@@ -92,13 +108,15 @@ impl Restraints {
     pub(super) fn weighted_norm(&self, team: &Team, vector: &[f64]) -> f64 {
         let mut weighted = vector.to_vec();
         self.rows.iter().for_each(|held| weighted[held.row] *= held.weight);
+        self.stiff.iter().for_each(|&(row, weight)| weighted[row] *= weight);
         team.sum([weighted.iter().map(|value| value * value).sum()])[0].sqrt()
     }
 
     /// The size of the load that the free unknowns feel, if the restrained rows make the norm of
     /// `load` much larger than that. Collective.
     pub(super) fn felt_load(&self, team: &Team, host: &mut dyn Host, load: &[f64]) -> Result<Option<f64>> {
-        if !team.any(self.rows.iter().any(|held| load[held.row] != 0.0)) {
+        let mut rows = self.rows.iter().map(|held| held.row).chain(self.stiff.iter().map(|stiff| stiff.0));
+        if !team.any(rows.any(|row| load[row] != 0.0)) {
             return Ok(None);
         }
         let (mut settled, mut rest) = (vec![0.0; load.len()], vec![0.0; load.len()]);

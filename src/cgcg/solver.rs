@@ -112,7 +112,7 @@ impl Solver {
             );
         }
         let (restraints, summary) =
-            (Restraints::new(&survey, matrix.first), super::view::Summary::new(team, &level));
+            (Restraints::new(team, &survey, matrix.first), super::view::Summary::new(team, &level));
         self.ready =
             Some(Ready { level, restraints, asymmetry, source, inferred_nodes, summary, work: None });
         Ok(())
@@ -179,7 +179,7 @@ impl Solver {
     ) -> Result<Ending> {
         self.require_symmetry()?;
         let Ready { level, restraints, .. } = ready(&mut self.ready)?;
-        let mut system = Combination::for_request(&self.team, level, self.options.form, request);
+        let mut system = Combination::for_request(&self.team, level, self.options.form, request, restraints);
         Iteration::new(&self.team, (&mut system, restraints), (host, request), load, x).run()
     }
 
@@ -211,6 +211,13 @@ impl Solver {
             self.ready = None;
         }
         (self.team, self.options) = (team, options);
+    }
+
+    /// Takes the restrained rows from an operator other than the matrix that was set up.
+    pub(crate) fn follow_operator(&mut self, operator: &Matrix) -> Result<()> {
+        let survey = Survey::of(&self.team, operator)?;
+        ready(&mut self.ready)?.restraints = Restraints::new(&self.team, &survey, operator.first);
+        Ok(())
     }
 
     /// The likely cause, should another Krylov method not reach a small true residual.

@@ -4,6 +4,7 @@ use super::Form;
 use super::host::{Host, Request};
 use super::iteration::System;
 use super::level::Level;
+use super::restraints::Restraints;
 use crate::Result;
 use crate::comm::Team;
 use crate::memory::Aligned;
@@ -28,17 +29,25 @@ pub(super) struct Combination<'a> {
     rule: Rule,
     foreign_operator: bool,
     foreign_smoother: bool,
+    /// The slots and diagonals of a foreign operator's restrained rows, which the level may not know.
+    held: Vec<(usize, f64)>,
 }
 
 impl<'a> Combination<'a> {
     /// For any Krylov method.
     pub(super) fn symmetric(team: &'a Team, level: &'a mut Level, form: Form) -> Self {
         let rule = if form == Form::Cycle { Rule::Cycle } else { Rule::Balanced };
-        Self { team, level, rule, foreign_operator: false, foreign_smoother: false }
+        Self { team, level, rule, foreign_operator: false, foreign_smoother: false, held: Vec::new() }
     }
 
     /// For an iteration that takes the coarse initial guess.
-    pub(super) fn for_request(team: &'a Team, level: &'a mut Level, form: Form, request: Request) -> Self {
+    pub(super) fn for_request(
+        team: &'a Team,
+        level: &'a mut Level,
+        form: Form,
+        request: Request,
+        restraints: &Restraints,
+    ) -> Self {
         let Request { foreign_operator, foreign_smoother, .. } = request;
         let rule = match form {
             Form::Cycle if !foreign_smoother => Rule::Cycle,
@@ -47,7 +56,9 @@ impl<'a> Combination<'a> {
             Form::Paper => Rule::Projected,
             _ => Rule::Corrected,
         };
-        Self { team, level, rule, foreign_operator, foreign_smoother }
+        let held = restraints.diagonals().filter(|_| foreign_operator);
+        let held = held.map(|(row, diagonal)| (level.matrix.pattern.slots[row] as usize, diagonal)).collect();
+        Self { team, level, rule, foreign_operator, foreign_smoother, held }
     }
 
     /// z = M r. Returns this rank's part of r · z.
@@ -122,7 +133,18 @@ impl System for Combination<'_> {
     }
 
     fn precondition(&mut self, host: &mut dyn Host, r: &[f64], z: &mut [f64]) -> Result<f64> {
-        self.apply(Some(host), r, z)
+        if self.held.is_empty() {
+            return self.apply(Some(host), r, z);
+        }
+        let mut free = self.vector();
+        free.copy_from_slice(r);
+        self.held.iter().for_each(|&(slot, _)| free[slot] = 0.0);
+        let mut product = self.apply(Some(host), &free, z)?;
+        for &(slot, diagonal) in &self.held {
+            z[slot] = if diagonal > 0.0 { r[slot] / diagonal } else { 0.0 };
+            product += r[slot] * z[slot];
+        }
+        Ok(product)
     }
 
     fn guess(&mut self, r: &[f64], x: &mut [f64]) -> bool {

@@ -169,3 +169,16 @@ fn a_tolerance_below_rounding_is_a_failure() {
     assert_eq!(error.kind(), ErrorKind::NoConvergence);
     assert!(error.to_string().contains("rounding"));
 }
+
+#[test]
+fn a_penalty_that_couples_its_rows_does_not_fake_convergence() {
+    let mut model = Model::truss(&[40, 12], true);
+    let (edge, mut load) = (model.order() - 24..model.order(), vec![0.0; model.order()]);
+    for row in edge.clone().skip(2) {
+        model.add_spring(&[(row - 2, 1.0), (row, 1.0)], 1e9);
+        model.add_spring(&[(row - 2, 1.0), (row, -1.0)], 3e8);
+    }
+    edge.for_each(|row| load[row] = 1e9);
+    let options = Options { tolerance: 1e-7, ..Options::default() };
+    assert_close(&solve(2, 1, &model, &options, &load).unwrap().0, &model.solve(&load), 1e-5);
+}

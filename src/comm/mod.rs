@@ -115,6 +115,15 @@ impl Team {
         self.each(value.to_bits()).into_iter().map(f64::from_bits).fold(f64::NEG_INFINITY, f64::max)
     }
 
+    /// The value below which `share` of all ranks' `values` lie, judged on a sample.
+    pub(crate) fn quantile(&self, values: &[f64], share: f64) -> Option<f64> {
+        // A step that shares no factor with a node's unknowns.
+        let step = self.total(values.len()) / 1024 / 30 * 30 + 1;
+        let mut sample = self.gather(&values.iter().copied().step_by(step).collect::<Vec<_>>());
+        let at = (share * sample.len() as f64) as usize;
+        (at < sample.len()).then(|| *sample.select_nth_unstable_by(at, f64::total_cmp).1)
+    }
+
     /// Every rank's `value`.
     pub(crate) fn each(&self, value: u64) -> Vec<u64> {
         self.transport.transpose(&vec![value; self.size()])

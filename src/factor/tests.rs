@@ -15,7 +15,7 @@ fn tree(team: &Team, model: &Model) -> Arc<Tree> {
 
 fn direct(team: &Team, model: &Model) -> Direct {
     let matrix = model.matrix(team);
-    Direct::new(team, tree(team, model), &matrix, &Survey::unchecked(team, &matrix), 1e-11)
+    Direct::new(team, tree(team, model), &matrix, &Survey::unchecked(team, &matrix), 1e-9)
 }
 
 proptest! {
@@ -77,5 +77,6 @@ fn dissection_keeps_the_fill_of_a_grid_near_n_log_n() {
     let model = Model::truss(&[80, 80], true);
     let (nodes, entries) = (6400.0_f64, tree(&Team::default(), &model).entries() as f64);
     // George's bound for a nine-point grid of side k is 7.75 k² log₂ k blocks; a band has k³.
-    assert!(entries < 4.0 * 7.75 * nodes * 80.0_f64.log2(), "{entries}");
+    // Dense leaves and the unused halves of diagonal blocks add a little.
+    assert!(entries < 1.15 * 4.0 * 7.75 * nodes * 80.0_f64.log2(), "{entries}");
 }

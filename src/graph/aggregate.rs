@@ -9,6 +9,10 @@ use crate::comm::Threads;
 /// jump in stiffness are weak, so aggregates end at material boundaries.
 const LEAST_ATTACHMENT: f32 = 0.04;
 
+/// A vertex's strength counts as at most this many of its strongest edge, so that one such edge is
+/// always attachment enough.
+const MOST_EDGES: f32 = 20.0;
+
 /// Labels the vertices of an undirected graph with aggregates of about `size` vertices, and counts
 /// the aggregates. Vertices that are not `active` get [`NONE`].
 ///
@@ -53,7 +57,9 @@ impl Grower<'_> {
     }
 
     fn total_strength(&self, vertex: usize) -> f32 {
-        self.strengths[self.graph.edges(vertex)].iter().sum::<f32>().max(f32::MIN_POSITIVE)
+        let strengths = &self.strengths[self.graph.edges(vertex)];
+        let strongest = strengths.iter().copied().fold(f32::MIN_POSITIVE, f32::max);
+        strengths.iter().sum::<f32>().clamp(strongest, MOST_EDGES * strongest)
     }
 
     /// Grows one aggregate after another, always by the vertex that is most attached to it.
@@ -80,7 +86,7 @@ impl Grower<'_> {
                         frontier.attach(other, strength * share[other]);
                     }
                 }
-                next = frontier.take_best();
+                next = frontier.take_best(LEAST_ATTACHMENT);
             }
             frontier.clear();
             sizes.push(size);
@@ -93,25 +99,21 @@ impl Grower<'_> {
         let scrap: Vec<bool> = sizes.iter().map(|&size| 2 * size < self.size).collect();
         let is_scrap = |label: u32| scrap.get(label as usize) == Some(&true);
         let mut waiting: Vec<usize> = (0..labels.len()).filter(|&vertex| is_scrap(labels[vertex])).collect();
-        let mut attachments: Vec<(u32, f32)> = Vec::new();
+        let mut homes = Frontier { slots: vec![NONE; sizes.len()], ..Frontier::default() };
         // Well-attached vertices go first, so that a scrap is shared out from its rim inwards.
         for least in [0.4, 0.3, 0.3, 0.2, 0.2, 0.1, 0.1, 0.1, LEAST_ATTACHMENT, LEAST_ATTACHMENT] {
             waiting.retain(|&vertex| {
-                attachments.clear();
                 for (other, strength) in self.edges(vertex) {
-                    let label = labels[other];
-                    match attachments.iter_mut().find(|(known, _)| *known == label) {
-                        Some((_, sum)) => *sum += strength,
-                        None if label == NONE || is_scrap(label) => {}
-                        None => attachments.push((label, strength)),
+                    if labels[other] != NONE && !is_scrap(labels[other]) {
+                        homes.attach(labels[other] as usize, strength);
                     }
                 }
-                let best = attachments.iter().max_by(|a, b| a.1.total_cmp(&b.1));
-                let home = best.filter(|(_, sum)| *sum >= least * self.total_strength(vertex));
-                if let Some(&(label, _)) = home {
+                let home = homes.take_best(least * self.total_strength(vertex));
+                homes.clear();
+                if let Some(label) = home {
                     sizes[labels[vertex] as usize] -= 1;
-                    sizes[label as usize] += 1;
-                    labels[vertex] = label;
+                    sizes[label] += 1;
+                    labels[vertex] = label as u32;
                 }
                 home.is_none()
             });
@@ -119,7 +121,7 @@ impl Grower<'_> {
     }
 }
 
-/// The free vertices beside a growing aggregate, each with its attachment to it.
+/// Candidates with their attachments: the free vertices beside an aggregate, or the aggregates beside a vertex.
 #[derive(Default)]
 struct Frontier {
     vertices: Vec<u32>,
@@ -138,13 +140,12 @@ impl Frontier {
         self.attachments[self.slots[vertex] as usize] += attachment;
     }
 
-    fn take_best(&mut self) -> Option<usize> {
+    fn take_best(&mut self, least: f32) -> Option<usize> {
         // Non-negative floats order as their bits do, and integer maxima vectorise.
         let bits: &[i32] = bytemuck::cast_slice(&self.attachments);
         let best = bits.iter().copied().max()?;
         let slot = bits.iter().position(|&bits| bits == best)?;
-        (std::mem::take(&mut self.attachments[slot]) >= LEAST_ATTACHMENT)
-            .then(|| self.vertices[slot] as usize)
+        (std::mem::take(&mut self.attachments[slot]) >= least).then(|| self.vertices[slot] as usize)
     }
 
     fn clear(&mut self) {
@@ -183,6 +184,19 @@ mod tests {
             |v: usize| graph.neighbours(v).iter().filter(|&&to| labels[to as usize] != labels[v]).count();
         // Squares of 6 × 6 cut 22 % of the edges.
         assert!((0..graph.len()).map(cut).sum::<usize>() * 100 < 28 * graph.targets.len());
+    }
+
+    #[test]
+    fn vertices_with_many_equal_neighbours_are_aggregated() {
+        let mut graph = Graph::default();
+        (0..300).for_each(|vertex| {
+            graph.push((1..=30).flat_map(|step| [vertex + step, vertex + 300 - step]).map(|to| to % 300))
+        });
+        let parts = std::slice::from_ref(&(0..300));
+        assert_eq!(
+            aggregate(&Threads::ONE, &graph, &vec![1.0; graph.targets.len()], &[true; 300], parts, 20).1,
+            15
+        );
     }
 
     #[test]

@@ -80,6 +80,7 @@ void       mdl_cgcg_destroy(mdl_cgcg *);
 mdl_status mdl_cgcg_set_up(mdl_cgcg *, const mdl_cgcg_options *, const mdl_matrix *, const mdl_hints *, void (*announce)(void *, mdl_phase), void *context);
 mdl_status mdl_cgcg_apply(mdl_cgcg *, size_t rows, const double *r, double *z);
 mdl_status mdl_cgcg_impose_restraints(mdl_cgcg *, size_t rows, const double *b, double *x, bool needs_symmetry, bool *changed);
+mdl_status mdl_cgcg_follow_operator(mdl_cgcg *, const mdl_matrix *);
 mdl_status mdl_cgcg_require_supports(mdl_cgcg *);
 mdl_status mdl_cgcg_solve(mdl_cgcg *, const mdl_ksp *, size_t rows, const double *b, double *x, bool *at_limit);
 mdl_status mdl_cgcg_describe(const mdl_cgcg *, const mdl_cgcg_options *); /* of the options alone, for NULL */

@@ -44,6 +44,26 @@ PetscErrorCode MdlCGCGSetUp(MdlCGCG *cgcg, PC pc)
   PetscCall(MdlHintsRestore(&hints));
   PetscCall(MdlRowsRestore(&matrix));
   PetscCall(MdlStampGet(pc->pmat, &cgcg->matrix));
+  cgcg->followed = cgcg->matrix;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A preconditioner may be reused, or made from another matrix, but penalties and constraints are the operator's. */
+PetscErrorCode MdlCGCGFollowOperator(MdlCGCG *cgcg, PC pc, mdl_status *status)
+{
+  PetscBool differs, has_rows;
+  MdlRows   matrix;
+
+  PetscFunctionBegin;
+  *status = MDL_OK;
+  PetscCall(MatHasOperation(pc->mat, MATOP_GET_ROW, &has_rows));
+  Mat A = has_rows ? pc->mat : pc->pmat; /* the best that is known of a matrix-free operator */
+  PetscCall(MdlStampDiffers(A, cgcg->followed, &differs));
+  if (!differs) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MdlRowsGet(A, "cgcg", &matrix));
+  *status = mdl_cgcg_follow_operator(cgcg->solver, &matrix.rows);
+  PetscCall(MdlRowsRestore(&matrix));
+  if (*status == MDL_OK) PetscCall(MdlStampGet(A, &cgcg->followed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -130,6 +130,11 @@ unsafe extern "C" fn mdl_cgcg_impose_restraints(
 }
 
 #[unsafe(no_mangle)]
+unsafe extern "C" fn mdl_cgcg_follow_operator(solver: &mut Solver, operator: &RawMatrix) -> c_int {
+    guard(|| solver.follow_operator(&unsafe { operator.borrow() }))
+}
+
+#[unsafe(no_mangle)]
 extern "C" fn mdl_cgcg_require_supports(solver: &mut Solver) -> c_int {
     guard(|| solver.require_supports())
 }

@@ -21,9 +21,11 @@ static PetscErrorCode Through(Solve *solve, PetscBool pc, const double *x, doubl
   PetscFunctionBegin;
   PetscCall(VecPlaceArray(solve->in, x));
   PetscCall(VecPlaceArray(solve->out, y));
-  PetscCall(pc ? KSP_PCApply(solve->ksp, solve->in, solve->out) : KSP_MatMult(solve->ksp, solve->A, solve->in, solve->out));
+  PetscErrorCode error = pc ? KSP_PCApply(solve->ksp, solve->in, solve->out) : KSP_MatMult(solve->ksp, solve->A, solve->in, solve->out);
+  /* Also after an error: Rust is about to free these arrays. */
   PetscCall(VecResetArray(solve->out));
   PetscCall(VecResetArray(solve->in));
+  PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -119,6 +121,7 @@ static PetscErrorCode KSPSolve_CGCG(KSP ksp)
   KSP_CGCG          *self  = ksp->data;
   Solve              solve = {.ksp = ksp, .A = ksp->pc->mat};
   MdlCGCG           *cgcg = NULL;
+  mdl_status         status;
   PetscBool          foreign;
   PetscInt           rows;
   const PetscScalar *b;
@@ -132,6 +135,7 @@ static PetscErrorCode KSPSolve_CGCG(KSP ksp)
   ksp->reason = cgcg ? KSP_CONVERGED_ITERATING : KSP_DIVERGED_PC_FAILED;
   if (!cgcg) PetscFunctionReturn(PETSC_SUCCESS);
 
+  PetscCall(MdlCGCGFollowOperator(cgcg, ksp->pc, &status));
   PetscCall(MdlStampDiffers(solve.A, cgcg->matrix, &foreign));
   PetscCall(MatGetNullSpace(solve.A, &solve.null_space));
   PetscBool watched = (PetscBool)(ksp->numbermonitors > 0 || (ksp->converged != KSPConvergedDefault && ksp->converged != KSPConvergedSkip));
@@ -157,7 +161,7 @@ static PetscErrorCode KSPSolve_CGCG(KSP ksp)
   PetscCall(PetscLogEventBegin(MdlEvents.cgcg_solve, ksp, 0, 0, 0));
   PetscCall(VecGetArrayRead(ksp->vec_rhs, &b));
   PetscCall(VecGetArray(ksp->work[2], &x));
-  mdl_status status = mdl_cgcg_solve(cgcg->solver, &host, (size_t)rows, b, x, &at_limit);
+  if (status == MDL_OK) status = mdl_cgcg_solve(cgcg->solver, &host, (size_t)rows, b, x, &at_limit);
   PetscCall(VecRestoreArray(ksp->work[2], &x));
   PetscCall(VecRestoreArrayRead(ksp->vec_rhs, &b));
   PetscCall(PetscLogEventEnd(MdlEvents.cgcg_solve, ksp, 0, 0, 0));

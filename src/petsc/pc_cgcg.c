@@ -51,6 +51,7 @@ static PetscErrorCode PCPreSolve_CGCG(PC pc, KSP ksp, Vec b, Vec x)
   PetscInt           rows;
   const PetscScalar *load;
   PetscScalar       *guess;
+  mdl_status         status;
   bool               changed = false;
 
   PetscFunctionBegin;
@@ -62,14 +63,15 @@ static PetscErrorCode PCPreSolve_CGCG(PC pc, KSP ksp, Vec b, Vec x)
   self->refused_load = PETSC_FALSE;
   PetscCall(MdlRecord((PetscObject)pc, PCCGCG, MDL_OK));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &needless, KSPCGCG, KSPPREONLY, "none", ""));
-  if (needless || pc->mat != pc->pmat) PetscFunctionReturn(PETSC_SUCCESS);
+  if (needless) PetscFunctionReturn(PETSC_SUCCESS);
 
   PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &symmetric, KSPCG, KSPPIPECG, KSPGROPPCG, KSPCR, KSPMINRES, KSPSYMMLQ, ""));
+  PetscCall(MdlCGCGFollowOperator(&self->cgcg, pc, &status));
   if (ksp->guess_zero) PetscCall(VecSet(x, 0));
   PetscCall(VecGetLocalSize(b, &rows));
   PetscCall(VecGetArrayRead(b, &load));
   PetscCall(VecGetArray(x, &guess));
-  mdl_status status = mdl_cgcg_impose_restraints(self->cgcg.solver, (size_t)rows, load, guess, symmetric, &changed);
+  if (status == MDL_OK) status = mdl_cgcg_impose_restraints(self->cgcg.solver, (size_t)rows, load, guess, symmetric, &changed);
   PetscCall(VecRestoreArray(x, &guess));
   PetscCall(VecRestoreArrayRead(b, &load));
   PetscCall(MdlRecord((PetscObject)pc, PCCGCG, status));

@@ -103,12 +103,13 @@ PetscErrorCode MdlInvalidate(PC);
 typedef struct {
   mdl_cgcg        *solver;
   mdl_cgcg_options options;
-  MdlStamp         matrix;
+  MdlStamp         matrix, followed; /* what was set up; whose restrained rows the solver knows */
   mdl_status       status; /* of the last set-up */
 } MdlCGCG;
 
 PetscErrorCode MdlCGCGSetFromOptions(MdlCGCG *, PC, MdlOptionItems);
 PetscErrorCode MdlCGCGSetUp(MdlCGCG *, PC);
+PetscErrorCode MdlCGCGFollowOperator(MdlCGCG *, PC, mdl_status *);
 PetscErrorCode MdlCGCGView(MdlCGCG *, PetscViewer);
 PetscErrorCode MdlCGCGReset(MdlCGCG *);
 

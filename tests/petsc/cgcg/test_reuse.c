@@ -68,6 +68,25 @@ static PetscErrorCode ChangingMatrixReusedPc(void)
   return SolveSequence(PETSC_TRUE);
 }
 
+/* Contact adds a penalty that the reused preconditioner has never seen. */
+static PetscErrorCode NewPenaltyReusedPc(void)
+{
+  Model model;
+  KSP   ksp;
+
+  PetscFunctionBeginUser;
+  PetscCall(ModelCreateGrid(PETSC_COMM_WORLD, BLOCK, &model));
+  PetscCall(SolverCreateFor(&model, &ksp));
+  PetscCall(KSPSetReusePreconditioner(ksp, PETSC_TRUE));
+  PetscCall(CheckSolves(ksp, &model));
+  PetscCall(SetMatEntry(model.K, 431, 431, 1e20, ADD_VALUES));
+  PetscCall(SetVecEntry(model.f, 431, 1e20));
+  PetscCall(CheckSolves(ksp, &model));
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(ModelDestroy(&model));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* New values constrain rows that were coupled, and then couple them again, in one pattern. */
 static PetscErrorCode ChangingConstraints(void)
 {
@@ -170,6 +189,7 @@ static PetscErrorCode LogEvents(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static const TestVariant FUSED[]   = {{"ksp", AS_KSP}, {NULL, NULL}};
 static const TestVariant USER_PC[] = {{"jacobi", AS_KSP " -pc_type jacobi"}, {NULL, NULL}};
 
 int main(int argc, char **argv)
@@ -180,6 +200,7 @@ int main(int argc, char **argv)
       {"changing_matrix", ChangingMatrix, USER_PC},
       {"changing_matrix_reused_pc", ChangingMatrixReusedPc, USER_PC},
       {"changing_constraints", ChangingConstraints, ALL_PATHS},
+      {"new_penalty_reused_pc", NewPenaltyReusedPc, FUSED},
       {"reset", Reset, ALL_PATHS},
       {"log_events", LogEvents, BOTH_TYPES},
   };
