@@ -15,6 +15,9 @@ PETSC_EXTERN PetscErrorCode ModalithRegisterAll(void);
    types. The text lives until the next solve. */
 PETSC_EXTERN PetscErrorCode ModalithKSPGetFailure(KSP ksp, const char **message);
 
+/* The Sturm count: how many eigenvalues of K x = lambda M x lie below `value`. M may be NULL. Collective. */
+PETSC_EXTERN PetscErrorCode ModalithSturmCount(Mat K, Mat M, PetscReal value, PetscInt *count);
+
 /* Each setter does what the option beside it does. It is logically collective, and ignores objects of another type. A
    count may be PETSC_DECIDE. */
 

@@ -1,6 +1,7 @@
 //! Solvers for structural finite element analysis.
 //!
 //! - [`cgcg`]: conjugate gradients projected against the rigid motions of subdomains.
+//! - [`mlms`]: multilevel modal synthesis, for hundreds to thousands of vibration modes.
 //!
 //! A method takes a [`Matrix`], whose rows are spread over the ranks of a [`Team`]. The `petsc`
 //! feature adds the entry points of the PETSc plugin, which CMake links into `libmodalith.so`.
@@ -15,6 +16,7 @@ mod sparse;
 
 // Methods.
 pub mod cgcg;
+pub mod mlms;
 
 // Ways in.
 #[cfg(feature = "petsc")]

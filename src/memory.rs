@@ -30,6 +30,17 @@ fn advise_huge_pages(start: *mut u8, bytes: usize) {
     }
 }
 
+/// What the machine, and the control group if there is one, can still give. `None` where unknown.
+pub(crate) fn available_bytes() -> Option<usize> {
+    let number = |path: &str, key: &str| {
+        let text = std::fs::read_to_string(path).ok()?;
+        text.lines().find_map(|line| line.strip_prefix(key))?.split_whitespace().next()?.parse::<usize>().ok()
+    };
+    let machine = 1024 * number("/proc/meminfo", "MemAvailable:")?;
+    let group = number("/sys/fs/cgroup/memory.max", "").zip(number("/sys/fs/cgroup/memory.stat", "anon "));
+    Some(group.map_or(machine, |(limit, used)| machine.min(limit.saturating_sub(used))))
+}
+
 /// Cuts consecutive pieces of the given lengths from the front of `slice`.
 pub(crate) fn pieces<T>(mut slice: &mut [T], lengths: impl IntoIterator<Item = usize>) -> Vec<&mut [T]> {
     let cut = |length| {

@@ -14,7 +14,7 @@ use std::rc::Rc;
 use bytemuck::{Pod, cast_slice, cast_slice_mut};
 
 pub(crate) use halo::Halo;
-pub(crate) use threads::{GRAIN, Threads};
+pub(crate) use threads::{GRAIN, Threads, ranks_on_this_machine};
 
 use crate::memory::{offsets, zeroed};
 use crate::{Error, ErrorKind, Result};
@@ -73,6 +73,11 @@ impl Default for Team {
 impl Team {
     pub(crate) fn over(transport: impl Transport + 'static) -> Self {
         Self { transport: Rc::new(transport), threads: Threads::new(0) }
+    }
+
+    /// The calling rank by itself.
+    pub(crate) fn alone(threads: &Threads) -> Self {
+        Self { transport: Rc::new(Alone), threads: threads.clone() }
     }
 
     /// The same ranks with `count` threads each; 0 gives each rank its share of the cores.

@@ -99,19 +99,24 @@ pub(crate) const GRAIN: usize = 16_384;
 
 /// The cores that this process may run on, but no more than its part of the machine.
 fn share_of_cores() -> usize {
-    let number = |name: &str| {
-        let text = std::env::var(name).ok()?;
-        let digits = text.split(|c: char| !c.is_ascii_digit()).next()?;
-        digits.parse::<usize>().ok().filter(|&number| number > 0)
-    };
-    if let Some(count) = number("MODALITH_NUM_THREADS") {
-        return count;
-    }
-    let allowed = std::thread::available_parallelism().map_or(1, usize::from);
-    let Some(neighbours) = RANKS_ON_THIS_MACHINE.into_iter().find_map(number) else { return allowed };
-    // An unbound rank shares what it may run on, which a container can make less than the machine.
-    let machine = cores_of_launcher().unwrap_or(allowed);
-    (machine / neighbours).clamp(1, allowed)
+    number_in("MODALITH_NUM_THREADS").unwrap_or_else(|| {
+        let allowed = std::thread::available_parallelism().map_or(1, usize::from);
+        match ranks_on_this_machine() {
+            1 => allowed,
+            ranks => (cores_of_launcher().unwrap_or(allowed) / ranks).clamp(1, allowed),
+        }
+    })
+}
+
+/// How many ranks, of any communicator, share this machine.
+pub(crate) fn ranks_on_this_machine() -> usize {
+    RANKS_ON_THIS_MACHINE.into_iter().find_map(number_in).unwrap_or(1)
+}
+
+/// The positive number that an environment variable starts with.
+fn number_in(variable: &str) -> Option<usize> {
+    let text = std::env::var(variable).ok()?;
+    text.split(|c: char| !c.is_ascii_digit()).next()?.parse().ok().filter(|&number| number > 0)
 }
 
 /// Where Open MPI, MPICH and its derivatives, MVAPICH, Cray PALS and Slurm count a machine's ranks.

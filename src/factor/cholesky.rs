@@ -69,21 +69,44 @@ impl Cholesky {
 
     /// x ← L⁻¹ x. Collective.
     pub(crate) fn forward(&self, team: &Team, width: usize, x: &mut [f64]) {
-        let threads = &team.threads;
-        self.tree.upward(team, &mut self.tree.split_rows(x, width), width, |front, own, updates| {
-            let mut update = self.tree.assemble_rows(front, width, own, updates);
-            self.forward_step(threads, front, width, own, &mut update);
-            update
-        });
+        self.tree.upward(team, &mut self.tree.split_rows(x, width), width, self.forward_visit(&team.threads, width));
     }
 
     /// x ← L⁻ᵀ x. Collective.
     pub(crate) fn backward(&self, team: &Team, width: usize, x: &mut [f64]) {
-        let threads = &team.threads;
-        self.tree.downward(team, &mut self.tree.split_rows(x, width), width, |front, own, boundary| {
+        self.tree.downward(team, &mut self.tree.split_rows(x, width), width, self.backward_visit(&team.threads, width));
+    }
+
+    /// [`Self::forward`] on the rows of one subtree. Returns what it adds to the boundary's rows.
+    pub(crate) fn forward_within(&self, root: usize, width: usize, x: &mut [f64]) -> Vec<f64> {
+        let threads = &Threads::ONE;
+        self.tree.climb(threads, root, &mut self.split_subtree(root, width, x), 0, &self.forward_visit(threads, width))
+    }
+
+    /// [`Self::backward`] on the rows of one subtree, with zeros on its boundary.
+    pub(crate) fn backward_within(&self, root: usize, width: usize, x: &mut [f64]) {
+        let (threads, boundary) = (&Threads::ONE, vec![0.0; self.tree.fronts[root].border * width]);
+        let visit = self.backward_visit(threads, width);
+        self.tree.descend(threads, root, &mut self.split_subtree(root, width, x), boundary, 0, &visit);
+    }
+
+    fn split_subtree<'a>(&self, root: usize, width: usize, x: &'a mut [f64]) -> Vec<&'a mut [f64]> {
+        pieces(x, self.tree.fronts[self.tree.fronts[root].first..=root].iter().map(|front| front.pivots.len() * width))
+    }
+
+    fn forward_visit(&self, threads: &Threads, width: usize) -> impl Fn(usize, &mut &mut [f64], Vec<Vec<f64>>) -> Vec<f64> + Sync {
+        move |front, own, updates| {
+            let mut update = self.tree.assemble_rows(front, width, own, updates);
+            self.forward_step(threads, front, width, own, &mut update);
+            update
+        }
+    }
+
+    fn backward_visit(&self, threads: &Threads, width: usize) -> impl Fn(usize, &mut &mut [f64], Vec<f64>) -> Vec<Vec<f64>> + Sync {
+        move |front, own, boundary| {
             self.backward_step(threads, front, width, own, &boundary);
             self.tree.hand_down_rows(front, width, own, &boundary)
-        });
+        }
     }
 
     /// own ← L₁₁⁻¹ own, and update −= L₂₁ own.

@@ -39,6 +39,13 @@ pub(super) fn eliminate(
     add_lower(a22, -1.0, a21.rb(), a21.rb().transpose(), par);
 }
 
+/// Factors a Gram matrix of unit diagonal. A vector with no more than `tolerance` of its square outside
+/// the earlier ones gets an infinite pivot.
+pub(crate) fn independent_cholesky(gram: MatMut<f64>, tolerance: f64, par: Par) {
+    let (diagonal, mut defects) = (vec![1.0; gram.nrows()], Defects::default());
+    factor(gram, &mut Pivoting { diagonal: &diagonal, position: 0, tolerance, defects: &mut defects }, par);
+}
+
 /// The lower triangle of `target` += `factor` · `left` · `right`.
 pub(crate) fn add_lower(target: MatMut<f64>, factor: f64, left: MatRef<f64>, right: MatRef<f64>, par: Par) {
     let (lower, full) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);

@@ -4,14 +4,18 @@
 //! rank, to threads; each front is a dense matrix on one rank.
 
 mod cholesky;
-mod dense;
+pub(crate) mod dense;
 mod direct;
 mod frontal;
+mod inertia;
 mod shuffle;
 #[cfg(test)]
 mod tests;
 mod traverse;
 mod tree;
 
+pub(crate) use cholesky::Cholesky;
 pub(crate) use direct::Direct;
-pub(crate) use tree::Tree;
+pub(crate) use frontal::Frontal;
+pub(crate) use inertia::negative_eigenvalues;
+pub(crate) use tree::{Front, Tree};

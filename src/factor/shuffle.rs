@@ -46,26 +46,24 @@ impl Shuffle {
         carry(team, width, (&self.arriving, new), (&self.leaving, old));
     }
 
-    /// P A Pᵀ without its zeros, or only its upper triangle. The columns of the local rows that are
-    /// `decoupled` keep their diagonal entry alone. Collective.
+    /// P A Pᵀ without its zeros, or only its upper triangle. A decoupled local row for which `isolate`
+    /// gives a diagonal entry gets that one, and loses the rest of its column. Collective.
     pub(crate) fn matrix(
         &self,
         team: &Team,
         matrix: &Matrix,
         upper_only: bool,
-        decoupled: impl Fn(usize) -> bool,
+        isolate: impl Fn(usize) -> Option<f64>,
     ) -> Matrix<'static> {
-        let column = |(row, &position): (usize, &u32)| if decoupled(row) { NONE } else { position };
+        let column = |(row, &position): (usize, &u32)| if isolate(row).is_some() { NONE } else { position };
         let own: Vec<u32> = self.positions.iter().enumerate().map(column).collect();
         let remote = matrix.halo(team).ghosts_of(team, &own);
         let entries = |row: usize| {
             let (own, remote, position) = (&own, &remote, self.positions[row]);
-            let near = matrix
-                .own
-                .entries(row)
-                .map(move |(c, value)| (if c == row { position } else { own[c] }, value));
+            let near = matrix.own.entries(row).map(move |(column, value)| (own[column], value));
+            let far = matrix.remote.entries(row).map(move |(ghost, value)| (remote[ghost], value));
             let least = if upper_only { position } else { 0 };
-            (near.chain(matrix.remote.entries(row).map(move |(ghost, value)| (remote[ghost], value))))
+            (near.chain(far).chain(isolate(row).map(|diagonal| (position, diagonal))))
                 .filter(move |&(column, value)| value != 0.0 && (least..NONE).contains(&column))
         };
 

@@ -2,7 +2,6 @@ use std::sync::Arc;
 
 use proptest::prelude::*;
 
-use super::cholesky::Cholesky;
 use super::*;
 use crate::Team;
 use crate::sparse::{Nodes, Survey};
@@ -34,7 +33,7 @@ proptest! {
         let loads = random_vector(model.order() * width, seed);
         let solutions = on_ranks(ranks, threads, |team| {
             let (tree, rows) = (tree(team, &model), model.share(team));
-            let ordered = tree.shuffle.matrix(team, &model.matrix(team), true, |_| false);
+            let ordered = tree.shuffle.matrix(team, &model.matrix(team), true, |_| None);
             let factor = Cholesky::new(team, tree.clone(), &[(1.0, &ordered)], 1e-13);
             let mut by_row = loads[rows.start * width..rows.end * width].to_vec();
             let mut x = vec![0.0; tree.shuffle.rows.len() * width];

@@ -58,7 +58,8 @@ impl Tree {
         self.owned.clone().rev().find(|&front| self.fronts[front].first >= self.owned.start)
     }
 
-    fn climb<S: Send>(
+    /// [`Self::upward`] within the subtree of `front`, which has a state for each of its fronts.
+    pub(super) fn climb<S: Send>(
         &self,
         threads: &Threads,
         front: usize,
@@ -81,7 +82,8 @@ impl Tree {
         visit(front, &mut own[0], messages)
     }
 
-    fn descend<S: Send>(
+    /// [`Self::downward`] within the subtree of `front`.
+    pub(super) fn descend<S: Send>(
         &self,
         threads: &Threads,
         front: usize,

@@ -1,6 +1,7 @@
 //! The symbolic phase: the tree of fronts, and the elimination order.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use super::shuffle::Shuffle;
 use crate::comm::Team;
@@ -18,6 +19,7 @@ pub(crate) struct Run {
 }
 
 /// A separator or leaf, whose unknowns are eliminated together.
+#[derive(Clone)]
 pub(crate) struct Front {
     /// Its unknowns' positions in the elimination order.
     pub(crate) pivots: Range<usize>,
@@ -56,7 +58,7 @@ pub(crate) struct Tree {
     pub(crate) fronts: Vec<Front>,
     pub(crate) owned: Range<usize>,
     /// Moves rows between the caller's order and the elimination order.
-    pub(crate) shuffle: Shuffle,
+    pub(crate) shuffle: Arc<Shuffle>,
 }
 
 impl Tree {
@@ -81,7 +83,39 @@ impl Tree {
             (start..start + nodes.rows(node).len()).map(|position| position as u32)
         });
         let shuffle = Shuffle::new(team, destinations.collect(), (0..=team.size()).map(start_of).collect());
-        Self { owned: first_of(team.rank())..first_of(team.rank() + 1), fronts, shuffle }
+        Self { owned: first_of(team.rank())..first_of(team.rank() + 1), fronts, shuffle: Arc::new(shuffle) }
+    }
+
+    /// The tree in which subtrees have shrunk to single fronts, with the front of this tree that each
+    /// of its own stands for. A subtree shrinks if it is one rank's and `is_leaf(depth, unknowns)`.
+    pub(crate) fn pruned(&self, is_leaf: impl Fn(usize, usize) -> bool) -> (Self, Vec<usize>) {
+        let (mut kept, mut waiting) = (Vec::new(), vec![(self.fronts.len() - 1, 0)]);
+        while let Some((index, depth)) = waiting.pop() {
+            let front = &self.fronts[index];
+            let shrinks = self.fronts[front.first].owner == front.owner && is_leaf(depth, self.subtree_pivots(index).len());
+            waiting.extend(front.children.iter().filter(|_| !shrinks).map(|&child| (child, depth + 1)));
+            kept.push((index, shrinks));
+        }
+        kept.reverse();
+        let new = |old: usize| kept.partition_point(|&(index, _)| index < old);
+        let prune = |&(index, shrinks): &(usize, bool)| {
+            let front = self.fronts[index].clone();
+            Front {
+                pivots: if shrinks { self.subtree_pivots(index) } else { front.pivots },
+                children: front.children.iter().filter(|_| !shrinks).map(|&child| new(child)).collect(),
+                parent: front.parent.map(new),
+                first: new(front.first),
+                ..front
+            }
+        };
+        let owned = new(self.owned.start)..new(self.owned.end);
+        let tree = Self { fronts: kept.iter().map(prune).collect(), owned, shuffle: self.shuffle.clone() };
+        (tree, kept.iter().map(|&(index, _)| index).collect())
+    }
+
+    /// The positions of all the unknowns in a front's subtree.
+    pub(crate) fn subtree_pivots(&self, front: usize) -> Range<usize> {
+        self.fronts[self.fronts[front].first].pivots.start..self.fronts[front].pivots.end
     }
 
     pub(crate) fn owned_fronts(&self) -> &[Front] {

@@ -34,6 +34,11 @@ impl Indices {
         }
     }
 
+    /// For a list that may be absent.
+    pub(super) unsafe fn given(&self) -> Option<Vec<usize>> {
+        (self.width > 0).then(|| unsafe { self.to_vec() })
+    }
+
     /// For indices that are local to a rank.
     unsafe fn narrow(&self) -> Cow<'_, [u32]> {
         unsafe {
@@ -101,7 +106,7 @@ impl RawHints {
     pub(super) unsafe fn lend<R>(&self, user: impl FnOnce(&Hints) -> R) -> R {
         unsafe {
             let values = |values: &Values| slice(values.data, values.len);
-            let labels = (self.subdomains.width > 0).then(|| self.subdomains.to_vec());
+            let labels = self.subdomains.given();
             user(&Hints {
                 near_nullspace: slice(self.vectors, self.vector_count).iter().map(values).collect(),
                 coordinates: (self.dimension > 0).then(|| (self.dimension, values(&self.coordinates))),

@@ -85,4 +85,38 @@ mdl_status mdl_cgcg_require_supports(mdl_cgcg *);
 mdl_status mdl_cgcg_solve(mdl_cgcg *, const mdl_ksp *, size_t rows, const double *b, double *x, bool *at_limit);
 mdl_status mdl_cgcg_describe(const mdl_cgcg *, const mdl_cgcg_options *); /* of the options alone, for NULL */
 
+/* mlms.rs */
+
+typedef enum { MDL_LOWEST, MDL_BETWEEN, MDL_NEAREST, MDL_UP_TO_FREQUENCY } mdl_wanted;
+typedef enum { MDL_RESIDUAL, MDL_FREQUENCY, MDL_UNREFINED } mdl_accuracy;
+typedef enum { MDL_COMPLETE, MDL_STOPPED, MDL_ITERATION_LIMIT, MDL_FAILED } mdl_ending;
+
+/* Counts and the cut-off ratio are 0 for the solver to decide. */
+typedef struct {
+  mdl_wanted   wanted;
+  mdl_accuracy accuracy;
+  size_t       count;
+  double       bounds[2]; /* the interval; or first the target or the frequency */
+  double       tolerance, cutoff_ratio;
+  size_t       block_size, levels, leaf_size, min_modes, max_modes, max_iterations, memory_megabytes, threads;
+  mdl_indices  recover_at; /* local rows; width 0: all */
+  bool         sturm_check, drop_decoupled;
+} mdl_mlms_options;
+
+/* A callback returns nonzero to abandon the solve. */
+typedef struct {
+  void *context;
+  void (*announce)(void *, int phase);
+  int (*error)(void *, double value, double residual, double length, double *error);
+  int (*monitor)(void *, size_t iteration, size_t converged, size_t count, const double *values, const double *errors, bool *go_on);
+  int (*reserve)(void *, size_t count);
+  int (*open_vectors)(void *, double **first, size_t *stride);
+  int (*close_vectors)(void *, double **first);
+  int (*conclude)(void *, size_t iterations, size_t count, const double *values, const double *errors, const char *report);
+} mdl_eps;
+
+/* With the ending MDL_FAILED, mdl_text() says why. `mass` may be NULL. */
+mdl_status mdl_mlms_solve(const MPI_Comm *, const mdl_eps *, const mdl_mlms_options *, const mdl_matrix *stiffness, const mdl_matrix *mass, mdl_ending *);
+mdl_status mdl_mlms_count_below(const MPI_Comm *, const mdl_matrix *stiffness, const mdl_matrix *mass, double value, size_t *count);
+
 #endif

@@ -71,7 +71,7 @@ PetscErrorCode MdlCGCGView(MdlCGCG *cgcg, PetscViewer viewer)
 {
   PetscFunctionBegin;
   PetscCall(MdlRaise((PetscObject)viewer, mdl_cgcg_describe(cgcg->solver, &cgcg->options)));
-  PetscCall(MdlViewText(viewer));
+  PetscCall(MdlViewText(viewer, mdl_text()));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -6,3 +6,4 @@
 mod arrays;
 mod boundary;
 mod cgcg;
+mod mlms;

@@ -29,6 +29,9 @@ PetscErrorCode ModalithRegisterAll(void)
   PetscCall(PetscLogEventRegister("CGCGNumeric", PC_CLASSID, &MdlEvents.cgcg_numeric));
   PetscCall(PetscLogEventRegister("CGCGApply", PC_CLASSID, &MdlEvents.cgcg_apply));
   PetscCall(PetscLogEventRegister("CGCGSolve", KSP_CLASSID, &MdlEvents.cgcg_solve));
+#if defined(MODALITH_HAVE_SLEPC)
+  PetscCall(MdlRegisterEPS());
+#endif
   PetscCall(PetscRegisterFinalize(Unregister));
   registered = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -61,13 +61,13 @@ PetscErrorCode ModalithKSPGetFailure(KSP ksp, const char **message)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MdlViewText(PetscViewer viewer)
+PetscErrorCode MdlViewText(PetscViewer viewer, const char *text)
 {
   PetscBool ascii;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
-  for (const char *line = mdl_text(), *end; ascii && (end = strchr(line, '\n')); line = end + 1) PetscCall(PetscViewerASCIIPrintf(viewer, "  %.*s\n", (int)(end - line), line));
+  for (const char *line = text, *end; ascii && (end = strchr(line, '\n')); line = end + 1) PetscCall(PetscViewerASCIIPrintf(viewer, "  %.*s\n", (int)(end - line), line));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

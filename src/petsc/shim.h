@@ -22,6 +22,7 @@ typedef PetscOptionItems MdlOptionItems;
 
 typedef struct {
   PetscLogEvent cgcg_symbolic, cgcg_numeric, cgcg_solve, cgcg_apply;
+  PetscLogEvent mlms[5]; /* by phase */
 } MdlEventTable;
 extern MdlEventTable MdlEvents;
 
@@ -31,6 +32,7 @@ PetscErrorCode MdlEventSwitch(PetscLogEvent *running, PetscLogEvent next);
 
 PetscErrorCode KSPCreate_CGCG(KSP);
 PetscErrorCode PCCreate_CGCG(PC);
+PetscErrorCode MdlRegisterEPS(void);
 
 /* report.c */
 
@@ -45,8 +47,8 @@ PetscErrorCode MdlGetFailure(PetscObject, const char **message);
 /* Passes the outcome of a PC's set-up on to PETSc. */
 PetscErrorCode MdlRecordSetUp(PC, const char *type, mdl_status);
 
-/* Prints the Rust side's text, line by line, if the viewer is an ASCII one. */
-PetscErrorCode MdlViewText(PetscViewer);
+/* Prints a text, line by line, if the viewer is an ASCII one. */
+PetscErrorCode MdlViewText(PetscViewer, const char *text);
 
 /* An option whose value is a positive count, or 0 in `value` for PETSC_DECIDE. */
 PetscErrorCode MdlOptionsCount(MdlOptionItems, const char *name, const char *help, const char *function, size_t *value);

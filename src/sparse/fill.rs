@@ -53,7 +53,7 @@ impl Triangle {
         matrix: &Matrix,
         survey: &Survey,
     ) -> Result<(Self, Option<Asymmetry>)> {
-        let probe = probe(matrix, survey);
+        let probe = probe(matrix, survey, |row| survey.is_decoupled(row));
         let largest = team.max(survey.coupling.iter().copied().fold(0.0, f64::max));
         let scale = if largest.is_normal() { largest.log2().round().exp2() } else { 1.0 };
         let columns = |slots: &[u32], probe: &[f64]| {
@@ -91,7 +91,7 @@ impl Triangle {
         pattern.import(team, &probe, &mut x);
         triangle.multiply(team, &mut x, &mut y);
         let gaps = pattern.slots.iter().map(|&slot| y[slot as usize] - image[slot as usize]);
-        Ok((triangle, Asymmetry::from_gaps(team, matrix, survey, gaps)))
+        Ok((triangle, Asymmetry::from_gaps(team, matrix, survey, &probe, gaps)))
     }
 }
 

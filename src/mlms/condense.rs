@@ -1,0 +1,59 @@
+//! Static condensation of the mass, front by front, along the factor of the stiffness.
+//!
+//! In the coordinates y = Lᵀx of its pivots and the displacements of its boundary, a front's mass is
+//!
+//! ```text
+//! A = L₁₁⁻¹ M₁₁ L₁₁⁻ᵀ        Cᵀ = M₂₁ L₁₁⁻ᵀ − L₂₁ A        M₂₂ − H L₂₁ᵀ − L₂₁ Hᵀ,  H = Cᵀ + L₂₁ A / 2
+//! ```
+//!
+//! The last is M₂₂ + M₂₁G + GᵀM₁₂ + GᵀM₁₁G with G = −K₁₁⁻¹K₁₂.
+
+use faer::linalg::matmul::matmul;
+use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
+use faer::reborrow::{Reborrow, ReborrowMut};
+use faer::{Accum, Mat};
+
+use super::shifted::Shifted;
+use crate::comm::Team;
+use crate::factor::Frontal;
+use crate::factor::dense::add_lower;
+use crate::memory::zeroed;
+
+/// The condensed mass of a separator.
+pub(super) struct Interface {
+    /// A
+    pub(super) own: Mat<f64>,
+    /// Cᵀ
+    pub(super) coupling: Mat<f64>,
+}
+
+/// The interface of each owned front that `is_kept`. Collective.
+pub(super) fn condense(team: &Team, shifted: &Shifted, is_kept: impl Fn(usize) -> bool + Sync) -> Vec<Option<Interface>> {
+    let (tree, threads) = (&*shifted.pencil.tree, &team.threads);
+    let mut interfaces: Vec<Option<Interface>> = tree.owned.clone().map(|_| None).collect();
+    tree.upward(team, &mut interfaces, 64, |index, interface, updates| {
+        let front = &tree.fronts[index];
+        let mut panel = zeroed(front.entries());
+        let mut frontal = Frontal::new(tree, index, &mut panel);
+        frontal.add_matrix(&shifted.pencil.mass.matrix, 1.0);
+        updates.into_iter().enumerate().for_each(|(child, update)| frontal.add_update(child, &update));
+        let ((mut a, mut h, mut rest), (l11, l21)) = (frontal.blocks(), shifted.factor.blocks(index));
+        for j in 0..a.ncols() {
+            (0..j).for_each(|i| a[(i, j)] = a[(j, i)]);
+        }
+        threads.dense(3 * front.flops(), |par| {
+            solve_lower_triangular_in_place(l11, a.rb_mut().transpose_mut(), par);
+            solve_lower_triangular_in_place(l11, a.rb_mut(), par);
+            solve_lower_triangular_in_place(l11, h.rb_mut().transpose_mut(), par);
+            matmul(h.rb_mut(), Accum::Add, l21, a.rb(), -0.5, par);
+            add_lower(rest.rb_mut(), -1.0, h.rb(), l21.transpose(), par);
+            add_lower(rest, -1.0, l21, h.rb().transpose(), par);
+            if is_kept(index) {
+                matmul(h.rb_mut(), Accum::Add, l21, a.rb(), -0.5, par);
+                *interface = Some(Interface { own: a.to_owned(), coupling: h.to_owned() });
+            }
+        });
+        frontal.update
+    });
+    interfaces
+}

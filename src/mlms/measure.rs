@@ -1,0 +1,131 @@
+//! How good a pair is, measured on K and M themselves.
+
+use super::Accuracy;
+use super::host::Host;
+use super::shifted::Shifted;
+use crate::Result;
+use crate::comm::Team;
+use crate::sparse::Panel;
+
+/// A residual of this many roundings of K x cannot be improved; one that has stopped improving may
+/// be `STALLED` times larger.
+const ROUNDINGS: f64 = 8.0;
+const STALLED: f64 = 100.0;
+
+/// What is known of a vector x; norms are for xᵀM x = 1, with r = K x − λ M x.
+#[derive(Clone, Copy)]
+pub(super) struct Measure {
+    /// The Rayleigh quotient λ.
+    pub(super) value: f64,
+    /// xᵀM x as the vector stands.
+    pub(super) mass: f64,
+    /// ‖L⁻¹ r‖ / ‖Lᵀ x‖, which no choice of units changes.
+    pub(super) relative_residual: f64,
+    /// The rounding error of λ.
+    pub(super) noise: f64,
+    residual: f64,
+    length: f64,
+    /// ‖r‖ / ‖diag(|K| + |λ| M) x‖
+    backward_error: f64,
+}
+
+/// Collective.
+pub(super) fn measure(team: &Team, shifted: &Shifted, x: &Panel) -> Vec<Measure> {
+    let (k, m) = (&shifted.pencil.stiffness, &shifted.pencil.mass);
+    let (mut r, inertia) = (k.times(team, x), m.times(team, x));
+    let (energy, mass) = (x.sums(team, &r, |_, x, r| x * r), x.sums(team, &inertia, |_, x, m| x * m));
+    let values: Vec<f64> = energy.iter().zip(&mass).map(|(energy, mass)| energy / mass).collect();
+    r.update(&team.threads, |row, r| {
+        r.iter_mut().zip(values.iter().zip(inertia.row(row))).for_each(|(r, (value, inertia))| *r -= value * inertia);
+    });
+    let squares = |panel: &Panel| panel.sums(team, panel, |_, a, _| a * a);
+    let (residual, length, inertia) = (squares(&r), squares(x), squares(&inertia));
+    let forces = x.sums(team, x, |row, x, _| (k.diagonal[row] * x).powi(2));
+    let diagonal_energy = x.sums(team, x, |row, x, _| k.diagonal[row].abs() * x * x);
+    shifted.factor.forward(team, r.width, &mut r.values);
+    let scaled = squares(&r);
+    let of = |j: usize| Measure {
+        value: values[j],
+        mass: mass[j],
+        relative_residual: (scaled[j] / (mass[j] * (values[j] + shifted.shift).abs())).sqrt(),
+        noise: ROUNDINGS * f64::EPSILON * diagonal_energy[j] / mass[j],
+        residual: (residual[j] / mass[j]).sqrt(),
+        length: (length[j] / mass[j]).sqrt(),
+        backward_error: residual[j].sqrt() / (forces[j].sqrt() + values[j].abs() * inertia[j].sqrt()).max(f64::MIN_POSITIVE),
+    };
+    (0..x.width).map(of).collect()
+}
+
+/// A pair's standing against the accuracy that was asked for.
+#[derive(Clone, Copy)]
+pub(super) struct Grade {
+    /// What is reported.
+    pub(super) error: f64,
+    /// By what factor the residual must yet fall; the pair has converged if this is at most 1.
+    pub(super) excess: f64,
+    pub(super) at_rounding: bool,
+}
+
+impl Grade {
+    pub(super) fn has_converged(&self) -> bool {
+        self.excess <= 1.0
+    }
+}
+
+/// Turns measures into grades.
+pub(super) struct Examiner {
+    pub(super) accuracy: Accuracy,
+    pub(super) shift: f64,
+    /// The residuals are taken to consist of eigenvectors whose θ is below this.
+    pub(super) outside: f64,
+}
+
+impl Examiner {
+    /// `values` are the θ of a whole block, of which the first `count` matter. The block's last values
+    /// are the least accurate, so only half of the gap that they show is trusted.
+    pub(super) fn new(accuracy: Accuracy, shift: f64, values: &[f64], count: usize) -> Self {
+        let outside = values.last().map_or(0.0, |last| (last + values[count.clamp(1, values.len()) - 1]) / 2.0);
+        Self { accuracy, shift, outside }
+    }
+
+    /// A bound on the error of λ. With r made of eigenvectors j, the error of λ̄ = λ + σ is
+    /// λ̄ Σ η_j² / (1 − θ_j λ̄), where Σ η_j² is the squared relative residual. Without a gap, an
+    /// eigenvalue still lies within λ̄ η.
+    pub(super) fn value_error(&self, pair: &Measure) -> f64 {
+        let (shifted, eta) = (pair.value + self.shift, pair.relative_residual);
+        shifted * eta.min(eta * eta / (1.0 - self.outside * shifted).max(0.0))
+    }
+
+    /// `earlier` is the same pair's measure a round ago.
+    pub(super) fn grade(&self, host: &mut dyn Host, pair: &Measure, earlier: Option<&Measure>) -> Result<Grade> {
+        let stalled = earlier.is_some_and(|earlier| pair.backward_error > 0.5 * earlier.backward_error);
+        let floor = ROUNDINGS * f64::EPSILON * if stalled { STALLED } else { 1.0 };
+        let (grade, bound) = match self.accuracy {
+            // The host's test depends on units, and alone would pass poor pairs where masses are small.
+            Accuracy::Residual(tolerance) => {
+                let error = host.error(pair.value, pair.residual, pair.length)?;
+                let excess = if error.is_nan() { f64::INFINITY } else { error.max(pair.relative_residual) / tolerance };
+                (Grade { error, excess, at_rounding: false }, tolerance)
+            }
+            Accuracy::Frequency(bound) => {
+                let error = self.frequency_error(pair);
+                (Grade { error, excess: (error / bound).sqrt(), at_rounding: false }, bound)
+            }
+            Accuracy::Unrefined => return Ok(Grade { error: self.frequency_error(pair), excess: 0.0, at_rounding: false }),
+        };
+        Ok(match grade {
+            _ if grade.has_converged() => grade,
+            _ if pair.backward_error <= floor.min(bound) && grade.error <= bound => Grade { excess: 1.0, ..grade },
+            _ if pair.backward_error <= floor.min(bound) => Grade { error: pair.backward_error, excess: 1.0, at_rounding: true },
+            // No need to aim below rounding.
+            _ => Grade { excess: grade.excess.min((pair.backward_error / f64::EPSILON).max(2.0)), ..grade },
+        })
+    }
+
+    /// A zero frequency has no relative error: it is judged against the shift's.
+    fn frequency_error(&self, pair: &Measure) -> f64 {
+        let (error, size) = (self.value_error(pair), pair.value.abs());
+        let relative = if size <= pair.noise + error && size < self.shift { error / self.shift } else { (error + pair.noise) / size };
+        if relative < 1.0 { (1.0 - relative).sqrt().recip() - 1.0 } else { relative }
+    }
+}

@@ -1,0 +1,192 @@
+//! The modal space: the kept modes Φ of all substructures, and Φᵀ A Φ as an operator.
+
+use std::ops::Range;
+
+use faer::linalg::matmul::matmul;
+use faer::{Accum, Mat, MatRef};
+
+use super::condense::condense;
+use super::filter::Operator;
+use super::plan::Plan;
+use super::ritz::Pairs;
+use super::shifted::Shifted;
+use super::substructure::{Spectrum, Substructure};
+use crate::Result;
+use crate::comm::{Team, Threads};
+use crate::factor::Tree;
+use crate::memory::{offsets, pieces};
+use crate::sparse::Panel;
+use crate::sparse::panel::{by_rows, by_rows_mut};
+
+/// What a substructure keeps.
+struct Kept {
+    /// θ and Φ, in the coordinates y = Lᵀx.
+    pairs: Pairs,
+    /// Boundary × modes.
+    coupling: Mat<f64>,
+}
+
+/// Modal vectors have a row for each kept mode of this rank's substructures, in postorder.
+pub(super) struct ModalSpace<'a> {
+    pub(super) shifted: &'a Shifted<'a>,
+    /// The tree of substructures, and the front of the factor that each stands for.
+    tree: &'a Tree,
+    origins: &'a [usize],
+    /// Of all substructures; the root's is 0.
+    depths: Vec<usize>,
+    kept: Vec<Kept>,
+    starts: Vec<usize>,
+    /// Estimates of the θ of the lowest mode, and of the highest one that is wanted.
+    pub(super) extremes: [f64; 2],
+    /// How many modes of all ranks lie below the cut-off.
+    pub(super) below_cutoff: usize,
+}
+
+impl<'a> ModalSpace<'a> {
+    /// Condenses the mass, and finds the substructures' modes. Collective.
+    pub(super) fn new(team: &Team, shifted: &'a Shifted<'a>, plan: &'a Plan) -> Result<Self> {
+        let (tree, origins) = (&plan.substructures.0, &plan.substructures.1[..]);
+        let (threads, factor_tree, floor) = (&team.threads, &shifted.pencil.tree, shifted.least_theta());
+        let is_separator = |front| origins.binary_search(&front).is_ok_and(|at| !tree.fronts[at].children.is_empty());
+        let mut interfaces = condense(team, shifted, is_separator);
+        let part = |&front: &usize| match interfaces[front - factor_tree.owned.start].take() {
+            Some(interface) => Substructure::Separator(interface),
+            None => Substructure::Interior(shifted, front),
+        };
+        let parts: Vec<Substructure> = origins[tree.owned.clone()].iter().map(part).collect();
+
+        // The cut-off is known only from the spectra, so those that end above it are extended.
+        let first_guess = |part: &Substructure| part.modes(threads, plan.expected_modes(part.order()), floor);
+        let mut spectra: Vec<Spectrum> = team.agree(threads.map(&parts, first_guess).into_iter().collect())?;
+        let (extremes, cutoff, below_cutoff) = loop {
+            let mut all = team.gather(&spectra.iter().flat_map(|s| &s.pairs.values).copied().collect::<Vec<_>>());
+            all.sort_by(|a, b| b.total_cmp(a));
+            let at = |count: usize| all.get(count - 1).or(all.last()).copied().unwrap_or(floor);
+            let cutoff = (at(plan.count) / plan.cutoff_ratio.powi(2)).min(at(2 * plan.block));
+            let is_short = |Spectrum { pairs, complete }: &Spectrum| {
+                !complete && pairs.values.len() < plan.max_modes && pairs.values.last().is_some_and(|&last| last > cutoff)
+            };
+            if !team.any(spectra.iter().any(is_short)) {
+                break ([at(1), at(plan.count)], cutoff, all.partition_point(|&value| value >= cutoff));
+            }
+            let extend = |(part, spectrum): (&Substructure, &mut Spectrum)| {
+                let known = spectrum.pairs.values.len();
+                *spectrum = part.modes(threads, (2 * known).min(plan.max_modes), floor)?;
+                spectrum.complete |= spectrum.pairs.values.len() <= known;
+                Ok(())
+            };
+            let short = parts.iter().zip(&mut spectra).filter(|(_, spectrum)| is_short(spectrum));
+            team.agree(threads.map(short, extend).into_iter().collect::<Result<()>>())?;
+        };
+
+        let kept = threads.map(parts.into_iter().zip(spectra), |(part, Spectrum { pairs, .. })| {
+            let count = pairs.values.partition_point(|&value| value >= cutoff).max(plan.min_modes).min(plan.max_modes);
+            let pairs = pairs.keep(count, floor);
+            Kept { coupling: part.coupling(threads, pairs.vectors.as_ref()), pairs }
+        });
+        let mut depths = vec![0; tree.fronts.len()];
+        for (index, front) in tree.fronts.iter().enumerate().rev() {
+            depths[index] = front.parent.map_or(0, |parent| depths[parent] + 1);
+        }
+        let starts = offsets(kept.iter().map(|kept| kept.pairs.values.len()));
+        Ok(Self { shifted, tree, origins, depths, kept, starts, extremes, below_cutoff })
+    }
+
+    /// The modes on this rank.
+    pub(super) fn rows(&self) -> usize {
+        self.starts[self.kept.len()]
+    }
+
+    pub(super) fn levels(&self) -> usize {
+        self.depths.iter().max().map_or(0, |depth| depth + 1)
+    }
+
+    /// The row and the θ of each of this rank's modes on a level.
+    pub(super) fn modes_on(&self, level: usize) -> Vec<(usize, f64)> {
+        let owned = self.depths[self.tree.owned.clone()].iter().zip(self.kept.iter().zip(&self.starts));
+        let on_level = owned.filter(|(depth, _)| **depth == level);
+        on_level.flat_map(|(_, (kept, &start))| (start..).zip(kept.pairs.values.iter().copied())).collect()
+    }
+
+    /// y = Φ η
+    pub(super) fn expand(&self, threads: &Threads, modal: &Panel) -> Panel {
+        let mut y = Panel::zeroed(self.shifted.pencil.rows(), modal.width);
+        threads.map(self.tree.split_rows(&mut y.values, modal.width).into_iter().enumerate(), |(index, y)| {
+            add_product(threads, y, self.kept[index].pairs.vectors.as_ref(), self.rows_of(index, modal), modal.width);
+        });
+        y
+    }
+
+    /// η = Φᵀ y
+    pub(super) fn reduce(&self, threads: &Threads, y: &Panel) -> Panel {
+        let (mut modal, first) = (Panel::zeroed(self.rows(), y.width), self.shifted.pencil.mass.matrix.first);
+        threads.map(self.split(&mut modal).into_iter().enumerate(), |(index, modal)| {
+            let Range { start, end } = self.tree.owned_fronts()[index].pivots;
+            let rows = &y.values[(start - first) * y.width..(end - first) * y.width];
+            add_product(threads, modal, self.kept[index].pairs.vectors.transpose(), rows, y.width);
+        });
+        modal
+    }
+
+    /// The part of Φᵀ A Φ η that each substructure gets from those above it, down to `deepest`:
+    /// the separators' displacements are recovered on the way down, as static extensions of the
+    /// modes above plus their own. Collective.
+    pub(super) fn couple_downward(&self, team: &Team, modal: &Panel, deepest: usize) -> Panel {
+        let (threads, width) = (&team.threads, modal.width);
+        let mut coupled = Panel::zeroed(self.rows(), width);
+        self.tree.downward(team, &mut self.split(&mut coupled), width, |front, coupled, boundary| {
+            let (index, children) = (front - self.tree.owned.start, self.tree.fronts[front].children.len());
+            if self.depths[front] <= deepest {
+                add_product(threads, coupled, self.kept[index].coupling.transpose(), &boundary, width);
+            }
+            if self.depths[front] >= deepest || children == 0 {
+                return vec![Vec::new(); children];
+            }
+            let mut own = vec![0.0; self.tree.fronts[front].pivots.len() * width];
+            add_product(threads, &mut own, self.kept[index].pairs.vectors.as_ref(), self.rows_of(index, modal), width);
+            self.shifted.factor.backward_step(threads, self.origins[front], width, &mut own, &boundary);
+            self.tree.hand_down_rows(front, width, &own, &boundary)
+        });
+        coupled
+    }
+
+    /// Adds the transpose of [`Self::couple_downward`].
+    fn couple_upward(&self, team: &Team, modal: &Panel, coupled: &mut Panel) {
+        let (threads, width) = (&team.threads, modal.width);
+        self.tree.upward(team, &mut self.split(coupled), width, |front, coupled, forces| {
+            let (index, is_separator) = (front - self.tree.owned.start, !forces.is_empty());
+            let mut own = vec![0.0; if is_separator { self.tree.fronts[front].pivots.len() * width } else { 0 }];
+            let mut boundary = self.tree.assemble_rows(front, width, &mut own, forces);
+            if is_separator {
+                self.shifted.factor.forward_step(threads, self.origins[front], width, &mut own, &mut boundary);
+                add_product(threads, coupled, self.kept[index].pairs.vectors.transpose(), &own, width);
+            }
+            add_product(threads, &mut boundary, self.kept[index].coupling.as_ref(), self.rows_of(index, modal), width);
+            boundary
+        });
+    }
+
+    fn rows_of<'p>(&self, index: usize, modal: &'p Panel) -> &'p [f64] {
+        &modal.values[self.starts[index] * modal.width..self.starts[index + 1] * modal.width]
+    }
+
+    fn split<'p>(&self, modal: &'p mut Panel) -> Vec<&'p mut [f64]> {
+        pieces(&mut modal.values, self.kept.iter().map(|kept| kept.pairs.values.len() * modal.width))
+    }
+}
+
+impl Operator for ModalSpace<'_> {
+    fn apply(&self, team: &Team, modal: &Panel) -> Panel {
+        let mut image = self.couple_downward(team, modal, usize::MAX);
+        self.couple_upward(team, modal, &mut image);
+        let values: Vec<f64> = self.kept.iter().flat_map(|kept| &kept.pairs.values).copied().collect();
+        image.update(&team.threads, |row, image| crate::sparse::vector::add_scaled(image, values[row], modal.row(row)));
+        image
+    }
+}
+
+/// sums += left · right, for rows of `width` values.
+fn add_product(threads: &Threads, sums: &mut [f64], left: MatRef<f64>, right: &[f64], width: usize) {
+    let flops = 2 * left.ncols() * sums.len();
+    threads.dense(flops, |par| matmul(by_rows_mut(sums, width), Accum::Add, left, by_rows(right, width), 1.0, par));
+}

@@ -1,0 +1,248 @@
+/* EPSMLMS: the whole solve in Rust, which calls back for the convergence test, the monitors and room for the vectors. */
+#include "eps_mlms.h"
+
+/* One solve, as the callbacks see it. */
+typedef struct {
+  EPS            eps;
+  PetscInt       rows; /* of a vector, on this rank */
+  PetscLogEvent  running;
+  PetscErrorCode error; /* of the callback that abandoned the solve */
+} Solve;
+
+/* Replaces the solution's arrays and vectors by `count` of each. */
+static PetscErrorCode Reserve(EPS eps, PetscInt rows, PetscInt count)
+{
+  PetscFunctionBegin;
+  eps->ncv = eps->mpd = PetscMax(count, 1);
+  PetscCall(BVDestroy(&eps->V));
+  PetscCall(EPSGetBV(eps, &eps->V));
+  /* One array holds all the vectors; only a dense matrix may exceed 32-bit indices. */
+  PetscCall(BVSetType(eps->V, BVMAT));
+  PetscCall(BVSetSizes(eps->V, rows, PETSC_DETERMINE, eps->ncv));
+  PetscCall(PetscFree4(eps->eigr, eps->eigi, eps->errest, eps->perm));
+  PetscCall(EPSAllocateSolution(eps, 0));
+  for (PetscInt i = 0; i < eps->ncv; i++) {
+    eps->eigr[i] = eps->eigi[i] = eps->errest[i] = 0;
+    eps->perm[i]                                 = i;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode OpenVectors(Solve *solve, double **first, size_t *stride)
+{
+  PetscInt leading = solve->rows;
+
+  PetscFunctionBegin;
+#if SLEPC_VERSION_GE(3, 20, 0)
+  PetscCall(BVGetLeadingDimension(solve->eps->V, &leading));
+#endif
+  *stride = (size_t)leading;
+  PetscCall(BVGetArray(solve->eps->V, first));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Only SLEPc's absolute test is of the vector as it is returned; the others are of a vector of unit length. */
+static PetscErrorCode Error(EPS eps, double value, double residual, double length, double *error)
+{
+  return (*eps->converged)(eps, value, 0, eps->conv == EPS_CONV_ABS ? residual : residual / length, error, eps->convergedctx);
+}
+
+static PetscErrorCode Monitor(EPS eps, PetscInt iteration, PetscInt converged, PetscInt count, const double *values, const double *errors, bool *go_on)
+{
+  PetscScalar *real, *imaginary;
+  PetscReal   *estimates;
+
+  PetscFunctionBegin;
+  eps->its = iteration;
+  PetscCall(PetscCalloc3(count + 1, &real, count + 1, &imaginary, count + 1, &estimates));
+  PetscCall(PetscArraycpy(real, values, count));
+  PetscCall(PetscArraycpy(estimates, errors, count));
+  PetscCall(EPSMonitor(eps, iteration, converged, real, imaginary, estimates, count));
+  PetscCall(PetscFree3(real, imaginary, estimates));
+  if (eps->stop == EPS_STOP_USER) PetscCall((*eps->stopping)(eps, iteration, eps->max_it, converged, count, &eps->reason, eps->stoppingctx));
+  /* That enough pairs have converged does not yet show that none is missing. */
+  *go_on = eps->reason == EPS_CONVERGED_ITERATING || eps->reason == EPS_CONVERGED_TOL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Conclude(EPS eps, PetscInt iterations, PetscInt count, const double *values, const double *errors, const char *report)
+{
+  PetscFunctionBegin;
+  eps->its   = iterations;
+  eps->nconv = count;
+  PetscCall(PetscArraycpy(eps->eigr, values, count));
+  PetscCall(PetscArraycpy(eps->errest, errors, count));
+  PetscCall(PetscStrallocpy(report, &((EPS_MLMS *)eps->data)->report));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static int Outcome(Solve *solve, PetscErrorCode error)
+{
+  solve->error = error;
+  return error != PETSC_SUCCESS;
+}
+
+#define SOLVE ((Solve *)solve)
+static void OnAnnounce(void *solve, int phase) { PetscCallVoid(MdlEventSwitch(&SOLVE->running, MdlEvents.mlms[phase])); }
+static int  OnError(void *solve, double value, double residual, double length, double *error) { return Outcome(solve, Error(SOLVE->eps, value, residual, length, error)); }
+static int  OnMonitor(void *solve, size_t iteration, size_t converged, size_t count, const double *values, const double *errors, bool *go_on) { return Outcome(solve, Monitor(SOLVE->eps, (PetscInt)iteration, (PetscInt)converged, (PetscInt)count, values, errors, go_on)); }
+static int  OnReserve(void *solve, size_t count) { return Outcome(solve, Reserve(SOLVE->eps, SOLVE->rows, (PetscInt)count)); }
+static int  OnOpenVectors(void *solve, double **first, size_t *stride) { return Outcome(solve, OpenVectors(solve, first, stride)); }
+static int  OnCloseVectors(void *solve, double **first) { return Outcome(solve, BVRestoreArray(SOLVE->eps->V, first)); }
+static int  OnConclude(void *solve, size_t iterations, size_t count, const double *values, const double *errors, const char *report) { return Outcome(solve, Conclude(SOLVE->eps, (PetscInt)iterations, (PetscInt)count, values, errors, report)); }
+
+/* The rows to recover, counted from the rank's first. One that it does not own comes out beyond its last. */
+static PetscErrorCode LocalRows(IS chosen, Mat K, PetscInt *count, PetscInt **rows)
+{
+  PetscInt        first, end;
+  const PetscInt *global;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetOwnershipRange(K, &first, &end));
+  PetscCall(ISGetLocalSize(chosen, count));
+  PetscCall(ISGetIndices(chosen, &global));
+  PetscCall(PetscMalloc1(*count, rows));
+  for (PetscInt i = 0; i < *count; i++) (*rows)[i] = global[i] >= first ? global[i] - first : end - first;
+  PetscCall(ISRestoreIndices(chosen, &global));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode EPSSolve_MLMS(EPS eps)
+{
+  EPS_MLMS        *self  = eps->data;
+  MPI_Comm         comm  = PetscObjectComm((PetscObject)eps);
+  Solve            solve = {.eps = eps, .rows = eps->nloc, .running = MDL_NO_EVENT};
+  const mdl_eps    host  = {&solve, OnAnnounce, OnError, OnMonitor, OnReserve, OnOpenVectors, OnCloseVectors, OnConclude};
+  mdl_mlms_options request;
+  mdl_ending       ending = MDL_COMPLETE;
+  MdlRows          stiffness, mass;
+  Mat              K, M = NULL;
+  PetscInt         block_size, *rows = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(PetscFree(self->report));
+  PetscCall(MdlMLMSGetRequest(eps, &request));
+  PetscCall(STGetMatrix(eps->st, 0, &K));
+  if (eps->isgeneralized) PetscCall(STGetMatrix(eps->st, 1, &M));
+  PetscCall(MatGetBlockSize(K, &block_size));
+  request.block_size = (size_t)block_size;
+  PetscCall(MdlRowsGet(K, EPSMLMS, &stiffness));
+  if (M) PetscCall(MdlRowsGet(M, EPSMLMS, &mass));
+  if (self->recovery_rows) {
+    PetscCall(LocalRows(self->recovery_rows, K, &solve.rows, &rows));
+    request.recover_at = MdlIndices(rows, solve.rows);
+  }
+
+  eps->reason       = EPS_CONVERGED_ITERATING;
+  mdl_status status = mdl_mlms_solve(&comm, &host, &request, &stiffness.rows, M ? &mass.rows : NULL, &ending);
+  PetscCall(MdlEventSwitch(&solve.running, MDL_NO_EVENT));
+  PetscCall(PetscFree(rows));
+  if (M) PetscCall(MdlRowsRestore(&mass));
+  PetscCall(MdlRowsRestore(&stiffness));
+  PetscCall(solve.error);
+  PetscCall(MdlRaise((PetscObject)eps, status));
+
+  PetscCall(MdlRecord((PetscObject)eps, EPSMLMS, ending == MDL_FAILED ? MDL_NO_CONVERGENCE : MDL_OK));
+  if (ending == MDL_COMPLETE) eps->reason = EPS_CONVERGED_TOL;
+  else if (ending == MDL_ITERATION_LIMIT) eps->reason = EPS_DIVERGED_ITS;
+  else if (ending == MDL_FAILED) eps->reason = EPS_DIVERGED_BREAKDOWN;
+  /* As with SLEPc's own spectrum slicing, the count follows from the interval. */
+  if (request.wanted == MDL_BETWEEN || request.wanted == MDL_UP_TO_FREQUENCY) eps->nev = PetscMax(eps->nconv, 1);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode EPSSetUp_MLMS(EPS eps)
+{
+  MPI_Comm         comm = PetscObjectComm((PetscObject)eps);
+  mdl_mlms_options request;
+  PetscBool        everywhere;
+
+  PetscFunctionBegin;
+  if (((EPS_MLMS *)eps->data)->max_frequency > 0 || !eps->which) eps->which = EPS_SMALLEST_REAL;
+  if (eps->nev <= 0) eps->nev = 1;
+  if (eps->max_it < 0) eps->max_it = 100;
+  PetscCall(MdlMLMSGetRequest(eps, &request));
+  PetscCall(RGIsTrivial(eps->rg, &everywhere));
+  PetscCheck(everywhere, comm, PETSC_ERR_SUP, "mlms takes no region: use -eps_interval a,b");
+  PetscCheck(!eps->nds, comm, PETSC_ERR_SUP, "mlms takes no deflation space: leave it out, since rigid motions are found like other modes, or use -eps_type krylovschur");
+  PetscCheck(!eps->twosided && !eps->arbitrary, comm, PETSC_ERR_SUP, "mlms has no two-sided variant or arbitrary selection: use -eps_type krylovschur");
+  /* The solve checks the symmetry itself. */
+  PetscCall(EPSSetProblemType(eps, eps->isgeneralized ? EPS_GHEP : EPS_HEP));
+  if (eps->nini < 0) PetscCall(SlepcBasisDestroy_Private(&eps->nini, &eps->IS));
+
+  /* This ST factors nothing, whatever options were meant for another solver. */
+  PetscCall(STSetType(eps->st, STPRECOND));
+  PetscCall(STSetShift(eps->st, 0));
+  PetscCall(Reserve(eps, eps->nloc, 1));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode EPSSetUpSort_MLMS(EPS eps)
+{
+  SlepcSC sort = eps->sc;
+
+  PetscFunctionBegin;
+  PetscBool by_target = (PetscBool)(eps->which == EPS_TARGET_MAGNITUDE || eps->which == EPS_TARGET_REAL);
+  sort->comparison    = by_target ? SlepcCompareTargetMagnitude : eps->which == EPS_SMALLEST_MAGNITUDE ? SlepcCompareSmallestMagnitude : SlepcCompareSmallestReal;
+  sort->comparisonctx = by_target ? &eps->target : NULL;
+  sort->map           = NULL;
+  sort->mapobj        = NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode EPSSetDefaultST_MLMS(EPS eps)
+{
+  PetscFunctionBegin;
+  if (!((PetscObject)eps->st)->type_name) PetscCall(STSetType(eps->st, STPRECOND));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode EPSReset_MLMS(EPS eps)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree(((EPS_MLMS *)eps->data)->report));
+  PetscCall(MdlRecord((PetscObject)eps, EPSMLMS, MDL_OK));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode EPSDestroy_MLMS(EPS eps)
+{
+  PetscFunctionBegin;
+  PetscCall(EPSReset_MLMS(eps));
+  PetscCall(ISDestroy(&((EPS_MLMS *)eps->data)->recovery_rows));
+  PetscCall(PetscFree(eps->data));
+  /* These were sized for the answer; another type needs its own. */
+  PetscCall(BVDestroy(&eps->V));
+  eps->ncv = eps->mpd = SLEPC_VERSION_LT(3, 22, 0) ? PETSC_DEFAULT : PETSC_DETERMINE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode EPSCreate_MLMS(EPS eps)
+{
+  EPS_MLMS *self;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&self));
+  eps->data                = self;
+  eps->useds               = PETSC_FALSE;
+  eps->categ               = EPS_CATEGORY_PRECOND;
+  eps->ops->setup          = EPSSetUp_MLMS;
+  eps->ops->setupsort      = EPSSetUpSort_MLMS;
+  eps->ops->setdefaultst   = EPSSetDefaultST_MLMS;
+  eps->ops->solve          = EPSSolve_MLMS;
+  eps->ops->setfromoptions = EPSSetFromOptions_MLMS;
+  eps->ops->view           = EPSView_MLMS;
+  eps->ops->reset          = EPSReset_MLMS;
+  eps->ops->destroy        = EPSDestroy_MLMS;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MdlRegisterEPS(void)
+{
+  static const char *const phases[] = {"MLMSSymbolic", "MLMSCondense", "MLMSSynthesise", "MLMSRefine", "MLMSSturm"};
+
+  PetscFunctionBegin;
+  PetscCall(EPSRegister(EPSMLMS, EPSCreate_MLMS));
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(phases); i++) PetscCall(PetscLogEventRegister(phases[i], EPS_CLASSID, &MdlEvents.mlms[i]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
