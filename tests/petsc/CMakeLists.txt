@@ -47,6 +47,7 @@ add_library(modalith_test_support STATIC
   support/capture.c
   support/elements.c
   support/harness.c
+  support/heap.c
   support/models.c
   support/readers.c
   support/triplets.c)
@@ -69,3 +70,8 @@ endforeach()
 modalith_add_petsc_test(cgcg.errors cgcg/test_errors.c modalith_test_cgcg MAY_LEAK)
 
 add_subdirectory(tutorials)
+
+if(MODALITH_WITH_SLEPC)
+  add_subdirectory(mlms)
+  add_subdirectory(slepc_tutorials)
+endif()

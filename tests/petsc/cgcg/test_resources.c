@@ -1,10 +1,6 @@
 /* Communicators, threads and memory. */
+#include "heap.h"
 #include "solving.h"
-
-#if defined(__GLIBC__) && (__GLIBC__ > 2 || __GLIBC_MINOR__ >= 33)
-#include <malloc.h>
-#define HAVE_MALLINFO2
-#endif
 
 /* The groups solve different systems a different number of times, so any use of the world's
    communicator hangs or mixes them up. Their ranks are in reverse order. */
@@ -70,17 +66,10 @@ static PetscErrorCode Threads(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-#if defined(HAVE_MALLINFO2)
-static double HeapBytes(void)
+static PetscErrorCode SolverLifetime(const void *context)
 {
-  const struct mallinfo2 heap = mallinfo2();
-
-  return (double)(heap.uordblks + heap.hblkhd);
-}
-
-static PetscErrorCode SolverLifetime(const Model *model)
-{
-  KSP ksp;
+  const Model *model = context;
+  KSP          ksp;
 
   PetscFunctionBeginUser;
   PetscCall(SolverCreateFor(model, &ksp));
@@ -93,34 +82,17 @@ static PetscErrorCode SolverLifetime(const Model *model)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* PETSc's tracing, which every test runs under, does not see the Rust heap. MPI and the allocator
-   grow their pools for a while, whereas a leak grows every time: so wait for a round without. */
 static PetscErrorCode HeapDoesNotGrow(void)
 {
-  const double allowed = 1000;
-  double       least = PETSC_MAX_REAL, growth = PETSC_MAX_REAL;
-  Model        model;
+  Model model;
 
   PetscFunctionBeginUser;
   PetscCall(TestSetOptions("-ksp_rtol 1e-2"));
   PetscCall(ModelCreateGrid(PETSC_COMM_WORLD, BLOCK, &model));
-  for (int k = 0; k < 100 && growth >= allowed; k++) {
-    const double before = HeapBytes();
-
-    PetscCall(SolverLifetime(&model));
-    least = PetscMin(least, HeapBytes() - before);
-    PetscCallMPI(MPI_Allreduce(&least, &growth, 1, MPI_DOUBLE, MPI_MAX, PETSC_COMM_WORLD));
-  }
-  CHECK(growth < allowed, "each solver leaves at least %g bytes behind", growth);
+  PetscCall(CheckHeapDoesNotGrow(SolverLifetime, &model));
   PetscCall(ModelDestroy(&model));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
-#else
-static PetscErrorCode HeapDoesNotGrow(void)
-{
-  return TestSkip("the C library has no mallinfo2");
-}
-#endif
 
 static const TestVariant THREADED[] = {{"ksp", AS_KSP},
                                        {"pc", AS_PC},

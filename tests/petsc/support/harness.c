@@ -4,6 +4,15 @@
 #include <stdarg.h>
 #include <string.h>
 
+#if defined(MODALITH_HAVE_SLEPC)
+#include <slepcsys.h>
+#define Initialize SlepcInitialize
+#define Finalize SlepcFinalize
+#else
+#define Initialize PetscInitialize
+#define Finalize PetscFinalize
+#endif
+
 enum { EXIT_SKIPPED = 77 };
 
 typedef struct {
@@ -105,8 +114,8 @@ int TestMain(int argc, char **argv, const TestCase cases[], PetscInt count)
 {
   Tally tally = {0, 0, 0};
 
-  if (PetscInitialize(&argc, &argv, NULL, NULL)) return 1;
+  if (Initialize(&argc, &argv, NULL, NULL)) return 1;
   if (ModalithRegisterAll() || RunSelected(cases, count, &tally)) MPI_Abort(PETSC_COMM_WORLD, 1);
-  if (PetscFinalize() || tally.failed) return 1;
+  if (Finalize() || tally.failed) return 1;
   return tally.passed ? 0 : EXIT_SKIPPED;
 }
