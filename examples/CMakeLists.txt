@@ -1,6 +1,17 @@
-# A plain PETSc program: it is not linked with modalith.
-add_executable(frame frame.c assembly.c element.c mesh.c vtu.c)
-target_link_libraries(frame PRIVATE modalith_petsc_host modalith_warnings)
+# Plain PETSc and SLEPc programs: they are not linked with modalith.
+add_library(frame_model STATIC assembly.c element.c mesh.c vtu.c)
+target_link_libraries(frame_model PUBLIC modalith_petsc_host modalith_warnings)
+
+add_executable(frame frame.c)
+target_link_libraries(frame PRIVATE frame_model)
+if(MODALITH_WITH_SLEPC)
+  add_executable(frame_modes frame_modes.c)
+  target_link_libraries(frame_modes PRIVATE frame_model)
+endif()
+
+# scripts/demo gives Krylov-Schur this factorisation if PETSc has it.
+set(CMAKE_REQUIRED_INCLUDES ${PETSC_INCLUDE_DIRS})
+check_symbol_exists(PETSC_HAVE_MUMPS petscconf.h MODALITH_PETSC_HAVE_MUMPS)
 
 if(NOT MODALITH_BUILD_TESTS)
   return()
@@ -25,3 +36,14 @@ foreach(solver gamg cgcg)
       ENVIRONMENT "${environment}" PROCESSORS ${ranks} TIMEOUT 120)
   endforeach()
 endforeach()
+
+if(MODALITH_WITH_SLEPC)
+  foreach(ranks 1 2 3)
+    set(name example_frame_modes_np${ranks})
+    add_test(NAME ${name}
+      COMMAND "${CMAKE_COMMAND}" "-DMPIEXEC=${MPIEXEC_EXECUTABLE}" -DRANKS=${ranks}
+              -DPROGRAM=$<TARGET_FILE:frame_modes> -DPLUGIN=$<TARGET_LINKER_FILE:modalith>
+              -P "${CMAKE_CURRENT_SOURCE_DIR}/compare_modes.cmake")
+    set_tests_properties(${name} PROPERTIES ENVIRONMENT "${environment}" PROCESSORS ${ranks} TIMEOUT 120)
+  endforeach()
+endif()

@@ -81,3 +81,15 @@ PetscErrorCode AssembleStiffness(const Mesh *mesh, Mat *K)
   PetscCall(AttachRigidMotions(mesh, *K));
   PetscFunctionReturn(0);
 }
+
+PetscErrorCode AssembleMass(const Mesh *mesh, Mat *M)
+{
+  PetscScalar m[24][24];
+
+  PetscFunctionBeginUser;
+  ElementMass(mesh->side, m);
+  PetscCall(Assemble(mesh, (PetscScalar *)m, M));
+  PetscCall(Clamp(mesh, 0, *M));
+  PetscCall(MatSetOption(*M, MAT_SYMMETRIC, PETSC_TRUE));
+  PetscFunctionReturn(0);
+}

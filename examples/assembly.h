@@ -1,4 +1,4 @@
-/* The stiffness matrix of the frame, clamped at its rear end, x = 0. */
+/* The stiffness and mass matrices of the frame, clamped at its rear end, x = 0. */
 #pragma once
 
 #include "mesh.h"
@@ -11,3 +11,6 @@ static inline PetscBool IsClamped(const Mesh *mesh, PetscInt node)
 
 /* K has block size 3 and carries the rigid motions as its near-nullspace. A clamped unknown keeps only its diagonal. */
 PetscErrorCode AssembleStiffness(const Mesh *mesh, Mat *K);
+
+/* The consistent mass. A clamped unknown has none, so it adds no mode. */
+PetscErrorCode AssembleMass(const Mesh *mesh, Mat *M);

@@ -3,6 +3,7 @@
 
 #define YOUNG   210e3
 #define POISSON 0.3
+#define DENSITY 7.85e-9
 #define LAME    (YOUNG * POISSON / ((1 + POISSON) * (1 - 2 * POISSON)))
 #define SHEAR   (YOUNG / (2 * (1 + POISSON)))
 
@@ -55,4 +56,18 @@ PetscReal ElementVonMises(PetscReal side, const PetscScalar u[24])
   for (int i = 0; i < 3; i++)
     for (int j = 0; j < 3; j++) square += PetscSqr(2 * SHEAR * (strain[i][j] - (i == j) * mean));
   return PetscSqrtReal(1.5 * square);
+}
+
+/* m[ai][bi] = ∫ ρ N_a N_b, a product over the axes of side/3 where the corners agree and side/6 where they differ. */
+void ElementMass(PetscReal side, PetscScalar m[24][24])
+{
+  memset(m, 0, 24 * sizeof *m);
+  for (int a = 0; a < 8; a++) {
+    for (int b = 0; b < 8; b++) {
+      PetscReal mass = DENSITY;
+
+      for (int i = 0; i < 3; i++) mass *= side / (CORNER[a][i] == CORNER[b][i] ? 3 : 6);
+      for (int i = 0; i < 3; i++) m[3 * a + i][3 * b + i] = mass;
+    }
+  }
 }

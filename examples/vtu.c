@@ -32,21 +32,25 @@ static void WritePiece(FILE *file, const Mesh *mesh, const PetscScalar *displace
   WriteCells(file, mesh);
   fputs("</Cells>\n<PointData Vectors='displacement'>\n", file);
   WriteReals(file, "displacement", 3, mesh->nodes, displacement);
-  fputs("</PointData>\n<CellData Scalars='von_mises'>\n", file);
-  WriteReals(file, "von_mises", 1, mesh->cells, von_mises);
-  fputs("</CellData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>\n", file);
+  fputs("</PointData>\n", file);
+  if (von_mises) {
+    fputs("<CellData Scalars='von_mises'>\n", file);
+    WriteReals(file, "von_mises", 1, mesh->cells, von_mises);
+    fputs("</CellData>\n", file);
+  }
+  fputs("</Piece>\n</UnstructuredGrid>\n</VTKFile>\n", file);
 }
 
-static void WriteIndex(FILE *file, const char *name, PetscMPIInt ranks)
+static void WriteIndex(FILE *file, const char *name, PetscMPIInt ranks, PetscBool stress)
 {
   const char *slash = strrchr(name, '/');
 
   fputs(
       "<VTKFile type='PUnstructuredGrid' version='1.0'>\n<PUnstructuredGrid GhostLevel='0'>\n"
       "<PPoints><PDataArray type='Float32' Name='position' NumberOfComponents='3'/></PPoints>\n"
-      "<PPointData Vectors='displacement'><PDataArray type='Float32' Name='displacement' NumberOfComponents='3'/></PPointData>\n"
-      "<PCellData Scalars='von_mises'><PDataArray type='Float32' Name='von_mises'/></PCellData>\n",
+      "<PPointData Vectors='displacement'><PDataArray type='Float32' Name='displacement' NumberOfComponents='3'/></PPointData>\n",
       file);
+  if (stress) fputs("<PCellData Scalars='von_mises'><PDataArray type='Float32' Name='von_mises'/></PCellData>\n", file);
   for (PetscMPIInt rank = 0; rank < ranks; rank++)
     fprintf(file, "<Piece Source='%s_%d.vtu'/>\n", slash ? slash + 1 : name, rank);
   fputs("</PUnstructuredGrid>\n</VTKFile>\n", file);
@@ -70,7 +74,7 @@ PetscErrorCode WriteVTU(const Mesh *mesh, const char *name, const PetscScalar *d
   if (rank == 0) {
     PetscCall(PetscSNPrintf(path, sizeof path, "%s.pvtu", name));
     PetscCall(PetscFOpen(PETSC_COMM_SELF, path, "w", &file));
-    WriteIndex(file, name, ranks);
+    WriteIndex(file, name, ranks, von_mises != NULL);
     PetscCall(PetscFClose(PETSC_COMM_SELF, file));
   }
   PetscFunctionReturn(0);
