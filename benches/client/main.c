@@ -2,6 +2,7 @@ static const char help[] =
     "A stock PETSc and SLEPc client: loads a model, runs the solver that the options select, and checks the answer.\n\n"
     "  client -model DIR [-hints coordinates|nullspace|blocksize|none] [-solves N] <KSP options>\n"
     "  client -model DIR -modes [-values FILE] <EPS options>\n\n"
+    "FILE gets a line for each mode: the eigenvalue and the solver's error estimate.\n"
     "The last line is key=value pairs. Times cover set-up and solve, not loading; peak_mb sums the ranks.\n\n";
 
 #include "client.h"
@@ -46,7 +47,7 @@ static PetscErrorCode Run(void)
     PetscCall(UnknownsPerNode(folder, xyz, &bs));
   }
   PetscCall(LoadMat(folder, "K", bs, &K));
-  if (hints <= NULLSPACE) PetscCall(AttachRigidMotions(K, xyz, bs));
+  if (hints <= NULLSPACE && bs >= 3) PetscCall(AttachRigidMotions(K, xyz, bs));
 
   if (modes) {
 #ifdef MODALITH_HAVE_SLEPC

@@ -11,10 +11,12 @@ PetscErrorCode Modes(Mat K, Mat M)
   Vec         x, previous, y;
   PetscInt    found;
   PetscScalar value, energy, mass, previous_mass = 1, cross;
-  PetscReal   largest = 0, gap = 0, overlap = 0;
+  PetscReal   largest = 0, gap = 0, overlap = 0, estimate;
   PetscBool   save;
   PetscViewer values = NULL;
   char        path[PETSC_MAX_PATH_LEN];
+
+  EPSConvergedReason reason;
 
   PetscFunctionBeginUser;
   PetscCall(MatCreateVecs(K, &x, &y));
@@ -29,11 +31,13 @@ PetscErrorCode Modes(Mat K, Mat M)
   PetscCall(EPSGetConverged(eps, &found));
   for (PetscInt i = 0; i < found; i++) PetscCall(EPSGetEigenpair(eps, i, &value, NULL, x, NULL));
   double done = Now();
+  PetscCall(EPSGetConvergedReason(eps, &reason));
   PetscCall(PetscOptionsGetString(NULL, NULL, "-values", path, sizeof path, &save));
   if (save) PetscCall(PetscViewerASCIIOpen(PETSC_COMM_WORLD, path, &values));
   for (PetscInt i = 0; i < found; i++) {
     PetscCall(EPSGetEigenpair(eps, i, &value, NULL, x, NULL));
-    if (save) PetscCall(PetscViewerASCIIPrintf(values, "%.14e\n", (double)value));
+    PetscCall(EPSGetErrorEstimate(eps, i, &estimate));
+    if (save) PetscCall(PetscViewerASCIIPrintf(values, "%.14e %.3e\n", (double)value, (double)estimate));
     PetscCall(MatMult(K, x, y));
     PetscCall(VecDot(x, y, &energy));
     PetscCall(MatMult(M, x, y));
@@ -47,8 +51,9 @@ PetscErrorCode Modes(Mat K, Mat M)
     PetscCall(VecCopy(x, previous));
   }
   PetscCall(PetscPrintf(PETSC_COMM_WORLD,
-                        "seconds=%.3f modes=%" PetscInt_FMT " rayleigh=%.1e overlap=%.1e peak_mb=%.0f\n", done - start,
-                        found, (double)(found ? gap / largest : 0), (double)overlap, PeakMegabytes()));
+                        "seconds=%.3f modes=%" PetscInt_FMT " reason=%d rayleigh=%.1e overlap=%.1e peak_mb=%.0f\n",
+                        done - start, found, (int)reason, (double)(found ? gap / largest : 0), (double)overlap,
+                        PeakMegabytes()));
   PetscCall(PetscViewerDestroy(&values));
   PetscCall(EPSDestroy(&eps));
   PetscCall(VecDestroy(&x));

@@ -12,6 +12,7 @@ from .files import write_model
 from .frame import frame
 from .lattices import block, wheel
 from .model import Model
+from .sheet import sheet
 
 __all__ = ["MODELS", "MissingDataError", "write_model"]
 
@@ -25,4 +26,5 @@ MODELS: dict[str, Callable[[int], Model]] = {
     "wheel": wheel,
     "body": body,
     "freebody": lambda dofs: body(dofs, free=True),
+    "sheet": sheet,
 }

@@ -36,10 +36,10 @@ def write_model(folder: Path, model: Model) -> None:
     keep = sp.diags(free)
     k = (keep @ k @ keep + sp.diags(k.diagonal() * (1 - free))).tobsr((width, width))
     m = keep @ m @ keep
-    acceleration = np.zeros((len(xyz), width))
+    acceleration = np.zeros((len(xyz), max(width, 3)))
     acceleration[:, :3] = 9810 * (np.array([0.2, 0.1, -1]) + 0.5 * np.sin(xyz[:, [1, 2, 0]] / 300))
     folder.mkdir(parents=True, exist_ok=True)
     write_matrix(folder / "K.bin", k)
     write_matrix(folder / "M.bin", m)
-    write_vector(folder / "b.bin", m @ acceleration.ravel())
+    write_vector(folder / "b.bin", m @ acceleration[:, :width].ravel())
     write_vector(folder / "xyz.bin", xyz.ravel())

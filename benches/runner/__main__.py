@@ -1,4 +1,4 @@
-"""Compare modalith with the solvers that come with PETSc. Prints Markdown; fails if one of modalith's solvers does."""
+"""Compare modalith with PETSc's and SLEPc's solvers. Prints Markdown; fails if one of modalith's solvers does."""
 
 import argparse
 import sys
@@ -7,10 +7,10 @@ from pathlib import Path
 
 from ..models import MODELS, MissingDataError
 from .cache import model_folder, unknowns
+from .case import Case
 from .client import Client
 from .machine import Machine, physical_cores, processor_name
-from .suites import SUITES, Case, Suite
-from .table import table
+from .suites import SUITES, Suite
 
 
 def positive(text: str) -> int:
@@ -28,9 +28,10 @@ def parse_arguments() -> argparse.Namespace:
     add("--suites", nargs="+", choices=SUITES, default=list(SUITES), help="default: all")
     add("--models", nargs="+", choices=MODELS, help="default: each suite's own")
     add("--dofs", type=positive, help="the unknowns that a model aims for; default: each suite's own")
+    add("--modes", type=positive, help="how many modes an eigenproblem asks for; default: each suite's own")
     add("--cores", type=positive, default=min(2, available), help="ranks, or threads of one rank; default: %(default)s")
     add("--repeat", type=positive, default=3, help="take the best of this many runs; default: %(default)s")
-    add("--time-limit", type=float, default=120, metavar="SECONDS", help="of one run; default: %(default)s")
+    add("--time-limit", type=float, metavar="SECONDS", help="of one run; default: each suite's own")
     add("--models-dir", type=Path, help="keeps the models, as NAME-DOFS; default: BUILD/models")
     add("--client", type=Path, help="another program with the same options and output; default: BUILD/benches/client")
     add("--plugin", type=Path, help="default: BUILD/libmodalith.so")
@@ -42,28 +43,28 @@ def parse_arguments() -> argparse.Namespace:
     return arguments
 
 
-def select_cases(suite: Suite, models: list[str] | None, dofs: int | None) -> list[Case]:
+def select_cases(suite: Suite, models: list[str] | None, dofs: int | None, modes: int | None) -> list[Case]:
     """A model that the suite does not list runs on the terms of the suite's first case."""
     cases = list(suite.cases)
     if models:
         listed = {case.model for case in cases}
         cases = [case for case in cases if case.model in models]
         cases += [replace(suite.cases[0], model=model) for model in models if model not in listed]
-    return [replace(case, dofs=dofs or case.dofs) for case in cases]
+    return [replace(case, dofs=dofs or case.dofs, modes=case.modes and (modes or case.modes)) for case in cases]
 
 
-def compare(name: str, case: Case, client: Client, cache: Path, bandwidth: float) -> bool:
+def compare(name: str, case: Case, client: Client, cache: Path) -> bool:
     """Print one case's table. Returns whether none of our solvers failed."""
-    suite = SUITES[name]
     try:
         folder = model_folder(cache, case)
     except MissingDataError as error:
         print(f"\n### {name}: {case.model}\n\nSkipped: {error}.", flush=True)
         return True
-    print(f"\n### {name}: {case.model}, {unknowns(folder):,} unknowns\n", flush=True)
-    outcomes = {solver: client.best(suite, case, folder, solver) for solver in suite.solvers}
-    print(table(suite, outcomes, bandwidth), flush=True)
-    return not any(solver.ours and isinstance(outcome, str) for solver, outcome in outcomes.items())
+    modes = f", {case.modes} modes" if case.modes else ""
+    print(f"\n### {name}: {case.model}, {unknowns(folder):,} unknowns{modes}\n", flush=True)
+    comparison = SUITES[name].compare(client, case, folder)
+    print(comparison.markdown, flush=True)
+    return comparison.passed
 
 
 def main() -> int:
@@ -71,22 +72,23 @@ def main() -> int:
     arguments = parse_arguments()
     build: Path = arguments.build.absolute()
     machine = Machine(arguments.mpiexec, arguments.cores)
-    client = Client(
-        program=(arguments.client or build / "benches/client").absolute(),
-        plugin=(arguments.plugin or build / "libmodalith.so").absolute(),
-        machine=machine,
-        time_limit=arguments.time_limit,
-        repeat=arguments.repeat,
-    )
     bandwidth = machine.read_bandwidth(build / "benches/bandwidth")
     print(f"{processor_name()}; cores used: {machine.cores}; they read {bandwidth / 1e9:.1f} GB/s.")
-    print(f"Seconds cover set-up and solve, best of {client.repeat}. Peak MB is the whole process, summed over ranks.")
-    passed = [
-        compare(name, case, client, arguments.models_dir or build / "models", bandwidth)
-        for name in arguments.suites
-        for case in select_cases(SUITES[name], arguments.models, arguments.dofs)
-    ]
-    return 0 if all(passed) else 1
+    repeat: int = arguments.repeat
+    print(f"Seconds cover set-up and solve, best of {repeat}. Peak MB is the whole process, summed over ranks.")
+    passed = True
+    for name in arguments.suites:
+        client = Client(
+            program=(arguments.client or build / "benches/client").absolute(),
+            plugin=(arguments.plugin or build / "libmodalith.so").absolute(),
+            machine=machine,
+            bandwidth=bandwidth,
+            time_limit=arguments.time_limit or SUITES[name].time_limit,
+            repeat=repeat,
+        )
+        for case in select_cases(SUITES[name], arguments.models, arguments.dofs, arguments.modes):
+            passed &= compare(name, case, client, arguments.models_dir or build / "models")
+    return 0 if passed else 1
 
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from ..models import MODELS, write_model
-from .suites import Case
+from .case import Case
 
 
 def _write(case: Case, folder: Path) -> None:

@@ -1,17 +1,9 @@
 """Turns the outcomes on one model into a Markdown table."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
-from .client import Outcome
-from .suites import Figures, Solver, Suite
-
-
-def bandwidth_share(figures: Figures, bandwidth: float) -> str:
-    """The bytes that an iteration moves in a second, over those that the machine can read."""
-    iterating = figures["seconds"] - figures.get("setup", 0)
-    if "traffic_mb" not in figures or iterating <= 0:
-        return ""
-    return f"{figures['traffic_mb'] * 1e6 * figures['iterations'] / iterating / bandwidth:.0%}"
+from .case import Solver
+from .client import Outcome, Run
 
 
 def ratio(numerator: float | None, denominator: float | None) -> str:
@@ -27,26 +19,31 @@ def markdown(rows: list[list[str]]) -> str:
     return "\n".join(f"| {' | '.join(row)} |" for row in padded)
 
 
-def table(suite: Suite, outcomes: Mapping[Solver, Outcome], bandwidth: float) -> str:
-    """Speed is relative to the fastest peer, and memory to the leanest setting of the suite's baseline."""
-    solved = {solver: outcome for solver, outcome in outcomes.items() if not isinstance(outcome, str)}
+def table(
+    outcomes: Mapping[Solver, Outcome], count: str, baseline: str, more: Mapping[str, Callable[[Run], str]]
+) -> str:
+    """Speed is relative to the fastest peer, and memory to the leanest setting of the baseline.
+
+    `count` names the figure beside the time, and `more` gives the last columns.
+    """
+    solved = {solver: outcome.figures for solver, outcome in outcomes.items() if isinstance(outcome, Run)}
     fastest = min((figures["seconds"] for solver, figures in solved.items() if not solver.ours), default=None)
     leanest = min((figures["peak_mb"] for solver, figures in solved.items() if solver.memory_baseline), default=None)
 
-    header = ["Solver", "Seconds", suite.count.capitalize(), "Peak MB"]
-    header += ["Speed / fastest peer", f"Memory / {suite.baseline}", "Bandwidth used"]
+    header = ["Solver", "Seconds", count.capitalize(), "Peak MB", "Speed / fastest peer", f"Memory / {baseline}", *more]
     rows = [header]
     for solver, outcome in outcomes.items():
         if isinstance(outcome, str):
             cells = [outcome] + [""] * (len(header) - 2)
         else:
+            figures = outcome.figures
             cells = [
-                f"{outcome['seconds']:.2f}",
-                f"{outcome[suite.count]:.0f}",
-                f"{outcome['peak_mb']:.0f}",
-                ratio(fastest, outcome["seconds"]),
-                ratio(outcome["peak_mb"], leanest),
-                bandwidth_share(outcome, bandwidth),
+                f"{figures['seconds']:.2f}",
+                f"{figures[count]:.0f}",
+                f"{figures['peak_mb']:.0f}",
+                ratio(fastest, figures["seconds"]),
+                ratio(figures["peak_mb"], leanest),
+                *(cell(outcome) for cell in more.values()),
             ]
         rows.append([solver.label, *cells])
     return markdown(rows)
