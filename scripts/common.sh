@@ -163,6 +163,8 @@ compile() {
 # The value of a variable in CMake's cache.
 configured() { sed -n "s/^$1:[A-Z]*=//p" "$build/CMakeCache.txt"; }
 
+with_slepc() { [[ $(configured MODALITH_WITH_SLEPC | tr "[:lower:]" "[:upper:]") =~ ^(1|ON|TRUE|YES|Y)$ ]]; }
+
 # Runs the benchmarks on what is built.
 run_benches() {
   PYTHONPATH=$root${PYTHONPATH:+:$PYTHONPATH} \
