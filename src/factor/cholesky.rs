@@ -69,18 +69,34 @@ impl Cholesky {
 
     /// x ← L⁻¹ x. Collective.
     pub(crate) fn forward(&self, team: &Team, width: usize, x: &mut [f64]) {
-        self.tree.upward(team, &mut self.tree.split_rows(x, width), width, self.forward_visit(&team.threads, width));
+        self.tree.upward(
+            team,
+            &mut self.tree.split_rows(x, width),
+            width,
+            self.forward_visit(&team.threads, width),
+        );
     }
 
     /// x ← L⁻ᵀ x. Collective.
     pub(crate) fn backward(&self, team: &Team, width: usize, x: &mut [f64]) {
-        self.tree.downward(team, &mut self.tree.split_rows(x, width), width, self.backward_visit(&team.threads, width));
+        self.tree.downward(
+            team,
+            &mut self.tree.split_rows(x, width),
+            width,
+            self.backward_visit(&team.threads, width),
+        );
     }
 
     /// [`Self::forward`] on the rows of one subtree. Returns what it adds to the boundary's rows.
     pub(crate) fn forward_within(&self, root: usize, width: usize, x: &mut [f64]) -> Vec<f64> {
         let threads = &Threads::ONE;
-        self.tree.climb(threads, root, &mut self.split_subtree(root, width, x), 0, &self.forward_visit(threads, width))
+        self.tree.climb(
+            threads,
+            root,
+            &mut self.split_subtree(root, width, x),
+            0,
+            &self.forward_visit(threads, width),
+        )
     }
 
     /// [`Self::backward`] on the rows of one subtree, with zeros on its boundary.
@@ -91,10 +107,19 @@ impl Cholesky {
     }
 
     fn split_subtree<'a>(&self, root: usize, width: usize, x: &'a mut [f64]) -> Vec<&'a mut [f64]> {
-        pieces(x, self.tree.fronts[self.tree.fronts[root].first..=root].iter().map(|front| front.pivots.len() * width))
+        pieces(
+            x,
+            self.tree.fronts[self.tree.fronts[root].first..=root]
+                .iter()
+                .map(|front| front.pivots.len() * width),
+        )
     }
 
-    fn forward_visit(&self, threads: &Threads, width: usize) -> impl Fn(usize, &mut &mut [f64], Vec<Vec<f64>>) -> Vec<f64> + Sync {
+    fn forward_visit(
+        &self,
+        threads: &Threads,
+        width: usize,
+    ) -> impl Fn(usize, &mut &mut [f64], Vec<Vec<f64>>) -> Vec<f64> + Sync {
         move |front, own, updates| {
             let mut update = self.tree.assemble_rows(front, width, own, updates);
             self.forward_step(threads, front, width, own, &mut update);
@@ -102,7 +127,11 @@ impl Cholesky {
         }
     }
 
-    fn backward_visit(&self, threads: &Threads, width: usize) -> impl Fn(usize, &mut &mut [f64], Vec<f64>) -> Vec<Vec<f64>> + Sync {
+    fn backward_visit(
+        &self,
+        threads: &Threads,
+        width: usize,
+    ) -> impl Fn(usize, &mut &mut [f64], Vec<f64>) -> Vec<Vec<f64>> + Sync {
         move |front, own, boundary| {
             self.backward_step(threads, front, width, own, &boundary);
             self.tree.hand_down_rows(front, width, own, &boundary)

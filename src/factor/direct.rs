@@ -27,7 +27,9 @@ impl Direct {
         survey: &Survey,
         tolerance: f64,
     ) -> Self {
-        let ordered = tree.shuffle.matrix(team, matrix, true, |row| survey.is_decoupled(row).then(|| survey.diagonal[row]));
+        let ordered = tree
+            .shuffle
+            .matrix(team, matrix, true, |row| survey.is_decoupled(row).then(|| survey.diagonal[row]));
         let factor = Cholesky::new(team, tree, &[(1.0, &ordered)], tolerance);
         let (shuffle, defects) = (&factor.tree.shuffle, &factor.defects);
         let negative = &defects.negative[..defects.negative.len().min(1)];

@@ -48,7 +48,8 @@ pub(crate) fn negative_eigenvalues(team: &Team, tree: &Tree, matrix: &Matrix) ->
             let column_values = columns.col_as_slice_mut(column);
             column_values[column] = record[0];
             for run in &child.runs {
-                column_values[extra + run.in_parent..][..run.len].copy_from_slice(&record[1 + run.in_child..][..run.len]);
+                column_values[extra + run.in_parent..][..run.len]
+                    .copy_from_slice(&record[1 + run.in_child..][..run.len]);
             }
         }
         for (column, values) in frontal.panel.chunks_exact((pivots + border).max(1)).enumerate() {
@@ -90,9 +91,21 @@ fn diagonalise(mut a11: MatMut<f64>, a21: MatMut<f64>, par: Par) -> (Vec<f64>, M
     let (mut below, mut order, mut inverse) = (Col::zeros(n), vec![0_usize; n], vec![0_usize; n]);
     let mut scratch = MemBuffer::new(cholesky_in_place_scratch::<usize, f64>(n, par, Default::default()));
     // An exactly zero column would be divided by; a negligible pivot is treated the same and is safe.
-    (0..n).filter(|&k| a11[(k, k)] == 0.0).collect::<Vec<_>>().into_iter().for_each(|k| a11[(k, k)] = 1e-6 * NEGLIGIBLE);
+    (0..n)
+        .filter(|&k| a11[(k, k)] == 0.0)
+        .collect::<Vec<_>>()
+        .into_iter()
+        .for_each(|k| a11[(k, k)] = 1e-6 * NEGLIGIBLE);
     let stack = MemStack::new(&mut scratch);
-    cholesky_in_place(a11.rb_mut(), below.as_diagonal_mut(), &mut order, &mut inverse, par, stack, Default::default());
+    cholesky_in_place(
+        a11.rb_mut(),
+        below.as_diagonal_mut(),
+        &mut order,
+        &mut inverse,
+        par,
+        stack,
+        Default::default(),
+    );
     let mut couplings = Mat::from_fn(a21.nrows(), n, |i, k| a21[(i, order[k])]);
     solve_unit_lower_triangular_in_place(a11.rb(), couplings.as_mut().transpose_mut(), par);
 

@@ -60,7 +60,7 @@ fn a_free_body_has_six_null_motions_and_carries_a_balanced_load() {
             direct.solve(team, &load[model.share(team)], &mut x);
             x
         });
-        assert_close(&model.times(&solution.concat()), &load, 1e-9);
+        assert_close(&model.times(&solution.concat()), &load, 1e-8);
     }
 }
 

@@ -92,7 +92,8 @@ impl Tree {
         let (mut kept, mut waiting) = (Vec::new(), vec![(self.fronts.len() - 1, 0)]);
         while let Some((index, depth)) = waiting.pop() {
             let front = &self.fronts[index];
-            let shrinks = self.fronts[front.first].owner == front.owner && is_leaf(depth, self.subtree_pivots(index).len());
+            let shrinks = self.fronts[front.first].owner == front.owner
+                && is_leaf(depth, self.subtree_pivots(index).len());
             waiting.extend(front.children.iter().filter(|_| !shrinks).map(|&child| (child, depth + 1)));
             kept.push((index, shrinks));
         }

@@ -7,7 +7,7 @@ use super::{Graph, metis};
 use crate::comm::{Team, Threads};
 
 /// Parts of at most this weight are not cut further.
-const LEAF_WEIGHT: usize = 64;
+const LEAF_WEIGHT: usize = 48;
 
 /// Below this many vertices, a level set is nearly as good as METIS, and much cheaper.
 const METIS_VERTICES: usize = 160;

@@ -14,7 +14,7 @@ pub(super) fn bisect(graph: &Graph, weights: impl Iterator<Item = u32>) -> Optio
     let mut weights: Vec<idx_t> = weights.map(|weight| weight as idx_t).collect();
     let mut sides = vec![0; graph.len()];
     let mut options = [-1; METIS_NOPTIONS as usize];
-    options[metis_sys::moptions_et_METIS_OPTION_UFACTOR as usize] = 100;
+    options[metis_sys::moptions_et_METIS_OPTION_UFACTOR as usize] = 200;
     let (mut count, mut separator) = (graph.len() as idx_t, 0);
     // SAFETY: the arrays describe an undirected graph without loops, and outlive the call.
     let status = with_private_random_numbers(|| unsafe {

@@ -33,7 +33,12 @@ impl Block {
         (first..first + count).step_by(width).map(move |start| start..(start + width).min(first + count))
     }
 
-    pub(super) fn from_fn(rows: usize, count: usize, panel_width: usize, entry: impl Fn(usize, usize) -> f64) -> Self {
+    pub(super) fn from_fn(
+        rows: usize,
+        count: usize,
+        panel_width: usize,
+        entry: impl Fn(usize, usize) -> f64,
+    ) -> Self {
         let mut block = Self::empty(rows, panel_width);
         let panel = |at: Range<usize>| Panel::from_fn(rows, at.len(), |i, j| entry(i, at.start + j));
         block.panels = block.next_panels(count).map(panel).collect();
@@ -72,7 +77,8 @@ impl Block {
             }
             sums
         });
-        let add = |sums: Vec<f64>, terms: Vec<f64>| sums.iter().zip(terms).map(|(sum, term)| sum + term).collect();
+        let add =
+            |sums: Vec<f64>, terms: Vec<f64>| sums.iter().zip(terms).map(|(sum, term)| sum + term).collect();
         let mut sums = shares.into_iter().reduce(add).unwrap_or_default();
         team.sum_each(&mut sums);
         by_rows(&sums, width).to_owned()
@@ -107,9 +113,13 @@ impl Block {
                 let len = CHUNK.min(rows.len() - first);
                 for (row, old) in (first..first + len).zip(old.chunks_exact_mut(count)) {
                     let parts = pieces(old, share.iter().map(|(width, _)| *width));
-                    parts.into_iter().zip(&share).for_each(|(to, (width, from))| to.copy_from_slice(&from[row * width..][..*width]));
+                    parts
+                        .into_iter()
+                        .zip(&share)
+                        .for_each(|(to, (width, from))| to.copy_from_slice(&from[row * width..][..*width]));
                 }
-                let (old, product) = (by_rows(&old[..len * count], count), by_rows_mut(&mut new[..len * kept], kept));
+                let (old, product) =
+                    (by_rows(&old[..len * count], count), by_rows_mut(&mut new[..len * kept], kept));
                 matmul(product, Accum::Replace, old, c, 1.0, Par::Seq);
                 for (row, mut new) in (first..first + len).zip(new.chunks_exact(kept)) {
                     for (width, values) in &mut share {
@@ -134,7 +144,8 @@ impl Block {
 
     pub(super) fn to_dense(&self) -> Mat<f64> {
         let mut dense = Mat::zeros(self.rows, self.len());
-        self.spans().for_each(|(at, panel)| dense.as_mut().subcols_mut(at.start, at.len()).copy_from(panel.view()));
+        self.spans()
+            .for_each(|(at, panel)| dense.as_mut().subcols_mut(at.start, at.len()).copy_from(panel.view()));
         dense
     }
 }

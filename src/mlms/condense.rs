@@ -28,7 +28,11 @@ pub(super) struct Interface {
 }
 
 /// The interface of each owned front that `is_kept`. Collective.
-pub(super) fn condense(team: &Team, shifted: &Shifted, is_kept: impl Fn(usize) -> bool + Sync) -> Vec<Option<Interface>> {
+pub(super) fn condense(
+    team: &Team,
+    shifted: &Shifted,
+    is_kept: impl Fn(usize) -> bool + Sync,
+) -> Vec<Option<Interface>> {
     let (tree, threads) = (&*shifted.pencil.tree, &team.threads);
     let mut interfaces: Vec<Option<Interface>> = tree.owned.clone().map(|_| None).collect();
     tree.upward(team, &mut interfaces, 64, |index, interface, updates| {

@@ -95,7 +95,8 @@ impl Subspace {
         for (index, span) in spans.into_iter().enumerate().rev() {
             let mut end = span.end;
             while end > span.start {
-                let too_large = self.values.partition_point(|&value| value > GROUP_RATIO * self.values[end - 1]);
+                let too_large =
+                    self.values.partition_point(|&value| value > GROUP_RATIO * self.values[end - 1]);
                 let group = too_large.max(span.start)..end;
                 end = group.start;
                 let Some(wanted @ 1..) = group.clone().map(steps).max() else { continue };
@@ -105,7 +106,9 @@ impl Subspace {
                 let x = self.polynomial(team, operator, x, &self.values[group], steps, clear_of);
                 match &mut self.block.panels[index] {
                     panel if panel.width == x.width => *panel = x,
-                    panel => panel.update(&team.threads, |row, to| to[columns.clone()].copy_from_slice(x.row(row))),
+                    panel => {
+                        panel.update(&team.threads, |row, to| to[columns.clone()].copy_from_slice(x.row(row)))
+                    }
                 }
             }
         }
@@ -113,7 +116,12 @@ impl Subspace {
 
     /// The filter amplifies earlier eigenvectors far more than the group's own. Returns how many
     /// steps the group may take, and how many leading vectors must be projected out after each.
-    fn safe_steps(&self, group: Range<usize>, wanted: usize, residual: &dyn Fn(usize) -> f64) -> (usize, usize) {
+    fn safe_steps(
+        &self,
+        group: Range<usize>,
+        wanted: usize,
+        residual: &dyn Fn(usize) -> f64,
+    ) -> (usize, usize) {
         let (last, worst) = (group.end - 1, group.clone().map(residual).fold(0.0, f64::max));
         let grows = |i: usize, steps: usize| {
             let ratio = self.values[i] / self.values[last];
@@ -126,7 +134,15 @@ impl Subspace {
 
     /// A · T_{steps−1}(2A/c − 1) x, which damps the spectrum below the block's least value c, scaled
     /// so that each vector keeps its own component. The closing A clears what has no mass.
-    fn polynomial(&self, team: &Team, operator: &dyn Operator, mut x: Panel, values: &[f64], steps: usize, clear_of: usize) -> Panel {
+    fn polynomial(
+        &self,
+        team: &Team,
+        operator: &dyn Operator,
+        mut x: Panel,
+        values: &[f64],
+        steps: usize,
+        clear_of: usize,
+    ) -> Panel {
         let slope = 2.0 / self.values[self.values.len() - 1];
         let apply = |x: &Panel| {
             let mut y = operator.apply(team, x);
@@ -190,7 +206,8 @@ impl Subspace {
             self.filter(team, operator, &|_| steps, &|j| changes[j].sqrt().min(0.3));
             self.settle(team, operator, size)?;
             self.grow(team, operator, size)?;
-            let change = |(j, value): (usize, &f64)| before.get(j).map_or(1.0, |old| (1.0 - old / value).abs());
+            let change =
+                |(j, value): (usize, &f64)| before.get(j).map_or(1.0, |old| (1.0 - old / value).abs());
             changes = self.values.iter().enumerate().map(change).collect();
         }
         Ok(())

@@ -68,10 +68,15 @@ impl Selection {
 
     /// Which of the ascending `values` are the answer.
     pub(super) fn choose(&self, values: &[f64]) -> Range<usize> {
-        let mut chosen = self.skipped.min(values.len())..self.count.min(values.len()).max(self.skipped.min(values.len()));
+        let mut chosen =
+            self.skipped.min(values.len())..self.count.min(values.len()).max(self.skipped.min(values.len()));
         if let Wanted::Nearest(count, target) = self.wanted {
             while chosen.len() > count {
-                if target - values[chosen.start] > values[chosen.end - 1] - target { chosen.start += 1 } else { chosen.end -= 1 }
+                if target - values[chosen.start] > values[chosen.end - 1] - target {
+                    chosen.start += 1
+                } else {
+                    chosen.end -= 1
+                }
             }
         }
         chosen
@@ -86,7 +91,8 @@ impl Selection {
         }
         let soon = count..count + (values.len() - count).div_ceil(3);
         let gap = |k: &usize| (values[*k] - values[k - 1]) / values[*k].abs();
-        let widest = soon.clone().max_by(|a, b| gap(a).total_cmp(&gap(b))).filter(|k| gap(k) > 100.0 * CLEAR_GAP);
+        let widest =
+            soon.clone().max_by(|a, b| gap(a).total_cmp(&gap(b))).filter(|k| gap(k) > 100.0 * CLEAR_GAP);
         soon.clone().find(|k| gap(k) > (100.0 * CLEAR_GAP).max(4.0 * spread)).or(widest).unwrap_or(count)
     }
 
@@ -99,7 +105,8 @@ impl Selection {
         examiner: &Examiner,
         report: &mut Report,
     ) -> Census {
-        let doubt = |pair: &Measure| examiner.value_error(pair) + 10.0 * pair.noise + CLEAR_GAP * pair.value.abs();
+        let doubt =
+            |pair: &Measure| examiner.value_error(pair) + 10.0 * pair.noise + CLEAR_GAP * pair.value.abs();
         let Some(last) = pairs.last().filter(|_| options.checks_count() || self.known.is_some()) else {
             return Census::Agrees;
         };
@@ -110,7 +117,9 @@ impl Selection {
             let mut value = last.value + step;
             if next.is_some_and(|next| next < value + step) {
                 let under = |pair: &Measure| pair.value - 2.0 * doubt(pair);
-                let lower = |value: f64, pair: &Measure| if pair.value + doubt(pair) < value { value } else { value.min(under(pair)) };
+                let lower = |value: f64, pair: &Measure| {
+                    if pair.value + doubt(pair) < value { value } else { value.min(under(pair)) }
+                };
                 value = pairs.iter().rev().fold(under(last), lower);
             }
             host.announce(Phase::Sturm);
@@ -118,7 +127,8 @@ impl Selection {
         });
         let surely = pairs.iter().filter(|pair| pair.value + pair.noise < value).count();
         let possibly = pairs.iter().filter(|pair| pair.value - doubt(pair) < value).count();
-        (report.sturm_count, report.sturm_agrees) = (Some((value, count)), (surely..=possibly).contains(&count));
+        (report.sturm_count, report.sturm_agrees) =
+            (Some((value, count)), (surely..=possibly).contains(&count));
         if report.sturm_agrees { Census::Agrees } else { Census::Disagrees(count) }
     }
 }

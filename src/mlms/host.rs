@@ -14,6 +14,7 @@ pub(crate) enum Phase {
 }
 
 /// The state of the modes that are being worked on, lowest first.
+#[cfg_attr(not(feature = "petsc"), expect(dead_code, reason = "only SLEPc has monitors"))]
 pub(crate) struct Progress<'a> {
     pub(crate) iteration: usize,
     /// How many of the leading ones have converged.
@@ -48,7 +49,10 @@ pub(crate) fn spread_columns(panel: &Panel, columns: &mut [&mut [f64]]) {
     for first in (0..panel.rows()).step_by(TILE) {
         let rows = first..panel.rows().min(first + TILE);
         for (j, column) in columns.iter_mut().enumerate() {
-            column[rows.clone()].iter_mut().zip(rows.clone()).for_each(|(to, row)| *to = panel.values[row * panel.width + j]);
+            column[rows.clone()]
+                .iter_mut()
+                .zip(rows.clone())
+                .for_each(|(to, row)| *to = panel.values[row * panel.width + j]);
         }
     }
 }

@@ -7,10 +7,11 @@ use crate::Result;
 use crate::comm::Team;
 use crate::sparse::Panel;
 
-/// A residual of this many roundings of K x cannot be improved; one that has stopped improving may
-/// be `STALLED` times larger.
+/// The rounding error of a product with K, in units of its diagonal's.
 const ROUNDINGS: f64 = 8.0;
-const STALLED: f64 = 100.0;
+
+/// A backward error below this that has stopped improving is as small as rounding allows.
+const AT_ROUNDING: f64 = 1000.0 * f64::EPSILON;
 
 /// What is known of a vector x; norms are for xᵀM x = 1, with r = K x − λ M x.
 #[derive(Clone, Copy)]
@@ -36,7 +37,9 @@ pub(super) fn measure(team: &Team, shifted: &Shifted, x: &Panel) -> Vec<Measure>
     let (energy, mass) = (x.sums(team, &r, |_, x, r| x * r), x.sums(team, &inertia, |_, x, m| x * m));
     let values: Vec<f64> = energy.iter().zip(&mass).map(|(energy, mass)| energy / mass).collect();
     r.update(&team.threads, |row, r| {
-        r.iter_mut().zip(values.iter().zip(inertia.row(row))).for_each(|(r, (value, inertia))| *r -= value * inertia);
+        r.iter_mut()
+            .zip(values.iter().zip(inertia.row(row)))
+            .for_each(|(r, (value, inertia))| *r -= value * inertia);
     });
     let squares = |panel: &Panel| panel.sums(team, panel, |_, a, _| a * a);
     let (residual, length, inertia) = (squares(&r), squares(x), squares(&inertia));
@@ -51,7 +54,8 @@ pub(super) fn measure(team: &Team, shifted: &Shifted, x: &Panel) -> Vec<Measure>
         noise: ROUNDINGS * f64::EPSILON * diagonal_energy[j] / mass[j],
         residual: (residual[j] / mass[j]).sqrt(),
         length: (length[j] / mass[j]).sqrt(),
-        backward_error: residual[j].sqrt() / (forces[j].sqrt() + values[j].abs() * inertia[j].sqrt()).max(f64::MIN_POSITIVE),
+        backward_error: residual[j].sqrt()
+            / (forces[j].sqrt() + values[j].abs() * inertia[j].sqrt()).max(f64::MIN_POSITIVE),
     };
     (0..x.width).map(of).collect()
 }
@@ -82,9 +86,10 @@ pub(super) struct Examiner {
 
 impl Examiner {
     /// `values` are the θ of a whole block, of which the first `count` matter. The block's last values
-    /// are the least accurate, so only half of the gap that they show is trusted.
+    /// are the least accurate, so only a quarter of the gap that they show is trusted.
     pub(super) fn new(accuracy: Accuracy, shift: f64, values: &[f64], count: usize) -> Self {
-        let outside = values.last().map_or(0.0, |last| (last + values[count.clamp(1, values.len()) - 1]) / 2.0);
+        let outside =
+            values.last().map_or(0.0, |last| (last + 3.0 * values[count.clamp(1, values.len()) - 1]) / 4.0);
         Self { accuracy, shift, outside }
     }
 
@@ -97,26 +102,46 @@ impl Examiner {
     }
 
     /// `earlier` is the same pair's measure a round ago.
-    pub(super) fn grade(&self, host: &mut dyn Host, pair: &Measure, earlier: Option<&Measure>) -> Result<Grade> {
-        let stalled = earlier.is_some_and(|earlier| pair.backward_error > 0.5 * earlier.backward_error);
-        let floor = ROUNDINGS * f64::EPSILON * if stalled { STALLED } else { 1.0 };
+    pub(super) fn grade(
+        &self,
+        host: &mut dyn Host,
+        pair: &Measure,
+        earlier: Option<&Measure>,
+    ) -> Result<Grade> {
+        let stalled = earlier.is_some_and(|earlier| pair.backward_error > 0.7 * earlier.backward_error);
         let (grade, bound) = match self.accuracy {
-            // The host's test depends on units, and alone would pass poor pairs where masses are small.
+            // The host's test depends on units, and alone would pass poor pairs where masses are
+            // small. The second bound keeps λ, whose error goes with its square, well within the tolerance.
             Accuracy::Residual(tolerance) => {
                 let error = host.error(pair.value, pair.residual, pair.length)?;
-                let excess = if error.is_nan() { f64::INFINITY } else { error.max(pair.relative_residual) / tolerance };
+                let unit_free = (100.0 * tolerance).min(0.1 * tolerance.sqrt()).max(tolerance);
+                let excess = if error.is_nan() {
+                    f64::INFINITY
+                } else {
+                    (error / tolerance).max(pair.relative_residual / unit_free)
+                };
                 (Grade { error, excess, at_rounding: false }, tolerance)
             }
             Accuracy::Frequency(bound) => {
                 let error = self.frequency_error(pair);
                 (Grade { error, excess: (error / bound).sqrt(), at_rounding: false }, bound)
             }
-            Accuracy::Unrefined => return Ok(Grade { error: self.frequency_error(pair), excess: 0.0, at_rounding: false }),
+            Accuracy::Unrefined => {
+                return Ok(Grade { error: self.frequency_error(pair), excess: 0.0, at_rounding: false });
+            }
         };
+        // Where rounding keeps a pair from passing, the test applies to the inverted problem, as it does with
+        // shift-and-invert. A zero eigenvalue has no relative error at all, only a backward one.
+        let (exact, is_zero) =
+            (stalled && pair.backward_error <= AT_ROUNDING, pair.value.abs() <= pair.noise);
         Ok(match grade {
             _ if grade.has_converged() => grade,
-            _ if pair.backward_error <= floor.min(bound) && grade.error <= bound => Grade { excess: 1.0, ..grade },
-            _ if pair.backward_error <= floor.min(bound) => Grade { error: pair.backward_error, excess: 1.0, at_rounding: true },
+            _ if exact && is_zero && pair.backward_error <= bound => {
+                Grade { error: grade.error.min(pair.backward_error), excess: 1.0, at_rounding: true }
+            }
+            _ if exact && pair.relative_residual <= bound => {
+                Grade { excess: 1.0, at_rounding: true, ..grade }
+            }
             // No need to aim below rounding.
             _ => Grade { excess: grade.excess.min((pair.backward_error / f64::EPSILON).max(2.0)), ..grade },
         })
@@ -125,7 +150,11 @@ impl Examiner {
     /// A zero frequency has no relative error: it is judged against the shift's.
     fn frequency_error(&self, pair: &Measure) -> f64 {
         let (error, size) = (self.value_error(pair), pair.value.abs());
-        let relative = if size <= pair.noise + error && size < self.shift { error / self.shift } else { (error + pair.noise) / size };
+        let relative = if size <= pair.noise + error && size < self.shift {
+            error / self.shift
+        } else {
+            (error + pair.noise) / size
+        };
         if relative < 1.0 { (1.0 - relative).sqrt().recip() - 1.0 } else { relative }
     }
 }

@@ -43,6 +43,6 @@ mod tests;
 
 pub use options::{Accuracy, Options, Wanted};
 pub use report::Report;
+pub use solver::{Modes, count_below, solve};
 #[cfg(feature = "petsc")]
 pub(crate) use {finish::Shortfall, solver::solve_for};
-pub use solver::{Modes, count_below, solve};

@@ -8,7 +8,7 @@ use faer::{Accum, Mat, MatRef};
 use super::condense::condense;
 use super::filter::Operator;
 use super::plan::Plan;
-use super::ritz::Pairs;
+use super::ritz::{Pairs, product};
 use super::shifted::Shifted;
 use super::substructure::{Spectrum, Substructure};
 use crate::Result;
@@ -17,23 +17,23 @@ use crate::factor::Tree;
 use crate::memory::{offsets, pieces};
 use crate::sparse::Panel;
 use crate::sparse::panel::{by_rows, by_rows_mut};
+use crate::sparse::vector::add_scaled;
 
 /// What a substructure keeps.
 struct Kept {
     /// θ and Φ, in the coordinates y = Lᵀx.
     pairs: Pairs,
-    /// Boundary × modes.
+    /// Its rows of Φᵀ A Φ, in the columns of its ancestors' modes, from the root down.
     coupling: Mat<f64>,
 }
 
 /// Modal vectors have a row for each kept mode of this rank's substructures, in postorder.
 pub(super) struct ModalSpace<'a> {
     pub(super) shifted: &'a Shifted<'a>,
-    /// The tree of substructures, and the front of the factor that each stands for.
+    /// The tree of substructures.
     tree: &'a Tree,
-    origins: &'a [usize],
-    /// Of all substructures; the root's is 0.
-    depths: Vec<usize>,
+    /// For all substructures: how many lie above, and how many modes those have.
+    above: Vec<(usize, usize)>,
     kept: Vec<Kept>,
     starts: Vec<usize>,
     /// Estimates of the θ of the lowest mode, and of the highest one that is wanted.
@@ -47,7 +47,8 @@ impl<'a> ModalSpace<'a> {
     pub(super) fn new(team: &Team, shifted: &'a Shifted<'a>, plan: &'a Plan) -> Result<Self> {
         let (tree, origins) = (&plan.substructures.0, &plan.substructures.1[..]);
         let (threads, factor_tree, floor) = (&team.threads, &shifted.pencil.tree, shifted.least_theta());
-        let is_separator = |front| origins.binary_search(&front).is_ok_and(|at| !tree.fronts[at].children.is_empty());
+        let is_separator =
+            |front| origins.binary_search(&front).is_ok_and(|at| !tree.fronts[at].children.is_empty());
         let mut interfaces = condense(team, shifted, is_separator);
         let part = |&front: &usize| match interfaces[front - factor_tree.owned.start].take() {
             Some(interface) => Substructure::Separator(interface),
@@ -57,14 +58,18 @@ impl<'a> ModalSpace<'a> {
 
         // The cut-off is known only from the spectra, so those that end above it are extended.
         let first_guess = |part: &Substructure| part.modes(threads, plan.expected_modes(part.order()), floor);
-        let mut spectra: Vec<Spectrum> = team.agree(threads.map(&parts, first_guess).into_iter().collect())?;
+        let mut spectra: Vec<Spectrum> =
+            team.agree(threads.map(&parts, first_guess).into_iter().collect())?;
         let (extremes, cutoff, below_cutoff) = loop {
-            let mut all = team.gather(&spectra.iter().flat_map(|s| &s.pairs.values).copied().collect::<Vec<_>>());
+            let mut all =
+                team.gather(&spectra.iter().flat_map(|s| &s.pairs.values).copied().collect::<Vec<_>>());
             all.sort_by(|a, b| b.total_cmp(a));
             let at = |count: usize| all.get(count - 1).or(all.last()).copied().unwrap_or(floor);
-            let cutoff = (at(plan.count) / plan.cutoff_ratio.powi(2)).min(at(2 * plan.block));
+            let cutoff = (at(plan.count) / plan.cutoff_ratio.powi(2)).min(at(plan.least_total));
             let is_short = |Spectrum { pairs, complete }: &Spectrum| {
-                !complete && pairs.values.len() < plan.max_modes && pairs.values.last().is_some_and(|&last| last > cutoff)
+                !complete
+                    && pairs.values.len() < plan.max_modes
+                    && pairs.values.last().is_some_and(|&last| last > cutoff)
             };
             if !team.any(spectra.iter().any(is_short)) {
                 break ([at(1), at(plan.count)], cutoff, all.partition_point(|&value| value >= cutoff));
@@ -79,17 +84,47 @@ impl<'a> ModalSpace<'a> {
             team.agree(threads.map(short, extend).into_iter().collect::<Result<()>>())?;
         };
 
-        let kept = threads.map(parts.into_iter().zip(spectra), |(part, Spectrum { pairs, .. })| {
-            let count = pairs.values.partition_point(|&value| value >= cutoff).max(plan.min_modes).min(plan.max_modes);
+        let mut kept = threads.map(parts.into_iter().zip(spectra), |(part, Spectrum { pairs, .. })| {
+            let count = pairs
+                .values
+                .partition_point(|&value| value >= cutoff)
+                .max(plan.min_modes)
+                .min(plan.max_modes);
             let pairs = pairs.keep(count, floor);
             Kept { coupling: part.coupling(threads, pairs.vectors.as_ref()), pairs }
         });
-        let mut depths = vec![0; tree.fronts.len()];
+        let counts = team.gather(&kept.iter().map(|kept| kept.pairs.values.len()).collect::<Vec<_>>());
+        let mut above = vec![(0, 0); tree.fronts.len()];
         for (index, front) in tree.fronts.iter().enumerate().rev() {
-            depths[index] = front.parent.map_or(0, |parent| depths[parent] + 1);
+            above[index] =
+                front.parent.map_or((0, 0), |parent| (above[parent].0 + 1, above[parent].1 + counts[parent]));
         }
+
+        // Each substructure learns how its ancestors' modes move its boundary, and extends them statically.
+        tree.downward(team, &mut kept, 64, |front, Kept { pairs, coupling }, boundary| {
+            let (known, count, shape) = (above[front].1, pairs.values.len(), &tree.fronts[front]);
+            let moved = MatRef::from_row_major_slice(&boundary, shape.border, known);
+            *coupling = product(threads, coupling.transpose(), moved);
+            if shape.children.is_empty() || known + count == 0 {
+                return vec![Vec::new(); shape.children.len()];
+            }
+            let (mut own, mut boundary) = (
+                Panel::zeroed(shape.pivots.len(), known + count),
+                Panel::zeroed(shape.border, known + count),
+            );
+            own.view_mut().subcols_mut(known, count).copy_from(&pairs.vectors);
+            boundary.view_mut().subcols_mut(0, known).copy_from(moved);
+            shifted.factor.backward_step(
+                threads,
+                origins[front],
+                own.width,
+                &mut own.values,
+                &boundary.values,
+            );
+            tree.hand_down_rows(front, own.width, &own.values, &boundary.values)
+        });
         let starts = offsets(kept.iter().map(|kept| kept.pairs.values.len()));
-        Ok(Self { shifted, tree, origins, depths, kept, starts, extremes, below_cutoff })
+        Ok(Self { shifted, tree, above, kept, starts, extremes, below_cutoff })
     }
 
     /// The modes on this rank.
@@ -98,22 +133,31 @@ impl<'a> ModalSpace<'a> {
     }
 
     pub(super) fn levels(&self) -> usize {
-        self.depths.iter().max().map_or(0, |depth| depth + 1)
+        self.above.iter().map(|(depth, _)| depth + 1).max().unwrap_or(0)
     }
 
     /// The row and the θ of each of this rank's modes on a level.
     pub(super) fn modes_on(&self, level: usize) -> Vec<(usize, f64)> {
-        let owned = self.depths[self.tree.owned.clone()].iter().zip(self.kept.iter().zip(&self.starts));
-        let on_level = owned.filter(|(depth, _)| **depth == level);
+        let owned = self.above[self.tree.owned.clone()].iter().zip(self.kept.iter().zip(&self.starts));
+        let on_level = owned.filter(|(above, _)| above.0 == level);
         on_level.flat_map(|(_, (kept, &start))| (start..).zip(kept.pairs.values.iter().copied())).collect()
     }
 
     /// y = Φ η
     pub(super) fn expand(&self, threads: &Threads, modal: &Panel) -> Panel {
         let mut y = Panel::zeroed(self.shifted.pencil.rows(), modal.width);
-        threads.map(self.tree.split_rows(&mut y.values, modal.width).into_iter().enumerate(), |(index, y)| {
-            add_product(threads, y, self.kept[index].pairs.vectors.as_ref(), self.rows_of(index, modal), modal.width);
-        });
+        threads.map(
+            self.tree.split_rows(&mut y.values, modal.width).into_iter().enumerate(),
+            |(index, y)| {
+                add_product(
+                    threads,
+                    y,
+                    self.kept[index].pairs.vectors.as_ref(),
+                    self.rows_of(index, modal),
+                    modal.width,
+                );
+            },
+        );
         y
     }
 
@@ -128,24 +172,20 @@ impl<'a> ModalSpace<'a> {
         modal
     }
 
-    /// The part of Φᵀ A Φ η that each substructure gets from those above it, down to `deepest`:
-    /// the separators' displacements are recovered on the way down, as static extensions of the
-    /// modes above plus their own. Collective.
-    pub(super) fn couple_downward(&self, team: &Team, modal: &Panel, deepest: usize) -> Panel {
+    /// The part of Φᵀ A Φ η that the substructures on `levels` get from those above them. Collective.
+    pub(super) fn couple_downward(&self, team: &Team, modal: &Panel, levels: Range<usize>) -> Panel {
         let (threads, width) = (&team.threads, modal.width);
         let mut coupled = Panel::zeroed(self.rows(), width);
-        self.tree.downward(team, &mut self.split(&mut coupled), width, |front, coupled, boundary| {
-            let (index, children) = (front - self.tree.owned.start, self.tree.fronts[front].children.len());
-            if self.depths[front] <= deepest {
-                add_product(threads, coupled, self.kept[index].coupling.transpose(), &boundary, width);
+        self.tree.downward(team, &mut self.split(&mut coupled), 1, |front, coupled, mut ancestors| {
+            let (index, depth) = (front - self.tree.owned.start, self.above[front].0);
+            if levels.contains(&depth) {
+                add_product(threads, coupled, self.kept[index].coupling.as_ref(), &ancestors, width);
             }
-            if self.depths[front] >= deepest || children == 0 {
-                return vec![Vec::new(); children];
-            }
-            let mut own = vec![0.0; self.tree.fronts[front].pivots.len() * width];
-            add_product(threads, &mut own, self.kept[index].pairs.vectors.as_ref(), self.rows_of(index, modal), width);
-            self.shifted.factor.backward_step(threads, self.origins[front], width, &mut own, &boundary);
-            self.tree.hand_down_rows(front, width, &own, &boundary)
+            ancestors.extend_from_slice(self.rows_of(index, modal));
+            vec![
+                if depth + 1 < levels.end { ancestors } else { Vec::new() };
+                self.tree.fronts[front].children.len()
+            ]
         });
         coupled
     }
@@ -153,16 +193,21 @@ impl<'a> ModalSpace<'a> {
     /// Adds the transpose of [`Self::couple_downward`].
     fn couple_upward(&self, team: &Team, modal: &Panel, coupled: &mut Panel) {
         let (threads, width) = (&team.threads, modal.width);
-        self.tree.upward(team, &mut self.split(coupled), width, |front, coupled, forces| {
-            let (index, is_separator) = (front - self.tree.owned.start, !forces.is_empty());
-            let mut own = vec![0.0; if is_separator { self.tree.fronts[front].pivots.len() * width } else { 0 }];
-            let mut boundary = self.tree.assemble_rows(front, width, &mut own, forces);
-            if is_separator {
-                self.shifted.factor.forward_step(threads, self.origins[front], width, &mut own, &mut boundary);
-                add_product(threads, coupled, self.kept[index].pairs.vectors.transpose(), &own, width);
+        self.tree.upward(team, &mut self.split(coupled), 1, |front, coupled, from_children| {
+            let (index, mut ancestors) =
+                (front - self.tree.owned.start, vec![0.0; self.above[front].1 * width]);
+            for sums in from_children {
+                add_scaled(coupled, 1.0, &sums[ancestors.len()..]);
+                add_scaled(&mut ancestors, 1.0, &sums);
             }
-            add_product(threads, &mut boundary, self.kept[index].coupling.as_ref(), self.rows_of(index, modal), width);
-            boundary
+            add_product(
+                threads,
+                &mut ancestors,
+                self.kept[index].coupling.transpose(),
+                self.rows_of(index, modal),
+                width,
+            );
+            ancestors
         });
     }
 
@@ -177,10 +222,10 @@ impl<'a> ModalSpace<'a> {
 
 impl Operator for ModalSpace<'_> {
     fn apply(&self, team: &Team, modal: &Panel) -> Panel {
-        let mut image = self.couple_downward(team, modal, usize::MAX);
+        let mut image = self.couple_downward(team, modal, 0..usize::MAX);
         self.couple_upward(team, modal, &mut image);
         let values: Vec<f64> = self.kept.iter().flat_map(|kept| &kept.pairs.values).copied().collect();
-        image.update(&team.threads, |row, image| crate::sparse::vector::add_scaled(image, values[row], modal.row(row)));
+        image.update(&team.threads, |row, image| add_scaled(image, values[row], modal.row(row)));
         image
     }
 }
@@ -188,5 +233,7 @@ impl Operator for ModalSpace<'_> {
 /// sums += left · right, for rows of `width` values.
 fn add_product(threads: &Threads, sums: &mut [f64], left: MatRef<f64>, right: &[f64], width: usize) {
     let flops = 2 * left.ncols() * sums.len();
-    threads.dense(flops, |par| matmul(by_rows_mut(sums, width), Accum::Add, left, by_rows(right, width), 1.0, par));
+    threads.dense(flops, |par| {
+        matmul(by_rows_mut(sums, width), Accum::Add, left, by_rows(right, width), 1.0, par)
+    });
 }

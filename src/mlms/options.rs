@@ -60,7 +60,7 @@ pub struct Options {
     pub min_modes: usize,
     /// The most modes that a substructure keeps.
     pub max_modes: Option<usize>,
-    /// The most rounds of refinement.
+    /// The most iterations: the synthesis, and the rounds of refinement.
     pub max_iterations: usize,
     /// The bytes that all ranks together may use, instead of what the machines have free.
     pub memory_limit: Option<usize>,
@@ -93,7 +93,9 @@ impl Options {
     pub(super) fn check(&self, local_rows: usize) -> Result<()> {
         match self.wanted {
             Wanted::Lowest(0) | Wanted::Nearest(0, _) => fail!(Usage, "ask for at least one mode"),
-            Wanted::Nearest(_, target) if !target.is_finite() => fail!(Usage, "the target {target} is not finite"),
+            Wanted::Nearest(_, target) if !target.is_finite() => {
+                fail!(Usage, "the target {target} is not finite")
+            }
             Wanted::Between(low, high) if low.is_nan() || high.is_nan() || low > high => {
                 fail!(Usage, "the interval from {low:e} to {high:e} is empty: give its lower end first")
             }
@@ -109,7 +111,10 @@ impl Options {
             fail!(Usage, "the cut-off ratio must be at least 1, not {ratio}");
         }
         if self.leaf_size == Some(0) || self.max_modes == Some(0) || self.block_size == Some(0) {
-            fail!(Usage, "the leaf size, the block size and the most modes of a substructure must be positive");
+            fail!(
+                Usage,
+                "the leaf size, the block size and the most modes of a substructure must be positive"
+            );
         }
         if let Some(row) = self.recover_at.iter().flatten().find(|&&row| row >= local_rows) {
             fail!(Usage, "a row to recover, local row {row}, is not among the rank's {local_rows} rows");

@@ -2,18 +2,20 @@
 
 use super::pencil::Pencil;
 use super::{Accuracy, Options};
-use crate::comm::Team;
-use crate::error::fail;
-use crate::factor::Tree;
-use crate::memory::available_bytes;
 use crate::Result;
-
-pub(super) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
-}
+use crate::comm::{Team, ranks_on_this_machine};
+use crate::error::fail;
+use crate::factor::{Front, Tree};
+use crate::memory::available_bytes;
 
 /// One step of inverse iteration reaches frequency errors down to about this.
 const ONE_STEP_ERROR: f64 = 2e-4;
+
+/// Leaves are sized to have about this many modes.
+const LEAF_MODES: f64 = 60.0;
+
+/// A rank's panel is kept to about this many values, since several are alive at once.
+const PANEL_VALUES: usize = 40_000_000;
 
 pub(super) struct Plan {
     /// How many of the lowest modes are to be found.
@@ -23,6 +25,8 @@ pub(super) struct Plan {
     /// The tree of substructures, and the front of the factor that each stands for.
     pub(super) substructures: (Tree, Vec<usize>),
     pub(super) cutoff_ratio: f64,
+    /// The cut-off is raised until this many modes lie below it.
+    pub(super) least_total: usize,
     pub(super) min_modes: usize,
     pub(super) max_modes: usize,
     /// The vectors that pass through the factor together.
@@ -36,23 +40,26 @@ pub(super) struct Plan {
 impl Plan {
     pub(super) fn new(team: &Team, pencil: &Pencil, options: &Options, count: usize) -> Self {
         let order = pencil.order();
-        let block = (count + (count * knob("GUARD", 30.0) as usize / 100).max(count.min(20)).max(8)).min(pencil.massive_rows);
+        let block = (count + (count / 4).max(count.min(20)).max(8)).min(pencil.massive_rows);
         let cutoff_ratio = options.cutoff_ratio.unwrap_or(match options.accuracy {
-            Accuracy::Frequency(_) => knob("S", 4.0),
-            _ => knob("S", 3.0),
+            Accuracy::Frequency(_) => 4.5,
+            Accuracy::Residual(_) => 4.0,
+            Accuracy::Unrefined => 3.0,
         });
         // The number of modes grows between linearly and cubically with frequency.
         let density = (count as f64 * cutoff_ratio.powf(1.5)).max(2.0 * block as f64) / order as f64;
-        let leaf_size = options.leaf_size.unwrap_or(((knob("LEAF", 40.0) / density) as usize).clamp(200, 8000));
-        let substructures = pencil.tree.pruned(|depth, size| options.levels.map_or(size <= leaf_size, |most| depth >= most));
+        let leaf_size = options.leaf_size.unwrap_or(((LEAF_MODES / density) as usize).clamp(200, 8000));
+        let substructures =
+            pencil.tree.pruned(|depth, size| options.levels.map_or(size <= leaf_size, |most| depth >= most));
         Self {
             count,
             block,
             substructures,
             cutoff_ratio,
+            least_total: if options.cutoff_ratio.is_some() { count } else { 2 * block },
             min_modes: options.min_modes,
             max_modes: options.max_modes.unwrap_or(usize::MAX),
-            panel_width: (40_000_000 * team.size() / order / 8 * 8).clamp(16, knob("W", 96.0) as usize),
+            panel_width: (PANEL_VALUES * team.size() / order / 8 * 8).clamp(16, 96),
             streams: match options.accuracy {
                 Accuracy::Residual(_) => false,
                 Accuracy::Frequency(error) => error >= ONE_STEP_ERROR,
@@ -72,22 +79,33 @@ impl Plan {
     ///
     /// # Errors
     /// If they do not have that much.
-    pub(super) fn check_memory(&self, team: &Team, pencil: &Pencil, options: &Options, output_rows: usize, stored: bool) -> Result<usize> {
+    pub(super) fn check_memory(
+        &self,
+        team: &Team,
+        pencil: &Pencil,
+        options: &Options,
+        output_rows: usize,
+        stored: bool,
+    ) -> Result<usize> {
         let (fronts, substructures) = (pencil.tree.owned_fronts(), self.substructures.0.owned_fronts());
         let factor: usize = fronts.iter().map(|front| front.entries()).sum();
-        let fronts = 3 * fronts.iter().map(|front| (front.pivots.len() + front.border).pow(2)).max().unwrap_or(0);
-        let modes = |front: &crate::factor::Front| self.expected_modes(front.pivots.len()).min(front.pivots.len());
-        let basis: usize = substructures.iter().map(|front| modes(front) * (front.pivots.len() + front.border)).sum();
+        let fronts =
+            3 * fronts.iter().map(|front| (front.pivots.len() + front.border).pow(2)).max().unwrap_or(0);
+        let modes = |front: &Front| self.expected_modes(front.pivots.len()).min(front.pivots.len());
+        let basis: usize =
+            substructures.iter().map(|front| modes(front) * (front.pivots.len() + front.border)).sum();
         let modal_rows: usize = substructures.iter().map(modes).sum();
         let modal = basis + 3 * modal_rows * self.block + 10 * self.block.pow(2);
-        let vectors = pencil.rows() * (4 * self.panel_width.min(self.block) + if stored { self.block } else { 0 });
+        let vectors =
+            pencil.rows() * (4 * self.panel_width.min(self.block) + if stored { self.block } else { 0 });
         let needed = 8 * (factor + fronts + modal + vectors + output_rows * self.count);
 
         let total = team.total(needed);
         let (limit, exceeded) = match options.memory_limit {
             Some(limit) => (limit, total > limit),
             None => {
-                let free = available_bytes().map_or(usize::MAX / 2 / team.size(), |free| free / crate::comm::ranks_on_this_machine());
+                let free = available_bytes()
+                    .map_or(usize::MAX / 2 / team.size(), |free| free / ranks_on_this_machine());
                 (team.total(free), team.any(needed > free))
             }
         };

@@ -8,7 +8,7 @@ use super::finish::{Census, Outcome, Selection, Shortfall, hand_over};
 use super::host::{Host, Phase, Progress};
 use super::measure::{Examiner, Grade, Measure, measure};
 use super::modal::ModalSpace;
-use super::plan::{Plan, knob};
+use super::plan::Plan;
 use super::ritz::rayleigh_ritz;
 use super::shifted::Shifted;
 use super::{Accuracy, Options};
@@ -86,7 +86,6 @@ impl Refinement<'_> {
                 let grade = examiner.grade(self.host, pair, None)?;
                 // The mass of a Ritz vector is its θ, unless rounding has spoilt the Gram matrices.
                 let sound = (pair.mass / theta - 1.0).abs() < 1e-9 + pair.noise * theta;
-                if knob("T", 0.0) > 0.0 && !(grade.has_converged() && sound) { eprintln!("stream fails: {} {} {}", pair.value, grade.error, pair.mass / theta - 1.0); }
                 if !(is_final || (grade.has_converged() && sound)) {
                     return Ok(false);
                 }
@@ -100,9 +99,11 @@ impl Refinement<'_> {
         self.monitor(&pairs, &grades)?;
         let census = self.census(&pairs, values.get(needed).copied(), &examiner);
         self.outcome.record(&pairs[chosen.clone()], &grades[chosen]);
-        if is_final && (census != Census::Agrees || values.len() < self.selection.count.min(self.plan.block)) {
+        if is_final && (census != Census::Agrees || values.len() < self.selection.count.min(self.plan.block))
+        {
             let cure = "raise the cut-off ratio or the most modes of a substructure, or allow refinement";
-            self.outcome.shortfall = Some(Shortfall::Failed(format!("the synthesis alone has missed modes: {cure}")));
+            self.outcome.shortfall =
+                Some(Shortfall::Failed(format!("the synthesis alone has missed modes: {cure}")));
         }
         Ok(is_final || census == Census::Agrees)
     }
@@ -127,7 +128,6 @@ impl Refinement<'_> {
             let grades = pairs.iter().enumerate().map(grade).collect::<Result<Vec<_>>>()?;
             let go_on = self.monitor(&pairs, &grades)?;
             let converged = grades.iter().take_while(|grade| grade.has_converged()).count();
-            if knob("T", 0.0) > 0.0 && team.rank() == 0 { eprintln!("round: conv {converged}/{needed} of {} worst {:e} gain {}", values.len(), grades.iter().map(|g| g.excess).fold(0.0, f64::max), subspace.gain(needed.max(1)-1)); }
 
             let remaining: f64 = grades.iter().map(|grade| grade.excess.clamp(1.0, 1e30).ln()).sum();
             idle = if remaining < 0.95 * least_remaining { 0 } else { idle + 1 };
@@ -136,7 +136,8 @@ impl Refinement<'_> {
             if converged == needed && settled {
                 match self.census(&pairs, values.get(needed).copied(), &examiner) {
                     Census::Agrees => {
-                        self.outcome.report.all_finite = Some(values.len()).filter(|&all| exhausted && all < self.selection.asked());
+                        self.outcome.report.all_finite =
+                            Some(values.len()).filter(|&all| exhausted && all < self.selection.asked());
                         return self.finish(subspace, &values, &pairs, &grades);
                     }
                     Census::Disagrees(count) if recounts < PATIENCE => {
@@ -147,17 +148,23 @@ impl Refinement<'_> {
                     }
                     Census::Disagrees(count) => {
                         let cause = format!("the Sturm count is {count}, where {needed} modes were found");
-                        shortfall = Some(Shortfall::Failed(format!("{cause}: K and M may be too ill-conditioned")));
+                        shortfall =
+                            Some(Shortfall::Failed(format!("{cause}: K and M may be too ill-conditioned")));
                     }
                 }
                 self.host.announce(Phase::Refine);
             } else if idle >= PATIENCE {
-                let cause = format!("mode {converged} stays at the error {:.1e}", grades[converged.min(needed - 1)].error);
+                let cause = format!(
+                    "mode {converged} stays at the error {:.1e}",
+                    grades[converged.min(needed - 1)].error
+                );
                 shortfall = Some(Shortfall::Failed(format!("{cause}: ask for a looser tolerance")));
-            } else if !exhausted && (subspace.gain(needed - 1) < LEAST_GAIN && settled || idle == PATIENCE / 2) {
+            } else if !exhausted
+                && (subspace.gain(needed - 1) < LEAST_GAIN && settled || idle == PATIENCE / 2)
+            {
                 size = (size + size / 4 + 4).min(size.max(4 * self.plan.block));
             }
-            if shortfall.is_none() && self.outcome.report.iterations > self.options.max_iterations {
+            if shortfall.is_none() && self.outcome.report.iterations >= self.options.max_iterations {
                 shortfall = Some(Shortfall::IterationLimit);
             }
             if let Some(shortfall) = shortfall.or((!go_on).then_some(Shortfall::Stopped)) {
@@ -172,11 +179,20 @@ impl Refinement<'_> {
     }
 
     /// One round: each vector gets the steps that should make it converge.
-    fn improve(&mut self, subspace: &mut Subspace, pairs: &[Measure], grades: &[Grade], exhausted: bool) -> Result<()> {
+    fn improve(
+        &mut self,
+        subspace: &mut Subspace,
+        pairs: &[Measure],
+        grades: &[Grade],
+        exhausted: bool,
+    ) -> Result<()> {
         let steps_for = |(j, grade): (usize, &Grade)| match grade.has_converged() {
             true => 0,
             false if exhausted => 1,
-            false => (((3.0 * grade.excess).ln() / subspace.gain(j).ln()).ceil() as usize).clamp(1, MOST_STEPS - 1) + 1,
+            false => {
+                (((3.0 * grade.excess).ln() / subspace.gain(j).ln()).ceil() as usize).clamp(1, MOST_STEPS - 1)
+                    + 1
+            }
         };
         let steps: Vec<usize> = grades.iter().enumerate().map(steps_for).collect();
         // The guard vectors keep pace with the slowest of the others.
@@ -190,13 +206,21 @@ impl Refinement<'_> {
     fn measure_block(&self, block: &Block, count: usize) -> Vec<Measure> {
         let of_panel = |(at, panel): (Range<usize>, &Panel)| match at.end <= count {
             true => measure(self.team, self.shifted, panel),
-            false => measure(self.team, self.shifted, &panel.columns(&self.team.threads, 0..count - at.start)),
+            false => {
+                measure(self.team, self.shifted, &panel.columns(&self.team.threads, 0..count - at.start))
+            }
         };
         block.spans().filter(|(at, _)| at.start < count).flat_map(of_panel).collect()
     }
 
     /// Hands over the chosen ones among the pairs with `values`, freeing each panel as it goes.
-    fn finish(&mut self, subspace: Subspace, values: &[f64], pairs: &[Measure], grades: &[Grade]) -> Result<()> {
+    fn finish(
+        &mut self,
+        subspace: Subspace,
+        values: &[f64],
+        pairs: &[Measure],
+        grades: &[Grade],
+    ) -> Result<()> {
         let (chosen, mut first) = (self.selection.choose(values), 0);
         self.outcome.report.block_size = subspace.values.len();
         self.host.reserve(chosen.len())?;
@@ -204,7 +228,12 @@ impl Refinement<'_> {
             let at = first..first + panel.width;
             first = at.end;
             let measures = pairs.get(at.start..).unwrap_or_default();
-            hand_over((self.team, self.shifted.pencil, self.host), self.options, &chosen, (at, panel, measures))?;
+            hand_over(
+                (self.team, self.shifted.pencil, self.host),
+                self.options,
+                &chosen,
+                (at, panel, measures),
+            )?;
         }
         self.outcome.record(&pairs[chosen.clone()], &grades[chosen]);
         Ok(())
@@ -220,7 +249,13 @@ impl Refinement<'_> {
     }
 
     fn census(&mut self, pairs: &[Measure], next: Option<f64>, examiner: &Examiner) -> Census {
-        self.selection.census((self.team, self.shifted.pencil, self.host), self.options, (pairs, next), examiner, &mut self.outcome.report)
+        self.selection.census(
+            (self.team, self.shifted.pencil, self.host),
+            self.options,
+            (pairs, next),
+            examiner,
+            &mut self.outcome.report,
+        )
     }
 
     fn monitor(&mut self, pairs: &[Measure], grades: &[Grade]) -> Result<bool> {

@@ -32,7 +32,12 @@ impl fmt::Display for Report {
         writeln!(f, "factor: {} entries, of K + {:.2e} M", self.factor_entries, self.shift)?;
         writeln!(f, "substructures: {} on {} levels", self.substructures, self.levels)?;
         writeln!(f, "modal space: {} modes, to the cut-off ratio {}", self.modal_size, self.cutoff_ratio)?;
-        writeln!(f, "block: {} vectors, {} rounds of refinement", self.block_size, self.iterations.saturating_sub(1))?;
+        writeln!(
+            f,
+            "block: {} vectors, {} rounds of refinement",
+            self.block_size,
+            self.iterations.saturating_sub(1)
+        )?;
         writeln!(f, "memory estimate: {:.1} MB", self.memory_estimate as f64 / 1e6)?;
         match self.sturm_count {
             None => writeln!(f, "Sturm count: not taken")?,
@@ -46,10 +51,15 @@ impl fmt::Display for Report {
         }
         if self.at_rounding > 0 {
             let count = self.at_rounding;
-            writeln!(f, "{count} pairs are exact to rounding, as rigid motions are; their error is the backward error")?;
+            writeln!(
+                f,
+                "{count} pairs are as exact as rounding allows, and pass the test as with shift-and-invert"
+            )?;
         }
         match self.decoupled {
-            Some((rows, _)) if self.dropped_decoupled => writeln!(f, "decoupled rows: {rows}, whose modes are dropped"),
+            Some((rows, _)) if self.dropped_decoupled => {
+                writeln!(f, "decoupled rows: {rows}, whose modes are dropped")
+            }
             Some((rows, [low, high])) => writeln!(
                 f,
                 "decoupled rows: {rows} have mass, as constraints may, and so are modes with eigenvalues from \

@@ -7,11 +7,11 @@ use faer::linalg::triangular_solve::{solve_lower_triangular_in_place, solve_uppe
 use faer::{Accum, Col, Mat, MatRef, Par};
 
 use super::block::Block;
+use crate::Result;
 use crate::comm::{Team, Threads};
 use crate::error::fail;
 use crate::factor::dense::independent_cholesky;
 use crate::sparse::Panel;
-use crate::Result;
 
 /// A vector is dropped if no more than this share of its square is new.
 const DEPENDENT: f64 = 1e-11;
@@ -31,9 +31,18 @@ impl Pairs {
         let (mut values, mut vectors) = (Col::zeros(n), Mat::zeros(n, n));
         negated.is_all_finite().then_some(())?;
         threads.dense(n * n * n / 4, |par| {
-            let scratch = self_adjoint_evd_scratch::<f64>(n, ComputeEigenvectors::Yes, par, Default::default());
+            let scratch =
+                self_adjoint_evd_scratch::<f64>(n, ComputeEigenvectors::Yes, par, Default::default());
             let (mut scratch, values) = (MemBuffer::new(scratch), values.as_diagonal_mut());
-            self_adjoint_evd(negated.as_ref(), values, Some(vectors.as_mut()), par, MemStack::new(&mut scratch), Default::default()).ok()
+            self_adjoint_evd(
+                negated.as_ref(),
+                values,
+                Some(vectors.as_mut()),
+                par,
+                MemStack::new(&mut scratch),
+                Default::default(),
+            )
+            .ok()
         })?;
         Some(Self { values: values.iter().map(|value| -value * size).collect(), vectors })
     }
@@ -47,7 +56,8 @@ impl Pairs {
         let first = above(1e-4);
         if above(1e-6) < matrix.nrows() && 1e-4 * largest > floor {
             let small = pairs.vectors.subcols(first, matrix.nrows() - first).to_owned();
-            let projected = product(threads, small.transpose(), product(threads, matrix, small.as_ref()).as_ref());
+            let projected =
+                product(threads, small.transpose(), product(threads, matrix, small.as_ref()).as_ref());
             let inner = Self::of_graded(threads, projected.as_ref(), floor)?;
             pairs.values.splice(first.., inner.values);
             let vectors = product(threads, small.as_ref(), inner.vectors.as_ref());
@@ -65,7 +75,8 @@ impl Pairs {
 
     /// What `solve` gives on the first rank, on every rank: they must agree to the bit. Collective.
     pub(super) fn shared(team: &Team, order: usize, solve: impl FnOnce() -> Option<Self>) -> Result<Self> {
-        let solved = if team.rank() == 0 { solve() } else { Some(Self { values: Vec::new(), vectors: Mat::new() }) };
+        let solved =
+            if team.rank() == 0 { solve() } else { Some(Self { values: Vec::new(), vectors: Mat::new() }) };
         let Some(pairs) = team.unanimous(solved) else {
             fail!(NoConvergence, "a dense eigenproblem did not converge: check the scaling of K and M");
         };
@@ -73,8 +84,12 @@ impl Pairs {
             return Ok(pairs);
         }
         let columns = (0..pairs.values.len()).flat_map(|j| pairs.vectors.col_as_slice(j));
-        let (values, columns) = (team.gather(&pairs.values), team.gather(&columns.copied().collect::<Vec<_>>()));
-        Ok(Self { vectors: MatRef::from_column_major_slice(&columns, order, values.len()).to_owned(), values })
+        let (values, columns) =
+            (team.gather(&pairs.values), team.gather(&columns.copied().collect::<Vec<_>>()));
+        Ok(Self {
+            vectors: MatRef::from_column_major_slice(&columns, order, values.len()).to_owned(),
+            values,
+        })
     }
 }
 
@@ -105,7 +120,9 @@ pub(super) fn rayleigh_ritz(
             }
         }
         let (threads, mut least_pivot) = (&team.threads, 1.0);
-        let pairs = Pairs::shared(team, n, || Some(solve_pencil(threads, s, t, floor, &mut least_pivot)?.keep(keep, floor)))?;
+        let pairs = Pairs::shared(team, n, || {
+            Some(solve_pencil(threads, s, t, floor, &mut least_pivot)?.keep(keep, floor))
+        })?;
         block.rotate(threads, pairs.vectors.as_ref());
         // A basis that was nearly dependent comes out only nearly orthonormal.
         if !team.any(least_pivot < 1e-4) {
@@ -115,10 +132,19 @@ pub(super) fn rayleigh_ritz(
 }
 
 /// T c = θ S c, from lower triangles. Also gives the least squared pivot of S that was accepted.
-fn solve_pencil(threads: &Threads, s: Mat<f64>, t: Mat<f64>, floor: f64, least_pivot: &mut f64) -> Option<Pairs> {
+fn solve_pencil(
+    threads: &Threads,
+    s: Mat<f64>,
+    t: Mat<f64>,
+    floor: f64,
+    least_pivot: &mut f64,
+) -> Option<Pairs> {
     let n = s.nrows();
-    let weights: Vec<f64> = (0..n).map(|i| if s[(i, i)].is_normal() && s[(i, i)] > 0.0 { s[(i, i)].sqrt().recip() } else { 0.0 }).collect();
-    let scaled = |gram: Mat<f64>| Mat::from_fn(n, n, |i, j| gram[(i.max(j), i.min(j))] * weights[i] * weights[j]);
+    let weights: Vec<f64> = (0..n)
+        .map(|i| if s[(i, i)].is_normal() && s[(i, i)] > 0.0 { s[(i, i)].sqrt().recip() } else { 0.0 })
+        .collect();
+    let scaled =
+        |gram: Mat<f64>| Mat::from_fn(n, n, |i, j| gram[(i.max(j), i.min(j))] * weights[i] * weights[j]);
     let (mut l, mut a) = (scaled(s), scaled(t));
     threads.dense(n * n * n, |par| {
         independent_cholesky(l.as_mut(), DEPENDENT, par);
@@ -127,9 +153,15 @@ fn solve_pencil(threads: &Threads, s: Mat<f64>, t: Mat<f64>, floor: f64, least_p
     });
     *least_pivot = (0..n).map(|i| l[(i, i)].powi(2)).fold(1.0, f64::min);
     let mut pairs = Pairs::of_graded(threads, a.as_ref(), floor)?;
-    threads.dense(n * n * n, |par| solve_upper_triangular_in_place(l.transpose(), pairs.vectors.as_mut(), par));
+    threads
+        .dense(n * n * n, |par| solve_upper_triangular_in_place(l.transpose(), pairs.vectors.as_mut(), par));
     for j in 0..n {
-        pairs.vectors.col_as_slice_mut(j).iter_mut().zip(&weights).for_each(|(entry, weight)| *entry *= weight);
+        pairs
+            .vectors
+            .col_as_slice_mut(j)
+            .iter_mut()
+            .zip(&weights)
+            .for_each(|(entry, weight)| *entry *= weight);
     }
     Some(pairs)
 }

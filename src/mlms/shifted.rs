@@ -1,12 +1,12 @@
 //! The factor of K + σM, with σ ≥ 0 large enough to make it definite.
 
 use super::pencil::{INFINITE, Pencil};
+use crate::Result;
 use crate::comm::Team;
 use crate::error::fail;
 use crate::factor::Cholesky;
 use crate::sparse::Panel;
 use crate::sparse::small::NULL_PIVOT;
-use crate::Result;
 
 /// The least shift, relative to the pencil's scale, that stands clear of the rounding in K.
 pub(super) const LEAST_SHIFT: f64 = 1e-12;
@@ -32,7 +32,9 @@ impl<'a> Shifted<'a> {
         let mut too_low = None;
         while defects(&trial) != (0, 0) {
             let (shift, before) = (trial.shift, defects(&trial));
-            if let Some(&position) = trial.factor.defects.negative.first().filter(|_| shift > INFINITE * pencil.scale) {
+            if let Some(&position) =
+                trial.factor.defects.negative.first().filter(|_| shift > INFINITE * pencil.scale)
+            {
                 let row = pencil.tree.shuffle.original_rows(team, pencil.first, &[position])[0];
                 fail!(
                     Input,

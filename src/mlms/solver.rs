@@ -5,15 +5,15 @@ use super::finish::{Outcome, Selection, Shortfall};
 use super::host::{Host, Phase, spread_columns};
 use super::modal::ModalSpace;
 use super::pencil::Pencil;
-use super::plan::{Plan, knob};
+use super::plan::Plan;
 use super::refine::Refinement;
 use super::shifted::{LEAST_SHIFT, Shifted};
 use super::synthesis::{Effort, synthesise};
 use super::{Accuracy, Options, Report, Wanted};
+use crate::Result;
 use crate::comm::Team;
 use crate::error::fail;
 use crate::sparse::{Matrix, Panel};
-use crate::Result;
 
 /// The modes that were asked for, lowest first.
 #[derive(Clone, Debug)]
@@ -36,11 +36,17 @@ pub struct Modes {
 /// If the pencil is not of that kind, the work does not fit in memory, or the accuracy is not reached.
 pub fn solve(team: &Team, stiffness: &Matrix, mass: Option<&Matrix>, options: &Options) -> Result<Modes> {
     let mut vectors = Vectors(Vec::new());
-    let Outcome { values, errors, report, shortfall } = solve_for(&mut vectors, team, stiffness, mass, options)?;
+    let Outcome { values, errors, report, shortfall } =
+        solve_for(&mut vectors, team, stiffness, mass, options)?;
     match shortfall {
         None => Ok(Modes { values, errors, vectors: vectors.0, report }),
         Some(Shortfall::Failed(cause)) => fail!(NoConvergence, "{cause}"),
-        Some(_) => fail!(NoConvergence, "only {} modes converged in {} rounds: allow more", values.len(), options.max_iterations),
+        Some(_) => fail!(
+            NoConvergence,
+            "only {} modes converged in {} rounds: allow more",
+            values.len(),
+            options.max_iterations
+        ),
     }
 }
 
@@ -53,7 +59,8 @@ pub fn count_below(team: &Team, stiffness: &Matrix, mass: Option<&Matrix>, value
     if value.is_nan() {
         fail!(Usage, "the value to count below is NaN");
     }
-    let pencil = Pencil::new(team, stiffness, mass, &Options::new(Wanted::Lowest(1)), &mut Report::default())?;
+    let pencil =
+        Pencil::new(team, stiffness, mass, &Options::new(Wanted::Lowest(1)), &mut Report::default())?;
     Ok(pencil.count_below(team, value))
 }
 
@@ -74,14 +81,17 @@ impl Host for Vectors {
 }
 
 /// [`solve`] under the control of `host`, which also takes the vectors.
-pub(crate) fn solve_for(host: &mut dyn Host, team: &Team, stiffness: &Matrix, mass: Option<&Matrix>, options: &Options) -> Result<Outcome> {
+pub(crate) fn solve_for(
+    host: &mut dyn Host,
+    team: &Team,
+    stiffness: &Matrix,
+    mass: Option<&Matrix>,
+    options: &Options,
+) -> Result<Outcome> {
     team.agree(options.check(stiffness.local_rows()))?;
     let mut outcome = Outcome::default();
-    let t0 = std::time::Instant::now();
-    let lap = |name: &str| if knob("T", 0.0) > 0.0 && team.rank() == 0 { eprintln!("{name} {:?}", t0.elapsed()) };
     host.announce(Phase::Symbolic);
     let pencil = Pencil::new(team, stiffness, mass, options, &mut outcome.report)?;
-    lap("pencil");
     let output_rows = options.recover_at.as_ref().map_or(stiffness.local_rows(), Vec::len);
     if !matches!(options.wanted, Wanted::Lowest(_)) {
         Plan::new(team, &pencil, options, 1).check_memory(team, &pencil, options, output_rows, false)?;
@@ -101,20 +111,16 @@ pub(crate) fn solve_for(host: &mut dyn Host, team: &Team, stiffness: &Matrix, ma
     host.announce(Phase::Condense);
     let share = plan.block as f64 / pencil.order() as f64;
     let mut shifted = Shifted::new(team, &pencil, pencil.scale * (1e-3 * share.powi(2)).max(LEAST_SHIFT))?;
-    lap("factor");
     let mut space = ModalSpace::new(team, &shifted, &plan)?;
     if let Some(shift) = better_shift(&shifted, space.extremes) {
         drop(space);
         drop(shifted);
         shifted = Shifted::new(team, &pencil, shift)?;
         space = ModalSpace::new(team, &shifted, &plan)?;
-        lap("reshift");
     }
-    lap("modal space");
 
     host.announce(Phase::Synthesise);
     let mut modes = modal_pairs(team, &space, &plan, options.accuracy)?;
-    lap("synthesis");
     outcome.report = Report {
         iterations: 1,
         factor_entries: pencil.tree.entries(),
@@ -128,12 +134,19 @@ pub(crate) fn solve_for(host: &mut dyn Host, team: &Team, stiffness: &Matrix, ma
     };
 
     host.announce(Phase::Refine);
-    let mut refinement = Refinement { team, host, options, shifted: &shifted, plan: &plan, selection: &selection, outcome: &mut outcome };
+    let mut refinement = Refinement {
+        team,
+        host,
+        options,
+        shifted: &shifted,
+        plan: &plan,
+        selection: &selection,
+        outcome: &mut outcome,
+    };
     let stepped = plan.streams && options.accuracy != Accuracy::Unrefined;
     if stepped {
         refinement.step_implicitly(&space, &mut modes)?;
     }
-    lap("step");
     let recover = |modal: &Panel| {
         let y = space.expand(&team.threads, modal);
         shifted.displacements(team, if stepped { shifted.standard(team, y) } else { y })
@@ -141,11 +154,11 @@ pub(crate) fn solve_for(host: &mut dyn Host, team: &Team, stiffness: &Matrix, ma
     if !(plan.streams && refinement.stream(&modes, &recover)?) {
         if plan.streams {
             refinement.host.reserve(0)?;
-            refinement.outcome.report.memory_estimate = plan.check_memory(team, &pencil, options, output_rows, true)?;
+            refinement.outcome.report.memory_estimate =
+                plan.check_memory(team, &pencil, options, output_rows, true)?;
         }
         refinement.iterate(modes, &recover)?;
     }
-    lap("done");
     Ok(outcome)
 }
 
@@ -153,7 +166,8 @@ pub(crate) fn solve_for(host: &mut dyn Host, team: &Team, stiffness: &Matrix, ma
 fn better_shift(shifted: &Shifted, [lowest, highest]: [f64; 2]) -> Option<f64> {
     let (shift, top) = (shifted.shift, shifted.eigenvalue(highest));
     let least = LEAST_SHIFT * shifted.pencil.scale;
-    let too_large = !shifted.indefinite && top > shifted.pencil.zero() && shift > 0.3 * top && shift > 10.0 * least;
+    let too_large =
+        !shifted.indefinite && top > shifted.pencil.zero() && shift > 0.3 * top && shift > 10.0 * least;
     let too_small = lowest > 1e6 * highest && lowest * shift > 0.1;
     (too_large || too_small).then(|| (1e-3 * top).max(if shifted.indefinite { 2.0 * shift } else { least }))
 }
@@ -162,13 +176,12 @@ fn better_shift(shifted: &Shifted, [lowest, highest]: [f64; 2]) -> Option<f64> {
 /// cheaply wins back what the truncation between levels lost.
 fn modal_pairs(team: &Team, space: &ModalSpace, plan: &Plan, accuracy: Accuracy) -> Result<Subspace> {
     let (exact, panel_width) = (accuracy == Accuracy::Unrefined, plan.panel_width);
-    let keep = if exact { space.below_cutoff.clamp(plan.block, (2 * plan.block).max(1000)) } else { plan.block };
-    let t0 = std::time::Instant::now();
+    let keep =
+        if exact { space.below_cutoff.clamp(plan.block, (2 * plan.block).max(1000)) } else { plan.block };
     let mut modes = synthesise(team, space, Effort { keep, exact, panel_width })?;
-    if knob("T", 0.0) > 0.0 && team.rank() == 0 { eprintln!("top-down {:?} of {} levels, {}", t0.elapsed(), space.levels(), space.rows()); }
     if !exact && team.total(space.rows()) > modes.values.len() {
-        let rounds = [knob("R1", 4.0) as usize, knob("R2", 0.0) as usize];
-        modes.iterate(team, space, rounds.into_iter().filter(|&r| r > 0), (plan.count, 1e-4))?;
+        // A round gains a factor of hundreds, so one that changes little leaves far less.
+        modes.iterate(team, space, [5; 6], (plan.count, 1e-2))?;
     }
     Ok(modes)
 }

@@ -8,12 +8,12 @@ use super::condense::Interface;
 use super::filter::{Operator, Subspace};
 use super::ritz::{Pairs, product};
 use super::shifted::Shifted;
+use crate::Result;
 use crate::comm::{Team, Threads};
 use crate::error::fail;
 use crate::sparse::Panel;
 use crate::sparse::panel::by_rows;
 use crate::sparse::vector::{add_scaled, vectorised};
-use crate::Result;
 
 /// A dense solver is quicker up to this order, or when a good part of the modes is asked for.
 const DENSE_ORDER: usize = 120;
@@ -43,10 +43,18 @@ impl Substructure<'_> {
     /// At least the first `count` modes. If one solver fails, the other is tried.
     pub(super) fn modes(&self, threads: &Threads, count: usize, floor: f64) -> Result<Spectrum> {
         let team = Team::alone(threads.when(matches!(self, Self::Separator(_))));
-        let (dense, iterative) = (|| self.dense_modes(&team, floor), || self.iterated_modes(&team, count, floor));
-        let spectrum = if self.order() <= DENSE_ORDER.max(5 * count) { dense().or_else(iterative) } else { iterative().or_else(dense) };
+        let (dense, iterative) =
+            (|| self.dense_modes(&team, floor), || self.iterated_modes(&team, count, floor));
+        let spectrum = if self.order() <= DENSE_ORDER.max(5 * count) {
+            dense().or_else(iterative)
+        } else {
+            iterative().or_else(dense)
+        };
         let Some(spectrum) = spectrum else {
-            fail!(Input, "the mass of a substructure is indefinite or not finite: check M, or use Krylov-Schur");
+            fail!(
+                Input,
+                "the mass of a substructure is indefinite or not finite: check M, or use Krylov-Schur"
+            );
         };
         Ok(spectrum)
     }
@@ -56,9 +64,10 @@ impl Substructure<'_> {
         let pairs = match self {
             Self::Separator(interface) => Pairs::of(&team.threads, interface.own.as_ref()),
             Self::Interior(..) if n == 0 => Pairs::of(&team.threads, Mat::new().as_ref()),
-            Self::Interior(..) => {
-                Pairs::of(&team.threads, self.apply(team, &Panel::from_fn(n, n, |i, j| f64::from(i == j))).view())
-            }
+            Self::Interior(..) => Pairs::of(
+                &team.threads,
+                self.apply(team, &Panel::from_fn(n, n, |i, j| f64::from(i == j))).view(),
+            ),
         }?;
         let largest = pairs.values.first().map_or(0.0, |value| value.abs());
         let semidefinite = pairs.values.last().is_none_or(|&least| least >= -(1e-6 * largest).max(floor));
@@ -72,14 +81,19 @@ impl Substructure<'_> {
         let mut subspace = Subspace::new(Block::empty(self.order(), 128), Vec::new(), floor);
         let complete = !subspace.grow(team, self, size).ok()?;
         subspace.iterate(team, self, [3], (count, 0.0)).ok()?;
-        Some(Spectrum { pairs: Pairs { vectors: subspace.block.to_dense(), values: subspace.values }, complete })
+        Some(Spectrum {
+            pairs: Pairs { vectors: subspace.block.to_dense(), values: subspace.values },
+            complete,
+        })
     }
 
     /// The mass that couples the boundary's displacements with the given modes: boundary × modes.
     pub(super) fn coupling(&self, threads: &Threads, modes: MatRef<f64>) -> Mat<f64> {
         match self {
             Self::Separator(interface) => product(threads, interface.coupling.as_ref(), modes),
-            Self::Interior(shifted, root) if modes.ncols() == 0 => Mat::zeros(shifted.pencil.tree.fronts[*root].border, 0),
+            Self::Interior(shifted, root) if modes.ncols() == 0 => {
+                Mat::zeros(shifted.pencil.tree.fronts[*root].border, 0)
+            }
             Self::Interior(shifted, root) => {
                 let modes = Panel::from_fn(modes.nrows(), modes.ncols(), |i, j| modes[(i, j)]);
                 by_rows(&interior_mass(shifted, *root, &modes).1, modes.width).to_owned()

@@ -30,11 +30,12 @@ pub(super) fn synthesise(team: &Team, space: &ModalSpace, effort: Effort) -> Res
         let (rows, shaft): (Vec<usize>, Vec<f64>) = space.modes_on(level).into_iter().unzip();
         let mut coupling = Mat::zeros(rows.len(), modes.values.len());
         for (at, panel) in modes.block.spans() {
-            let coupled = space.couple_downward(team, panel, level);
+            let coupled = space.couple_downward(team, panel, level..level + 1);
             let part = Mat::from_fn(rows.len(), at.len(), |i, j| coupled.row(rows[i])[j]);
             coupling.as_mut().subcols_mut(at.start, at.len()).copy_from(part);
         }
-        let arrowhead = Arrowhead { head: &modes.values, shaft: &shaft, coupling, holds_head: team.rank() == 0 };
+        let arrowhead =
+            Arrowhead { head: &modes.values, shaft: &shaft, coupling, holds_head: team.rank() == 0 };
         let (values, head, tail) = arrowhead.solve(team, effort, floor)?;
 
         let mut joined = product(&team.threads, modes.block.to_dense().as_ref(), head.as_ref());
@@ -58,12 +59,17 @@ impl Arrowhead<'_> {
     /// The dominant values, and their vectors' rows in the head and in this rank's part of the shaft.
     fn solve(&self, team: &Team, effort: Effort, floor: f64) -> Result<(Vec<f64>, Mat<f64>, Mat<f64>)> {
         let (known, order) = (self.head.len(), self.head.len() + team.total(self.shaft.len()));
-        let dense_order = if effort.exact { 3 * effort.keep + 300 } else { effort.keep + effort.keep / 4 + 40 };
+        let dense_order =
+            if effort.exact { 3 * effort.keep + 300 } else { effort.keep + effort.keep / 4 + 40 };
         let guard = if effort.exact { effort.keep / 3 + 8 } else { 0 };
         let (values, head, tail) = self.solve_leading(team, dense_order, effort.keep + guard, floor)?;
         let count = values.len().min(effort.keep);
         if order <= dense_order || !effort.exact {
-            return Ok((values[..count].to_vec(), head.subcols(0, count).to_owned(), tail.subcols(0, count).to_owned()));
+            return Ok((
+                values[..count].to_vec(),
+                head.subcols(0, count).to_owned(),
+                tail.subcols(0, count).to_owned(),
+            ));
         }
 
         let above = self.head_rows();
@@ -72,14 +78,21 @@ impl Arrowhead<'_> {
         let mut subspace = Subspace::new(block, values, floor);
         subspace.iterate(team, self, [4; 12], (count, 1e-6))?;
         let (count, vectors) = (count.min(subspace.values.len()), subspace.block.to_dense());
-        let head = team.gather(&(0..above * count).map(|at| vectors[(at / count, at % count)]).collect::<Vec<_>>());
+        let head =
+            team.gather(&(0..above * count).map(|at| vectors[(at / count, at % count)]).collect::<Vec<_>>());
         let tail = vectors.submatrix(above, 0, self.shaft.len(), count).to_owned();
         Ok((subspace.values[..count].to_vec(), Mat::from_fn(known, count, |i, j| head[i * count + j]), tail))
     }
 
     /// As [`Self::solve`], by a dense solver in the span of the head and of the shaft's largest
     /// entries, `order` unknowns in all.
-    fn solve_leading(&self, team: &Team, order: usize, keep: usize, floor: f64) -> Result<(Vec<f64>, Mat<f64>, Mat<f64>)> {
+    fn solve_leading(
+        &self,
+        team: &Team,
+        order: usize,
+        keep: usize,
+        floor: f64,
+    ) -> Result<(Vec<f64>, Mat<f64>, Mat<f64>)> {
         let (known, first) = (self.head.len(), team.ranges(self.shaft.len())[team.rank()]);
         let shaft = team.gather(self.shaft);
         let mut chosen: Vec<usize> = (0..shaft.len()).collect();
@@ -97,7 +110,16 @@ impl Arrowhead<'_> {
             _ => 0.0,
         };
         let order = known + chosen.len();
-        let solve = || Some(Pairs::of_graded(&team.threads, Mat::from_fn(order, order, |i, j| entry(i.max(j), i.min(j))).as_ref(), floor)?.keep(keep, floor));
+        let solve = || {
+            Some(
+                Pairs::of_graded(
+                    &team.threads,
+                    Mat::from_fn(order, order, |i, j| entry(i.max(j), i.min(j))).as_ref(),
+                    floor,
+                )?
+                .keep(keep, floor),
+            )
+        };
         let Pairs { values, vectors } = Pairs::shared(team, order, solve)?;
         let mut tail = Mat::zeros(self.shaft.len(), values.len());
         own.for_each(|(k, at)| tail.as_mut().row_mut(at - first).copy_from(vectors.row(known + k)));
@@ -118,7 +140,14 @@ impl Operator for Arrowhead<'_> {
         let mut sums = Panel::zeroed(self.head.len(), width);
         team.threads.dense(2 * self.shaft.len() * head.values.len(), |par| {
             matmul(y.view_mut().split_at_row_mut(above).1, Accum::Add, coupling, head.view(), 1.0, par);
-            matmul(sums.view_mut(), Accum::Add, coupling.transpose(), x.view().split_at_row(above).1, 1.0, par);
+            matmul(
+                sums.view_mut(),
+                Accum::Add,
+                coupling.transpose(),
+                x.view().split_at_row(above).1,
+                1.0,
+                par,
+            );
         });
         team.sum_each(&mut sums.values);
         y.values[..above * width].iter_mut().zip(&sums.values).for_each(|(y, sum)| *y += sum);

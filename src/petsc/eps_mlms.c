@@ -213,6 +213,7 @@ static PetscErrorCode EPSDestroy_MLMS(EPS eps)
   PetscCall(PetscFree(eps->data));
   /* These were sized for the answer; another type needs its own. */
   PetscCall(BVDestroy(&eps->V));
+  eps->categ = EPS_CATEGORY_KRYLOV;
   eps->ncv = eps->mpd = SLEPC_VERSION_LT(3, 22, 0) ? PETSC_DEFAULT : PETSC_DETERMINE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

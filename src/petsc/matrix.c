@@ -35,17 +35,22 @@ static PetscErrorCode CopyRows(Mat A, Mat *aij)
 
 static PetscErrorCode AsAIJ(Mat A, const char *type, Mat *aij)
 {
-  PetscBool is_aij, composite, shell, has_rows;
+  PetscBool is_aij, composite, shell, reassembles, has_rows;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)A, &is_aij, MATSEQAIJ, MATMPIAIJ, ""));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)A, &composite, MATIS, MATNEST, ""));
   PetscCall(PetscObjectTypeCompare((PetscObject)A, MATSHELL, &shell));
+  /* Converting this type takes the caller's matrix apart, and changes its state. */
+  PetscCall(PetscObjectTypeCompare((PetscObject)A, MATMPIBAIJ, &reassembles));
   PetscCall(MatHasOperation(A, MATOP_GET_ROW, &has_rows));
   PetscCheck(composite || has_rows, PetscObjectComm((PetscObject)A), PETSC_ERR_SUP, "%s needs the entries of the matrix, and this %s matrix has none. Pass an assembled matrix (AIJ, BAIJ or SBAIJ); for a KSP it may be just the second matrix of KSPSetOperators()", type, ((PetscObject)A)->type_name);
   if (is_aij) PetscCall(PetscObjectReference((PetscObject)(*aij = A)));
   else if (shell) PetscCall(CopyRows(A, aij));
-  else PetscCall(MatConvert(A, MATAIJ, MAT_INITIAL_MATRIX, aij));
+  else if (reassembles) {
+    PetscCall(MatDuplicate(A, MAT_COPY_VALUES, aij));
+    PetscCall(MatConvert(*aij, MATAIJ, MAT_INPLACE_MATRIX, aij));
+  } else PetscCall(MatConvert(A, MATAIJ, MAT_INITIAL_MATRIX, aij));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

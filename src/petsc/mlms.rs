@@ -41,7 +41,8 @@ impl RawOptions {
             2 => Wanted::Nearest(self.count, first),
             _ => Wanted::up_to_frequency(first),
         });
-        let accuracies = [Accuracy::Residual(self.tolerance), Accuracy::Frequency(self.tolerance), Accuracy::Unrefined];
+        let accuracies =
+            [Accuracy::Residual(self.tolerance), Accuracy::Frequency(self.tolerance), Accuracy::Unrefined];
         Options {
             accuracy: accuracies[self.accuracy as usize],
             sturm_check: Some(self.sturm_check),
@@ -65,7 +66,8 @@ struct Eps {
     context: *mut c_void,
     announce: unsafe extern "C" fn(*mut c_void, c_int),
     error: unsafe extern "C" fn(*mut c_void, f64, f64, f64, *mut f64) -> c_int,
-    monitor: unsafe extern "C" fn(*mut c_void, usize, usize, usize, *const f64, *const f64, *mut bool) -> c_int,
+    monitor:
+        unsafe extern "C" fn(*mut c_void, usize, usize, usize, *const f64, *const f64, *mut bool) -> c_int,
     reserve: unsafe extern "C" fn(*mut c_void, usize) -> c_int,
     open_vectors: unsafe extern "C" fn(*mut c_void, *mut *mut f64, *mut usize) -> c_int,
     close_vectors: unsafe extern "C" fn(*mut c_void, *mut *mut f64) -> c_int,
@@ -87,7 +89,15 @@ impl Host for &Eps {
     fn monitor(&mut self, progress: &Progress) -> Result<bool> {
         let (&Progress { iteration, converged, values, errors }, mut go_on) = (progress, true);
         called(unsafe {
-            (self.monitor)(self.context, iteration, converged, values.len(), values.as_ptr(), errors.as_ptr(), &raw mut go_on)
+            (self.monitor)(
+                self.context,
+                iteration,
+                converged,
+                values.len(),
+                values.as_ptr(),
+                errors.as_ptr(),
+                &raw mut go_on,
+            )
         })?;
         Ok(go_on)
     }
@@ -121,7 +131,14 @@ unsafe extern "C" fn mdl_mlms_solve(
         let outcome = solve_for(&mut eps, &team, &stiffness.borrow(), mass.as_ref(), &options.options())?;
         let (values, errors) = (outcome.values.as_ptr(), outcome.errors.as_ptr());
         let report = CString::new(outcome.report.to_string()).unwrap_or_default();
-        called((eps.conclude)(eps.context, outcome.report.iterations, outcome.values.len(), values, errors, report.as_ptr()))?;
+        called((eps.conclude)(
+            eps.context,
+            outcome.report.iterations,
+            outcome.values.len(),
+            values,
+            errors,
+            report.as_ptr(),
+        ))?;
         *ending = match outcome.shortfall {
             None => 0,
             Some(Shortfall::Stopped) => 1,

@@ -58,13 +58,22 @@ impl Panel {
         threads.map_shares(&mut self.values, width, |rows, values| {
             vectorised(
                 #[inline(always)]
-                || rows.zip(values.chunks_exact_mut(width)).for_each(|(row, values)| change(row, values)),
+                || {
+                    for (row, values) in rows.zip(values.chunks_exact_mut(width)) {
+                        change(row, values);
+                    }
+                },
             );
         });
     }
 
     /// For each vector, the sum over all rows and ranks of term(row, own entry, other's entry). Collective.
-    pub(crate) fn sums(&self, team: &Team, other: &Self, term: impl Fn(usize, f64, f64) -> f64 + Sync) -> Vec<f64> {
+    pub(crate) fn sums(
+        &self,
+        team: &Team,
+        other: &Self,
+        term: impl Fn(usize, f64, f64) -> f64 + Sync,
+    ) -> Vec<f64> {
         let shares = team.threads.map(team.threads.split(self.rows(), 1024), |rows| {
             let mut sums = vec![0.0; self.width];
             vectorised(
@@ -131,7 +140,9 @@ impl Csr<'_> {
             let mut sums = *tile;
             for (column, value) in self.entries(row) {
                 let terms = &x[column * width + *done..][..TILE];
-                sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += value * term);
+                for lane in 0..TILE {
+                    sums[lane] += value * terms[lane];
+                }
             }
             *tile = sums;
             *done += TILE;

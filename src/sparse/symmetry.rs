@@ -20,7 +20,11 @@ pub(crate) struct Asymmetry {
 pub(super) fn probe(matrix: &Matrix, survey: &Survey, ignore: impl Fn(usize) -> bool) -> Vec<f64> {
     let entry = |row: usize| {
         let draw = random((matrix.first + row) as u64);
-        if ignore(row) || unit(survey, row) == 0.0 { 0.0 } else { (draw + draw.signum()) / (2.0 * unit(survey, row)) }
+        if ignore(row) || unit(survey, row) == 0.0 {
+            0.0
+        } else {
+            (draw + draw.signum()) / (2.0 * unit(survey, row))
+        }
     };
     (0..matrix.local_rows()).map(entry).collect()
 }
@@ -32,7 +36,12 @@ fn unit(survey: &Survey, row: usize) -> f64 {
 
 impl Asymmetry {
     /// Compares the products of `matrix` and its transpose, but for the rows to `ignore`. Collective.
-    pub(crate) fn of(team: &Team, matrix: &Matrix, survey: &Survey, ignore: impl Fn(usize) -> bool) -> Option<Self> {
+    pub(crate) fn of(
+        team: &Team,
+        matrix: &Matrix,
+        survey: &Survey,
+        ignore: impl Fn(usize) -> bool,
+    ) -> Option<Self> {
         let (probe, halo) = (probe(matrix, survey, ignore), matrix.halo(team));
         let (mut gaps, mut ghost_gaps) = (vec![0.0; probe.len()], vec![0.0; matrix.ghosts.len()]);
         matrix.multiply(team, &halo, &probe, &mut gaps);

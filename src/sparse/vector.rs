@@ -2,7 +2,8 @@
 
 use crate::comm::{GRAIN, Threads};
 
-/// Runs `kernel`, whose loops the compiler vectorises, with the widest instructions at hand.
+/// Runs `kernel`, whose loops the compiler vectorises, with the widest instructions at hand. Only what is
+/// inlined into it benefits: use `for` loops, and `#[inline(always)]` on closures.
 #[inline(always)]
 pub(crate) fn vectorised<R>(kernel: impl FnOnce() -> R) -> R {
     pulp::Arch::new().dispatch(kernel)
@@ -27,7 +28,9 @@ pub(crate) fn inner(x: &[f64], y: &[f64]) -> f64 {
 /// y += a x on the calling thread.
 #[inline(always)]
 pub(crate) fn add_scaled(y: &mut [f64], a: f64, x: &[f64]) {
-    y.iter_mut().zip(x).for_each(|(y, x)| *y += a * x);
+    for (y, x) in y.iter_mut().zip(x) {
+        *y += a * x;
+    }
 }
 
 /// x · y, over the length of x.

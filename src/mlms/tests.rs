@@ -1,0 +1,245 @@
+use std::f64::consts::PI;
+
+use faer::{Mat, Side};
+use proptest::prelude::*;
+
+use super::*;
+use crate::sparse::vector::inner;
+use crate::testing::{Model, assert_close, norm, on_ranks, random_vector, seeded};
+use crate::{ErrorKind, Result, Team};
+
+/// The modes with whole vectors. Every rank must report the same values.
+fn modes(ranks: usize, k: &Model, m: &Model, options: &Options) -> Result<Modes> {
+    let mut outcomes = on_ranks(ranks, 1 + ranks % 2, |team| {
+        let mut modes = solve(team, &k.matrix(team), Some(&m.matrix(team)), options)?;
+        modes.vectors = modes.vectors.iter().map(|vector| team.gather(vector)).collect();
+        Ok(modes)
+    });
+    let values: Vec<_> =
+        outcomes.iter().map(|outcome| outcome.as_ref().map(|modes: &Modes| &modes.values)).collect();
+    assert!(values.iter().all(|other| *other == values[0]));
+    outcomes.remove(0)
+}
+
+fn lumped(like: &Model, mass: impl Fn(usize) -> f64) -> Model {
+    let mut model = Model::empty(like.order(), like.block);
+    (0..like.order()).for_each(|row| model.add(row, row, mass(row)));
+    model
+}
+
+/// All finite eigenvalues, from the dense L⁻¹ M L⁻ᵀ with K + shift · M = L Lᵀ.
+fn exact(k: &Model, m: &Model, shift: f64) -> Vec<f64> {
+    let mut a: Mat<f64> = m.dense();
+    let factor = (k.dense() + &a * shift).llt(Side::Lower).unwrap();
+    factor.L().solve_lower_triangular_in_place(a.as_mut());
+    factor.L().solve_lower_triangular_in_place(a.as_mut().transpose_mut());
+    let thetas = a.self_adjoint_eigenvalues(Side::Lower).unwrap();
+    thetas
+        .iter()
+        .rev()
+        .filter(|&&theta| theta > 1e-11 * thetas[k.order() - 1])
+        .map(|theta| 1.0 / theta - shift)
+        .collect()
+}
+
+#[track_caller]
+fn assert_orthonormal(modes: &Modes, m: &Model) {
+    for (i, image) in modes.vectors.iter().map(|x| m.times(x)).enumerate() {
+        for (j, x) in modes.vectors.iter().enumerate() {
+            assert!(
+                (inner(x, &image) - f64::from(i == j)).abs() < 1e-8,
+                "modes {i} and {j}: {:e}",
+                inner(x, &image)
+            );
+        }
+    }
+}
+
+#[track_caller]
+fn assert_eigenpairs(modes: &Modes, k: &Model, m: &Model, expected: &[f64]) {
+    assert_eq!(modes.values.len(), expected.len());
+    let size = expected.iter().fold(1e-3, |size: f64, value| size.max(value.abs()));
+    for ((x, value), expected) in modes.vectors.iter().zip(&modes.values).zip(expected) {
+        assert!((value - expected).abs() < 1e-9 * size, "{value} against {expected}");
+        let residual: Vec<f64> = k.times(x).iter().zip(m.times(x)).map(|(k, m)| k - value * m).collect();
+        assert!(norm(&residual) < 1e-8 * size * norm(x));
+    }
+    assert_orthonormal(modes, m);
+    assert!(modes.report.sturm_agrees);
+}
+
+proptest! {
+    #![proptest_config(seeded(48))]
+
+    /// M has a pattern of its own, and may be singular; K may be indefinite.
+    #[test]
+    fn random_pencils_agree_with_a_dense_solve(
+        nodes in 1..160_usize,
+        block in 1..=3_usize,
+        ranks in 1..=4_usize,
+        count in 1..70_usize,
+        leaf_size in 10..300_usize,
+        kind in 0..4_usize,
+        seed in 0..1000_u64,
+    ) {
+        let mut k = Model::random(nodes, block, seed);
+        let m = match kind {
+            0 => lumped(&k, |row| f64::from(row % 3 == 0)),
+            1 => Model::random(nodes, block, seed + 1),
+            _ => lumped(&k, |row| 1.0 + (row % 5) as f64),
+        };
+        (0..k.order()).filter(|_| kind == 3).for_each(|row| k.add(row, row, -0.7));
+        let options = Options { leaf_size: Some(leaf_size), ..Options::new(Wanted::Lowest(count)) };
+        let mut expected = exact(&k, &m, 1.0);
+        expected.truncate(count);
+        assert_eigenpairs(&modes(ranks, &k, &m, &options).unwrap(), &k, &m, &expected);
+    }
+
+    #[test]
+    fn sturm_counts_agree_with_a_dense_solve(
+        nodes in 1..200_usize,
+        ranks in 1..=3_usize,
+        value in 0.0..6.0_f64,
+        seed in 0..1000_u64,
+    ) {
+        let (k, m) = (Model::random(nodes, 2, seed), Model::random(nodes, 2, seed + 1));
+        let expected = exact(&k, &m, 0.0).iter().filter(|&&other| other < value).count();
+        let counts = on_ranks(ranks, 2, |team| count_below(team, &k.matrix(team), Some(&m.matrix(team)), value).unwrap());
+        prop_assert_eq!(counts, vec![expected; ranks]);
+    }
+}
+
+/// At these values many pieces of a chain are exactly singular, so pivots must be delayed.
+#[test]
+fn sturm_counts_survive_singular_fronts() {
+    for (n, value) in [(999, 1.0), (1000, 2.0), (999, 3.0)] {
+        let eigenvalue = |j: usize| 4.0 * ((2 * j + 1) as f64 * PI / (4 * n + 2) as f64).sin().powi(2);
+        let (k, expected) = (Model::chain(n, true), (0..n).filter(|&j| eigenvalue(j) < value).count());
+        for ranks in 1..=3 {
+            assert_eq!(
+                on_ranks(ranks, 1, |team| count_below(team, &k.matrix(team), None, value).unwrap())[0],
+                expected
+            );
+        }
+    }
+}
+
+#[test]
+fn the_synthesis_alone_lies_above_the_exact_values_and_improves_with_the_cutoff() {
+    let k = Model::truss(&[36, 20], false);
+    let m = lumped(&k, |row| 1.0 + (row / 2 % 3) as f64);
+    let expected = exact(&k, &m, 1.0);
+    let worst = [1.5, 3.0, 8.0].map(|ratio| {
+        let controls =
+            Options { levels: Some(4), cutoff_ratio: Some(ratio), ..Options::new(Wanted::Lowest(20)) };
+        let found =
+            modes(2, &k, &m, &Options { accuracy: Accuracy::Unrefined, min_modes: 4, ..controls }).unwrap();
+        assert_orthonormal(&found, &m);
+        assert!(found.values[..3].iter().all(|value| value.abs() < 1e-7 * expected[3]));
+        let errors = (3..20).map(|j| ((found.values[j] / expected[j]).sqrt() - 1.0, found.errors[j]));
+        errors
+            .inspect(|&(error, estimate)| assert!(0.0 < error && error < estimate))
+            .map(|e| e.0)
+            .fold(0.0, f64::max)
+    });
+    assert!(worst[0] > worst[1] && worst[1] > worst[2] && worst[2] < 3e-3, "{worst:?}");
+}
+
+#[test]
+fn frequency_errors_are_met_and_never_underestimated() {
+    for (k, ranks) in [
+        (Model::truss(&[14, 7, 5], false), 3),
+        (Model::truss(&[90, 8], true), 2),
+        (Model::chain(1500, true), 1),
+    ] {
+        let m = lumped(&k, |row| 1.0 + (row % 2) as f64);
+        let expected = exact(&k, &m, 1e-3);
+        for bound in [1e-2, 1e-3, 1e-6] {
+            let options = Options {
+                accuracy: Accuracy::Frequency(bound),
+                sturm_check: Some(true),
+                ..Options::new(Wanted::Lowest(60))
+            };
+            let found = modes(ranks, &k, &m, &options).unwrap();
+            assert!(found.report.sturm_agrees);
+            assert_orthonormal(&found, &m);
+            for j in 6..60 {
+                let error = (found.values[j] / expected[j]).sqrt() - 1.0;
+                assert!(
+                    error.abs() <= found.errors[j] + 1e-10 && found.errors[j] <= bound,
+                    "{j}: {error:e}, {:e}",
+                    found.errors[j]
+                );
+            }
+        }
+    }
+}
+
+/// Identical chains that share nothing, of which the synthesis is allowed too few modes.
+#[test]
+fn modes_that_the_synthesis_lacks_are_found() {
+    let (bodies, length) = (12, 40);
+    let mut k = Model::empty(bodies * length, 1);
+    (1..k.order())
+        .filter(|row| row % length > 0)
+        .for_each(|row| k.add_spring(&[(row - 1, -1.0), (row, 1.0)], 1.0));
+    let m = lumped(&k, |_| 1.0);
+    let expected: Vec<f64> =
+        (0..30).map(|j| 4.0 * ((j / bodies) as f64 * PI / (2 * length) as f64).sin().powi(2)).collect();
+    for count in [5, 12, 30] {
+        let options = Options { max_modes: Some(1), min_modes: 1, ..Options::new(Wanted::Lowest(count)) };
+        assert_eigenpairs(&modes(2, &k, &m, &options).unwrap(), &k, &m, &expected[..count]);
+    }
+}
+
+#[test]
+fn intervals_and_targets_choose_among_the_lowest() {
+    let k = Model::truss(&[20, 9], true);
+    let m = lumped(&k, |_| 2.0);
+    let all = exact(&k, &m, 0.0);
+    let mut nearest = all.clone();
+    nearest.sort_by(|a, b| (a - all[20]).abs().total_cmp(&(b - all[20]).abs()));
+    nearest[..5].sort_by(f64::total_cmp);
+    let frequency = ((all[9] + all[10]) / 2.0).sqrt() / (2.0 * PI);
+    for (wanted, expected) in [
+        (Wanted::Between(all[7], all[30]), &all[7..31]),
+        (Wanted::Between(-1.0, all[0] / 2.0), &[]),
+        (Wanted::up_to_frequency(frequency), &all[..10]),
+        (Wanted::Nearest(5, all[20]), &nearest[..5]),
+    ] {
+        assert_eigenpairs(&modes(3, &k, &m, &Options::new(wanted)).unwrap(), &k, &m, expected);
+    }
+}
+
+#[test]
+fn chosen_rows_are_those_of_the_whole_vectors() {
+    let (team, k) = (Team::default(), Model::truss(&[40, 12], true));
+    for accuracy in [Accuracy::Residual(1e-8), Accuracy::Frequency(1e-3), Accuracy::Unrefined] {
+        let options = Options { accuracy, ..Options::new(Wanted::Lowest(25)) };
+        let whole = solve(&team, &k.matrix(&team), None, &options).unwrap();
+        let chosen =
+            solve(&team, &k.matrix(&team), None, &Options { recover_at: Some(vec![900, 3]), ..options })
+                .unwrap();
+        assert_eq!(chosen.vectors, whole.vectors.iter().map(|x| vec![x[900], x[3]]).collect::<Vec<_>>());
+    }
+}
+
+#[test]
+fn rows_of_very_different_scale_leave_the_spectrum_alone() {
+    let (mut k, weights) = (Model::truss(&[30, 8], true), random_vector(480, 3));
+    let mut m = lumped(&k, |_| 1.0);
+    let expected = exact(&k, &m, 0.0);
+    for (row, entries) in k.rows.iter_mut().enumerate().chain(m.rows.iter_mut().enumerate()) {
+        entries
+            .iter_mut()
+            .for_each(|(&column, value)| *value *= 1e4_f64.powf(weights[row] + weights[column]));
+    }
+    assert_close(&modes(2, &k, &m, &Options::new(Wanted::Lowest(15))).unwrap().values, &expected[..15], 1e-9);
+}
+
+#[test]
+fn what_cannot_fit_is_refused_before_it_is_tried() {
+    let k = Model::truss(&[40, 12], true);
+    let options = Options { memory_limit: Some(100_000), ..Options::new(Wanted::Lowest(50)) };
+    assert_eq!(modes(2, &k, &lumped(&k, |_| 1.0), &options).unwrap_err().kind(), ErrorKind::Memory);
+}
