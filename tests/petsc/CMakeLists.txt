@@ -50,6 +50,7 @@ add_library(modalith_test_support STATIC
   support/heap.c
   support/models.c
   support/readers.c
+  support/solves.c
   support/triplets.c)
 target_include_directories(modalith_test_support PUBLIC support)
 target_link_libraries(modalith_test_support
@@ -69,6 +70,7 @@ foreach(name coarse_space failures inputs iteration preconditioner public_matric
 endforeach()
 modalith_add_petsc_test(cgcg.errors cgcg/test_errors.c modalith_test_cgcg MAY_LEAK)
 
+add_subdirectory(symsor)
 add_subdirectory(tutorials)
 
 if(MODALITH_WITH_SLEPC)

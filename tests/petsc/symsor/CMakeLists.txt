@@ -1,0 +1,10 @@
+add_library(modalith_test_symsor STATIC members.c solving.c structures.c)
+target_link_libraries(modalith_test_symsor PUBLIC modalith_test_support PRIVATE modalith_warnings)
+
+foreach(name groups inputs interface methods)
+  modalith_add_petsc_test(symsor.${name} test_${name}.c modalith_test_symsor)
+endforeach()
+modalith_add_petsc_test(symsor.errors test_errors.c modalith_test_symsor MAY_LEAK)
+if(MODALITH_WITH_SLEPC)
+  modalith_add_petsc_test(symsor.shift_invert test_shift_invert.c modalith_test_symsor)
+endif()
