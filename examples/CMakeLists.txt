@@ -9,6 +9,10 @@ if(MODALITH_WITH_SLEPC)
   target_link_libraries(frame_modes PRIVATE frame_model)
 endif()
 
+# This one is linked, since it asks the solver for the group and the blocks.
+add_executable(dome beam.c dome.c)
+target_link_libraries(dome PRIVATE modalith modalith_petsc_host modalith_warnings)
+
 # scripts/demo gives Krylov-Schur this factorisation if PETSc has it.
 set(CMAKE_REQUIRED_INCLUDES ${PETSC_INCLUDE_DIRS})
 check_symbol_exists(PETSC_HAVE_MUMPS petscconf.h MODALITH_PETSC_HAVE_MUMPS)
@@ -35,6 +39,18 @@ foreach(solver gamg cgcg)
       PASS_REGULAR_EXPRESSION "${answer}" FAIL_REGULAR_EXPRESSION "PETSC ERROR"
       ENVIRONMENT "${environment}" PROCESSORS ${ranks} TIMEOUT 120)
   endforeach()
+endforeach()
+
+# The dome's sag is that of PETSc's LU, which the first test confirms.
+set(sag "largest sag: 10\\.3122[0-9] mm")
+add_test(NAME example_dome_lu COMMAND "${MPIEXEC_EXECUTABLE}" -n 1 $<TARGET_FILE:dome> -ksp_type preonly -pc_type lu)
+set_tests_properties(example_dome_lu PROPERTIES PASS_REGULAR_EXPRESSION "${sag}" ENVIRONMENT "${environment}" TIMEOUT 120)
+foreach(ranks 1 2 3)
+  set(name example_dome_np${ranks})
+  add_test(NAME ${name} COMMAND "${MPIEXEC_EXECUTABLE}" -n ${ranks} $<TARGET_FILE:dome> -blocks_view ::ascii_info)
+  set_tests_properties(${name} PROPERTIES
+    PASS_REGULAR_EXPRESSION "symmetry: D16.*nonzeros=.*iterations: 1[^0-9].*${sag}" FAIL_REGULAR_EXPRESSION "PETSC ERROR"
+    ENVIRONMENT "${environment}" PROCESSORS ${ranks} TIMEOUT 120)
 endforeach()
 
 if(MODALITH_WITH_SLEPC)
