@@ -1,4 +1,4 @@
-add_executable(client client/main.c client/measure.c client/model.c client/statics.c)
+add_executable(client client/main.c client/measure.c client/model.c client/repeated.c client/statics.c)
 if(MODALITH_WITH_SLEPC)
   target_sources(client PRIVATE client/modes.c)
 endif()

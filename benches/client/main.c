@@ -1,7 +1,8 @@
 static const char help[] =
     "A stock PETSc and SLEPc client: loads a model, runs the solver that the options select, and checks the answer.\n\n"
-    "  client -model DIR [-hints coordinates|nullspace|blocksize|none] [-solves N] <KSP options>\n"
+    "  client -model DIR [-hints coordinates|nullspace|blocksize|none] [-solves N | -repeat_for SECONDS] <KSP options>\n"
     "  client -model DIR -modes [-values FILE] <EPS options>\n\n"
+    "-repeat_for sets up and solves again and again, and gives the best times and the view.\n"
     "FILE gets a line for each mode: the eigenvalue and the solver's error estimate.\n"
     "The last line is key=value pairs. Times cover set-up and solve, not loading; peak_mb sums the ranks.\n\n";
 
@@ -33,6 +34,7 @@ static PetscErrorCode Run(void)
   char      folder[PETSC_MAX_PATH_LEN];
   PetscInt  hints = NULLSPACE, bs = 1;
   PetscBool modes = PETSC_FALSE, given;
+  PetscReal duration = 0;
   Mat       K, M = NULL;
   Vec       xyz = NULL, b = NULL;
 
@@ -41,6 +43,7 @@ static PetscErrorCode Run(void)
   PetscCheck(given, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "Give -model DIR");
   PetscCall(PetscOptionsGetEList(NULL, NULL, "-hints", HINTS, NONE + 1, &hints, NULL));
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-modes", &modes, NULL));
+  PetscCall(PetscOptionsGetReal(NULL, NULL, "-repeat_for", &duration, NULL));
 
   if (hints <= BLOCKSIZE) {
     PetscCall(LoadVec(folder, "xyz", 3, &xyz));
@@ -59,7 +62,8 @@ static PetscErrorCode Run(void)
   } else {
     PetscCall(LoadVec(folder, "b", bs, &b));
     PetscCall(MatSetOption(K, MAT_SPD, PETSC_TRUE));
-    PetscCall(Statics(K, b, hints == COORDINATES ? xyz : NULL));
+    Vec coordinates = hints == COORDINATES ? xyz : NULL;
+    PetscCall(duration > 0 ? RepeatedStatics(K, b, coordinates, duration) : Statics(K, b, coordinates));
   }
   PetscCall(MatDestroy(&K));
   PetscCall(MatDestroy(&M));

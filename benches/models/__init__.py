@@ -12,6 +12,7 @@ from .files import write_model
 from .frame import frame
 from .lattices import block, wheel
 from .model import Model
+from .net import net
 from .sheet import sheet
 
 __all__ = ["MODELS", "MissingDataError", "write_model"]
@@ -24,6 +25,8 @@ MODELS: dict[str, Callable[[int], Model]] = {
     "block": block,
     "inclusions": lambda dofs: block(dofs, contrast=1e4),
     "wheel": wheel,
+    "mistuned": lambda dofs: wheel(dofs, mistuning=0.05),
+    "net": net,
     "body": body,
     "freebody": lambda dofs: body(dofs, free=True),
     "sheet": sheet,

@@ -32,8 +32,8 @@ def block(dofs: int, contrast: float = 1.0) -> Model:
     return Model(xyz, *hexahedra(xyz, cells, np.where(inclusion, contrast, 1.0)), np.arange(3 * n * n))
 
 
-def wheel(dofs: int, sectors: int = 24) -> Model:
-    """A ribbed disc with dihedral symmetry D24 about z, clamped at its bore."""
+def wheel(dofs: int, sectors: int = 24, mistuning: float = 0.0) -> Model:
+    """A ribbed disc with dihedral symmetry D24 about z, clamped at its bore; one sector is stiffer by `mistuning`."""
     n = (dofs / 3 / (sectors * 2)) ** (1 / 3)
     around, radial, thick = sectors * 2 * round(n), round(3 * n), max(3, round(n / 6))
     r, t, z = np.meshgrid(
@@ -41,4 +41,6 @@ def wheel(dofs: int, sectors: int = 24) -> Model:
     )
     xyz = np.stack([r * np.cos(t), r * np.sin(t), z * (12 + 6 * np.cos(sectors * t)) + r / 10], -1).reshape(-1, 3)
     ids = np.arange(len(xyz)).reshape(r.shape)
-    return Model(xyz, *hexahedra(xyz, lattice(np.concatenate([ids, ids[:, :1]], 1))), np.arange(3 * around * thick))
+    cells = lattice(np.concatenate([ids, ids[:, :1]], 1))
+    in_first_sector = cells[:, 0] // thick % around < around // sectors
+    return Model(xyz, *hexahedra(xyz, cells, 1 + mistuning * in_first_sector), np.arange(3 * around * thick))

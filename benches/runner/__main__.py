@@ -50,7 +50,8 @@ def select_cases(suite: Suite, models: list[str] | None, dofs: int | None, modes
         listed = {case.model for case in cases}
         cases = [case for case in cases if case.model in models]
         cases += [replace(suite.cases[0], model=model) for model in models if model not in listed]
-    return [replace(case, dofs=dofs or case.dofs, modes=case.modes and (modes or case.modes)) for case in cases]
+    resized = (replace(case, dofs=dofs or case.dofs, modes=case.modes and (modes or case.modes)) for case in cases)
+    return list(dict.fromkeys(resized))
 
 
 def compare(name: str, case: Case, client: Client, cache: Path) -> bool:

@@ -28,13 +28,15 @@ Outcome = Run | str
 
 
 def parse(output: str, values: str) -> Run | None:
-    """The client's line of results, `traffic_mb` where the solver's view gives it, and the file of eigenvalues."""
+    """The client's line of results, the figures that the solver's view gives, and the file of eigenvalues."""
     line = re.search(r"^seconds=.*", output, re.MULTILINE)
     if not line:
         return None
     figures = {key: float(value) for key, value in (pair.split("=") for pair in line[0].split())}
     if traffic := re.search(r"memory traffic an iteration: (\S+) MB", output):
         figures["traffic_mb"] = float(traffic[1])
+    if storage := re.search(r"^\s*memory: (\S+) MB", output, re.MULTILINE):
+        figures["storage_mb"] = float(storage[1])
     rows = sorted([float(word) for word in row.split()] for row in values.splitlines())
     return Run(figures, tuple(row[0] for row in rows), tuple(row[1] for row in rows if len(row) > 1))
 

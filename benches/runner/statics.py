@@ -8,12 +8,14 @@ from .table import table
 
 CG = "-ksp_type cg -ksp_norm_type unpreconditioned"
 GAMG = f"{CG} -pc_type gamg"
+TUNED_GAMG = f"{GAMG} -pc_gamg_threshold 0.01 -pc_gamg_coarse_eq_limit 1000"
+MUMPS = "-ksp_type preonly -pc_type cholesky -pc_factor_mat_solver_type mumps"
 
 SOLVERS = (
     Solver("GAMG", GAMG, memory_baseline=True),
-    Solver("GAMG, tuned", f"{GAMG} -pc_gamg_threshold 0.01 -pc_gamg_coarse_eq_limit 1000", memory_baseline=True),
+    Solver("GAMG, tuned", TUNED_GAMG, memory_baseline=True),
     Solver("ML", f"{CG} -pc_type ml"),
-    Solver("MUMPS", "-ksp_type preonly -pc_type cholesky -pc_factor_mat_solver_type mumps"),
+    Solver("MUMPS", MUMPS),
     Solver("CGCG", "-ksp_type cgcg -ksp_view", ours=True),
     Solver("CGCG, threads", "-ksp_type cgcg -ksp_view", ours=True, threaded=True),
 )

@@ -4,7 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from . import cutoff, modes, statics
+from ..models.net import net_nodes
+from . import cutoff, modes, net, statics, symmetry
 from .case import Case, Comparison
 from .client import Client
 
@@ -23,4 +24,6 @@ SUITES = {
     "modes": Suite((Case("body", 100_000, 500), Case("frame", 100_000, 300)), modes.compare, time_limit=600),
     "few-modes": Suite((Case("body", 100_000, 20), Case("frame", 100_000, 20)), modes.compare),
     "cutoff": Suite((Case("sheet", 10_000, 20),), cutoff.compare),
+    "symmetry": Suite((Case("wheel", 300_000), Case("mistuned", 300_000)), symmetry.compare),
+    "net": Suite(tuple(Case("net", net_nodes(rings)) for rings in net.RINGS), net.compare),
 }
