@@ -5,8 +5,9 @@
 
 #include <petscksp.h>
 
-#define KSPCGCG "cgcg"
-#define PCCGCG  "cgcg"
+#define KSPCGCG  "cgcg"
+#define PCCGCG   "cgcg"
+#define PCSYMSOR "symsor"
 
 /* Registers all the types. Call it after PetscInitialize(); calling it again is harmless. */
 PETSC_EXTERN PetscErrorCode ModalithRegisterAll(void);
@@ -32,5 +33,28 @@ PETSC_EXTERN PetscErrorCode PCCGCGSetThreads(PC pc, PetscInt threads);          
 /* The caller's own subdomains: a non-negative label for each of the `n` local rows, which is copied. A node takes its
    first row's label, and a label that is used on several ranks makes one subdomain on each. Collective. */
 PETSC_EXTERN PetscErrorCode PCCGCGSetSubdomains(PC pc, PetscInt n, const PetscInt labels[]);
+
+typedef enum { PC_SYMSOR_DECIDE, PC_SYMSOR_NO, PC_SYMSOR_YES } PCSymSORChoice;
+typedef enum { PC_SYMSOR_SWEEP_SYMMETRIC, PC_SYMSOR_SWEEP_FORWARD } PCSymSORSweep;
+typedef enum { PC_SYMSOR_INNER_DIRECT, PC_SYMSOR_INNER_SOR } PCSymSORInner;
+
+PETSC_EXTERN PetscErrorCode PCSymSORSetGroup(PC pc, PetscInt order, PCSymSORChoice mirror);   /* -pc_symsor_order, -pc_symsor_mirror */
+PETSC_EXTERN PetscErrorCode PCSymSORSetAxis(PC pc, const PetscReal direction[3]);             /* -pc_symsor_axis; NULL decides */
+PETSC_EXTERN PetscErrorCode PCSymSORSetLocal(PC pc, PCSymSORChoice local);                    /* -pc_symsor_local */
+PETSC_EXTERN PetscErrorCode PCSymSORSetSweep(PC pc, PCSymSORSweep sweep, PetscInt its);       /* -pc_symsor_sweep, -pc_symsor_its */
+PETSC_EXTERN PetscErrorCode PCSymSORSetOmega(PC pc, PetscReal omega);                         /* -pc_symsor_omega; PETSC_DECIDE */
+PETSC_EXTERN PetscErrorCode PCSymSORSetInner(PC pc, PCSymSORInner inner, PetscInt its);       /* -pc_symsor_inner, -pc_symsor_inner_its */
+PETSC_EXTERN PetscErrorCode PCSymSORSetThreads(PC pc, PetscInt threads);                      /* -pc_symsor_threads */
+
+/* States the orbits: for each of the `n` local nodes, the global node that it becomes under the smallest anticlockwise
+   rotation, and under one of the mirrors (NULL if there are none). Without coordinates, the axis is z and the mirror
+   is y = 0. The arrays are copied. Collective. */
+PETSC_EXTERN PetscErrorCode PCSymSORSetOrbits(PC pc, PetscInt n, const PetscInt rotated[], const PetscInt mirrored[]);
+
+/* The group that is used; order 1 without a mirror if there is none. Sets the PC up. Collective. */
+PETSC_EXTERN PetscErrorCode PCSymSORGetGroup(PC pc, PetscInt *order, PetscBool *mirror);
+
+/* Creates the matrix in the symmetry-adapted basis, block by block, as AIJ. Sets the PC up. Collective. */
+PETSC_EXTERN PetscErrorCode PCSymSORCreateBlockMatrix(PC pc, Mat *blocks);
 
 #endif

@@ -5,21 +5,18 @@
 //! goes into x and the host's operator has the last word; if it disagrees, another leg starts.
 
 use super::host::{Ending, Host, Norm, Request, Verdict};
-use super::restraints::Restraints;
 use crate::Result;
 use crate::comm::{GRAIN, Team};
 use crate::error::fail;
 use crate::memory::{Aligned, pieces};
 use crate::sparse::vector::{combine, dot, inner, vectorised};
+use crate::sparse::{Restraints, floating};
 
 /// Legs that may end without halving the best true norm before the tolerance counts as out of reach.
 const FRUITLESS_LEGS: usize = 5;
 
 /// r · M r cannot grow by more than the condition of M K, unless K is singular or indefinite.
 const RUNAWAY: f64 = 1e10;
-
-pub(super) const FLOATING: &str =
-    "a part of the structure floats, and its load is not balanced: add the missing support";
 
 /// A preconditioned system, with vectors in a layout of its own.
 pub(super) trait System {
@@ -102,7 +99,7 @@ impl<'a> Iteration<'a> {
     /// Improves x until the host is content. Collective.
     pub(super) fn run(mut self) -> Result<Ending> {
         self.restraints.check_load(self.team, self.load)?;
-        let felt_load = self.restraints.felt_load(self.team, self.host, self.load)?;
+        let felt_load = self.restraints.felt_load(self.team, |x, y| self.host.multiply(x, y), self.load)?;
         self.start_leg()?;
         // After a claim has proved false, the next one must be clearly better.
         let (mut believable, mut best, mut fruitless) = (f64::INFINITY, f64::INFINITY, 0);
@@ -287,7 +284,7 @@ impl<'a> Iteration<'a> {
 
     fn breakdown<T>(&self) -> Result<T> {
         if self.system.is_floating() {
-            fail!(Input, "{FLOATING}");
+            return Err(floating());
         }
         fail!(
             Input,

@@ -32,7 +32,6 @@ mod iteration;
 mod level;
 mod motions;
 mod options;
-mod restraints;
 mod solver;
 mod stage;
 mod subdomains;

@@ -7,7 +7,7 @@ use crate::error::fail;
 use crate::memory::zeroed;
 use crate::sparse::small::cholesky;
 use crate::sparse::vector::{add_scaled, inner};
-use crate::sparse::{Matrix, Nodes, WIDEST};
+use crate::sparse::{Matrix, Nodes, Points, WIDEST};
 
 /// Where the motions came from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -65,26 +65,12 @@ pub(super) struct Model {
     pub(super) inferred_nodes: bool,
 }
 
-/// Coordinates, with one point for every `rows_a_point` rows.
-struct Points<'a> {
-    dimension: usize,
-    values: &'a [f64],
-    rows_a_point: usize,
-}
-
-impl Points<'_> {
-    fn of_row(&self, row: usize) -> [f64; 3] {
-        let point = &self.values[row / self.rows_a_point * self.dimension..][..self.dimension];
-        std::array::from_fn(|axis| point.get(axis).copied().unwrap_or(0.0))
-    }
-}
-
 impl Model {
     /// Collective.
     pub(super) fn new(team: &Team, matrix: &Matrix, hints: &Hints, space: CoarseSpace) -> Result<Self> {
         let rows = matrix.local_rows();
         team.agree(check(matrix, hints))?;
-        let points = points(team, matrix, hints)?;
+        let points = Points::new(team, matrix, hints.coordinates)?;
         let stated = points.as_ref().map(|points| points.rows_a_point).filter(|&block| block > 1);
         let stated = stated.or(hints.block_size.filter(|&block| block > 1));
         let nodes = stated.map_or_else(|| Nodes::infer(team, matrix), |block| Nodes::uniform(matrix, block));
@@ -141,42 +127,7 @@ fn check(matrix: &Matrix, hints: &Hints) -> Result<()> {
     if let Some(labels) = hints.subdomains.filter(|labels| labels.len() != rows) {
         fail!(Usage, "{} subdomain labels were given for {rows} local rows: give one a row", labels.len());
     }
-    match hints.coordinates {
-        Some((dimension, values)) if !(1..=3).contains(&dimension) || values.len() % dimension != 0 => {
-            fail!(
-                Usage,
-                "coordinates need 1, 2 or 3 values a point, not {dimension} of {} in all",
-                values.len()
-            )
-        }
-        Some((_, values)) if values.iter().any(|value| !value.is_finite()) => {
-            fail!(Input, "a coordinate is NaN or infinite")
-        }
-        _ => Ok(()),
-    }
-}
-
-fn points<'a>(team: &Team, matrix: &Matrix, hints: &Hints<'a>) -> Result<Option<Points<'a>>> {
-    // A rank without rows may have nothing to say.
-    let dimension = team.max(hints.coordinates.map_or(0.0, |(dimension, _)| dimension as f64)) as usize;
-    if dimension == 0 {
-        return Ok(None);
-    }
-    let values = hints.coordinates.map_or(&[][..], |(_, values)| values);
-    let (rows, count) = (matrix.local_rows(), values.len() / dimension);
-    let rows_a_point = (matrix.order() / team.total(count).max(1)).max(1);
-    let fits = || {
-        if values.len() * rows_a_point != rows * dimension {
-            fail!(
-                Usage,
-                "coordinates of {count} points were given for {rows} local rows: give a point for each local \
-                 node, with the same number of unknowns at all of them, or a point for each row"
-            );
-        }
-        Ok(())
-    };
-    team.agree(fits())?;
-    Ok(Some(Points { dimension, values, rows_a_point }))
+    Ok(())
 }
 
 /// u = v + θ × X for `block` unknowns a node: displacements first, then any rotations. Unknowns

@@ -4,7 +4,6 @@ use super::host::{Ending, Host, Norm, Phase, Plain, Request};
 use super::iteration::Iteration;
 use super::level::{Level, Plan, Problem};
 use super::motions::{Model, Source};
-use super::restraints::Restraints;
 use super::subdomains::Partition;
 use super::system::Combination;
 use super::{Form, Hints, Options};
@@ -12,6 +11,7 @@ use crate::Result;
 use crate::comm::Team;
 use crate::error::fail;
 use crate::memory::Aligned;
+use crate::sparse::Restraints;
 use crate::sparse::vector::inner;
 use crate::sparse::{Asymmetry, Matrix, Survey};
 
@@ -125,7 +125,7 @@ impl Solver {
     /// If the system has no solution that the method can find, or the tolerance is not reached.
     pub fn solve(&mut self, matrix: &Matrix, load: &[f64], solution: &mut [f64]) -> Result<Report> {
         let (team, Options { tolerance, max_iterations, .. }) = (self.team.clone(), self.options.clone());
-        self.check_lengths([matrix.local_rows(), load.len(), solution.len()])?;
+        self.check_lengths(&[matrix.local_rows(), load.len(), solution.len()])?;
         let target = tolerance * team.sum([inner(load, load)])[0].sqrt();
         if target == 0.0 && tolerance > 0.0 {
             solution.fill(0.0);
@@ -155,7 +155,7 @@ impl Solver {
     /// # Errors
     /// If the solver is not set up, or a length is not the number of local rows.
     pub fn precondition(&mut self, residual: &[f64], correction: &mut [f64]) -> Result<()> {
-        self.check_lengths([residual.len(), correction.len()])?;
+        self.check_lengths(&[residual.len(), correction.len()])?;
         self.apply(residual, correction)
     }
 
@@ -177,27 +177,14 @@ impl Solver {
         load: &[f64],
         x: &mut [f64],
     ) -> Result<Ending> {
-        self.require_symmetry()?;
-        let Ready { level, restraints, .. } = ready(&mut self.ready)?;
+        let Ready { level, restraints, asymmetry, .. } = ready(&mut self.ready)?;
+        asymmetry.map_or(Ok(()), |asymmetry| Err(asymmetry.objection()))?;
         let mut system = Combination::for_request(&self.team, level, self.options.form, request, restraints);
         Iteration::new(&self.team, (&mut system, restraints), (host, request), load, x).run()
     }
 
-    pub(crate) fn require_symmetry(&mut self) -> Result<()> {
-        let cure =
-            "Conjugate gradients need symmetry: check the assembly, or use GMRES with this preconditioner";
-        ready(&mut self.ready)?.asymmetry.map_or(Ok(()), |asymmetry| Err(asymmetry.error("the matrix", cure)))
-    }
-
-    fn check_lengths<const N: usize>(&mut self, lengths: [usize; N]) -> Result<()> {
-        let rows = ready(&mut self.ready)?.level.matrix.pattern.slots.len();
-        let check = || match lengths.into_iter().find(|&length| length != rows) {
-            Some(length) => {
-                fail!(Usage, "an argument has {length} local rows, but the solver was set up for {rows}")
-            }
-            None => Ok(()),
-        };
-        self.team.agree(check())
+    fn check_lengths(&mut self, lengths: &[usize]) -> Result<()> {
+        self.team.check_lengths(ready(&mut self.ready)?.level.matrix.pattern.slots.len(), lengths)
     }
 }
 
@@ -213,27 +200,11 @@ impl Solver {
         (self.team, self.options) = (team, options);
     }
 
-    /// Takes the restrained rows from an operator other than the matrix that was set up.
-    pub(crate) fn follow_operator(&mut self, operator: &Matrix) -> Result<()> {
-        let survey = Survey::of(&self.team, operator)?;
-        ready(&mut self.ready)?.restraints = Restraints::new(&self.team, &survey, operator.first);
-        Ok(())
-    }
-
-    /// The likely cause, should another Krylov method not reach a small true residual.
-    pub(crate) fn require_supports(&mut self) -> Result<()> {
-        if ready(&mut self.ready)?.level.coarse.direct().null_motions > 0 {
-            fail!(Input, "{}", super::iteration::FLOATING);
-        }
-        Ok(())
-    }
-
-    /// Readies `x` for another Krylov method: checks the load, and gives decoupled unknowns their
-    /// values, after which the rows of `MatZeroRows` no longer spoil symmetry. Says if x changed.
-    pub(crate) fn impose_restraints(&mut self, load: &[f64], x: &mut [f64]) -> Result<bool> {
-        let Ready { restraints, .. } = ready(&mut self.ready)?;
-        restraints.check_load(&self.team, load)?;
-        Ok(restraints.impose(&self.team, load, x))
+    pub(crate) fn guard(&mut self) -> Result<crate::sparse::Guard<'_>> {
+        let Ready { level, restraints, asymmetry, .. } = ready(&mut self.ready)?;
+        let (objection, is_floating) =
+            (asymmetry.map(Asymmetry::objection), level.coarse.direct().null_motions > 0);
+        Ok(crate::sparse::Guard { team: &self.team, restraints, objection, is_floating })
     }
 }
 

@@ -8,7 +8,7 @@ use super::motions::Motions;
 use super::subdomains::Partition;
 use crate::Result;
 use crate::comm::Team;
-use crate::factor::{Direct, Tree};
+use crate::factor::{Direct, Pivots, Tree};
 use crate::memory::Aligned;
 use crate::sparse::vector::combine;
 use crate::sparse::{Matrix, Nodes, Survey, WIDEST};
@@ -80,7 +80,10 @@ impl Stage {
             if forced
                 || (tree.flops() <= FACTOR_FLOPS * budget && tree.entries() as f64 <= FACTOR_ENTRIES * budget)
             {
-                return Ok(Self::Factored(Direct::new(team, tree, matrix, &survey, NULL_COARSE_PIVOT), key));
+                return Ok(Self::Factored(
+                    Direct::new(team, tree, matrix, &survey, Pivots::Positive(NULL_COARSE_PIVOT)),
+                    key,
+                ));
             }
         }
         let problem = Problem {

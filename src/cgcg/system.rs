@@ -4,10 +4,10 @@ use super::Form;
 use super::host::{Host, Request};
 use super::iteration::System;
 use super::level::Level;
-use super::restraints::Restraints;
 use crate::Result;
 use crate::comm::Team;
 use crate::memory::Aligned;
+use crate::sparse::Restraints;
 use crate::sparse::vector::{combine, dot};
 
 /// How z = M r is formed, with Q = Z E⁻¹ Zᵀ.

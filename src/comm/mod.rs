@@ -186,6 +186,14 @@ impl Team {
         received
     }
 
+    /// Fails on all ranks if, on any, one of the `lengths` is not its number of `rows`.
+    pub(crate) fn check_lengths(&self, rows: usize, lengths: &[usize]) -> Result<()> {
+        let message =
+            |length| format!("an argument has {length} local rows, but the solver was set up for {rows}");
+        let wrong = lengths.iter().find(|&&length| length != rows);
+        self.agree(wrong.map_or(Ok(()), |length| Err(Error::new(ErrorKind::Usage, message(length)))))
+    }
+
     /// Makes a local outcome common: if any rank failed, all return the first such rank's error.
     pub(crate) fn agree<T>(&self, outcome: Result<T>) -> Result<T> {
         let kind = |error: &Error| 1 + error.kind() as u64;

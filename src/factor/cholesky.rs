@@ -8,7 +8,7 @@ use faer::reborrow::{Reborrow, ReborrowMut};
 use faer::{Accum, MatMut, MatRef};
 
 use super::Tree;
-use super::dense::{Defects, Pivoting, eliminate};
+use super::dense::{Defects, Pivoting, Pivots, eliminate};
 use super::frontal::Frontal;
 use super::tree::Front;
 use crate::comm::{Team, Threads};
@@ -16,7 +16,7 @@ use crate::memory::{bytes, offsets, pieces, prefetch, zeroed};
 use crate::sparse::Matrix;
 use crate::sparse::vector::{add_scaled, inner, vectorised};
 
-/// A = L Lᵀ, with the unknowns of defective pivots held at zero.
+/// A = L Lᵀ or L S Lᵀ, with the unknowns of defective pivots held at zero.
 ///
 /// Several right-hand sides are stored by rows: `width` values for each unknown.
 pub(crate) struct Cholesky {
@@ -29,9 +29,8 @@ pub(crate) struct Cholesky {
 }
 
 impl Cholesky {
-    /// Factors Σ factor·matrix over `terms`, which are in elimination order. A pivot below
-    /// `tolerance` times its diagonal entry is defective. Collective.
-    pub(crate) fn new(team: &Team, tree: Arc<Tree>, terms: &[(f64, &Matrix)], tolerance: f64) -> Self {
+    /// Factors Σ factor·matrix over `terms`, which are in elimination order. Collective.
+    pub(crate) fn new(team: &Team, tree: Arc<Tree>, terms: &[(f64, &Matrix)], rule: Pivots) -> Self {
         let starts = offsets(tree.owned_fronts().iter().map(Front::entries));
         let mut panels = zeroed(starts[tree.owned.len()]);
         let states = pieces(&mut panels, tree.owned_fronts().iter().map(Front::entries));
@@ -44,8 +43,7 @@ impl Cholesky {
             let diagonal = frontal.panel.iter().step_by(front.pivots.len() + front.border + 1);
             let diagonal: Vec<f64> = diagonal.map(|entry| entry.abs()).collect();
             updates.into_iter().enumerate().for_each(|(child, update)| frontal.add_update(child, &update));
-            let mut pivoting =
-                Pivoting { diagonal: &diagonal, position: front.pivots.start, tolerance, defects };
+            let mut pivoting = Pivoting { diagonal: &diagonal, position: front.pivots.start, rule, defects };
             threads.dense(front.flops(), |par| eliminate(frontal.blocks(), &mut pivoting, par));
             frontal.update
         });
@@ -64,6 +62,10 @@ impl Cholesky {
     /// x ← A⁻¹ x. Collective.
     pub(crate) fn solve(&self, team: &Team, width: usize, x: &mut [f64]) {
         self.forward(team, width, x);
+        let rows = &self.tree.shuffle.rows;
+        for position in self.defects.negative.iter().filter(|position| rows.contains(position)) {
+            x[(position - rows.start) * width..][..width].iter_mut().for_each(|value| *value = -*value);
+        }
         self.backward(team, width, x);
     }
 

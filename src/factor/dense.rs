@@ -16,13 +16,22 @@ pub(crate) struct Defects {
     pub(crate) negative: Vec<usize>,
 }
 
+/// Which pivots are accepted. One whose size is below the given share of its diagonal entry is null.
+#[derive(Clone, Copy)]
+pub(crate) enum Pivots {
+    /// A = L Lᵀ, and a negative pivot is held like a null one.
+    Positive(f64),
+    /// A = L S Lᵀ with S = diag(±1). Without exchanges, this wants iterative refinement.
+    Signed(f64),
+}
+
 /// How a pivot is judged against the diagonal entry that its unknown started with.
 pub(super) struct Pivoting<'a> {
     /// The diagonal entries of the pivots still to come.
     pub(super) diagonal: &'a [f64],
     /// The position of the next pivot.
     pub(super) position: usize,
-    pub(super) tolerance: f64,
+    pub(super) rule: Pivots,
     pub(super) defects: &'a mut Defects,
 }
 
@@ -34,16 +43,31 @@ pub(super) fn eliminate(
     pivoting: &mut Pivoting,
     par: Par,
 ) {
+    let (first, known) = (pivoting.position, pivoting.defects.negative.len());
     factor(a11.rb_mut(), pivoting, par);
     solve_lower_triangular_in_place(a11.rb(), a21.rb_mut().transpose_mut(), par);
-    add_lower(a22, -1.0, a21.rb(), a21.rb().transpose(), par);
+    let negative = &pivoting.defects.negative[known..];
+    let unsigned = (!negative.is_empty()).then(|| a21.to_owned());
+    for &position in negative {
+        a21.rb_mut().col_mut(position - first).iter_mut().for_each(|entry| *entry = -*entry);
+    }
+    add_lower(a22, -1.0, a21.rb(), unsigned.as_ref().map_or(a21.rb(), |copy| copy.as_ref()).transpose(), par);
 }
 
 /// Factors a Gram matrix of unit diagonal. A vector with no more than `tolerance` of its square outside
 /// the earlier ones gets an infinite pivot.
 pub(crate) fn independent_cholesky(gram: MatMut<f64>, tolerance: f64, par: Par) {
     let (diagonal, mut defects) = (vec![1.0; gram.nrows()], Defects::default());
-    factor(gram, &mut Pivoting { diagonal: &diagonal, position: 0, tolerance, defects: &mut defects }, par);
+    factor(
+        gram,
+        &mut Pivoting {
+            diagonal: &diagonal,
+            position: 0,
+            rule: Pivots::Positive(tolerance),
+            defects: &mut defects,
+        },
+        par,
+    );
 }
 
 /// The lower triangle of `target` += `factor` · `left` · `right`.
@@ -63,17 +87,23 @@ fn factor(mut a: MatMut<f64>, pivoting: &mut Pivoting, par: Par) {
     }
     for j in 0..n {
         let (pivot, reference) = (a[(j, j)], pivoting.diagonal[j]);
-        let root = if pivot > pivoting.tolerance * reference {
-            pivot.sqrt()
-        } else {
-            let Defects { null, negative } = pivoting.defects;
-            if pivot >= -NEGATIVE_PIVOT * reference { null } else { negative }.push(pivoting.position + j);
-            f64::INFINITY
+        let (Pivots::Positive(tolerance) | Pivots::Signed(tolerance)) = pivoting.rule;
+        let (Defects { null, negative }, position) = (&mut *pivoting.defects, pivoting.position + j);
+        let (root, sign) = match pivoting.rule {
+            _ if pivot > tolerance * reference => (pivot.sqrt(), 1.0),
+            Pivots::Signed(_) if pivot < -tolerance * reference => {
+                negative.push(position);
+                ((-pivot).sqrt(), -1.0)
+            }
+            _ => {
+                if pivot >= -NEGATIVE_PIVOT * reference { null } else { negative }.push(position);
+                (f64::INFINITY, 1.0)
+            }
         };
         a[(j, j)] = root;
-        (j + 1..n).for_each(|i| a[(i, j)] /= root);
+        (j + 1..n).for_each(|i| a[(i, j)] /= sign * root);
         for k in j + 1..n {
-            let factor = a[(k, j)];
+            let factor = sign * a[(k, j)];
             (k..n).for_each(|i| a[(i, k)] -= a[(i, j)] * factor);
         }
     }

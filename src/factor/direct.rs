@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use super::Tree;
 use super::cholesky::Cholesky;
+use super::{Pivots, Tree};
 use crate::comm::Team;
 use crate::sparse::{Matrix, Survey};
 
-/// The Cholesky factor of a positive semidefinite matrix.
+/// The Cholesky factor of a symmetric matrix.
 pub(crate) struct Direct {
     factor: Cholesky,
     work: Vec<f64>,
@@ -19,18 +19,12 @@ pub(crate) struct Direct {
 
 impl Direct {
     /// Factors `matrix`, whose pattern `tree` was made for, without the columns of its decoupled
-    /// rows. Pivots below `tolerance` times their diagonal entry are null. Collective.
-    pub(crate) fn new(
-        team: &Team,
-        tree: Arc<Tree>,
-        matrix: &Matrix,
-        survey: &Survey,
-        tolerance: f64,
-    ) -> Self {
+    /// rows. Collective.
+    pub(crate) fn new(team: &Team, tree: Arc<Tree>, matrix: &Matrix, survey: &Survey, rule: Pivots) -> Self {
         let ordered = tree
             .shuffle
             .matrix(team, matrix, true, |row| survey.is_decoupled(row).then(|| survey.diagonal[row]));
-        let factor = Cholesky::new(team, tree, &[(1.0, &ordered)], tolerance);
+        let factor = Cholesky::new(team, tree, &[(1.0, &ordered)], rule);
         let (shuffle, defects) = (&factor.tree.shuffle, &factor.defects);
         let negative = &defects.negative[..defects.negative.len().min(1)];
         let empty_rows = team.total(survey.diagonal.iter().filter(|&&entry| entry == 0.0).count());

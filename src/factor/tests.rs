@@ -14,7 +14,7 @@ fn tree(team: &Team, model: &Model) -> Arc<Tree> {
 
 fn direct(team: &Team, model: &Model) -> Direct {
     let matrix = model.matrix(team);
-    Direct::new(team, tree(team, model), &matrix, &Survey::unchecked(team, &matrix), 1e-9)
+    Direct::new(team, tree(team, model), &matrix, &Survey::unchecked(team, &matrix), Pivots::Positive(1e-9))
 }
 
 proptest! {
@@ -34,7 +34,7 @@ proptest! {
         let solutions = on_ranks(ranks, threads, |team| {
             let (tree, rows) = (tree(team, &model), model.share(team));
             let ordered = tree.shuffle.matrix(team, &model.matrix(team), true, |_| None);
-            let factor = Cholesky::new(team, tree.clone(), &[(1.0, &ordered)], 1e-13);
+            let factor = Cholesky::new(team, tree.clone(), &[(1.0, &ordered)], Pivots::Positive(1e-13));
             let mut by_row = loads[rows.start * width..rows.end * width].to_vec();
             let mut x = vec![0.0; tree.shuffle.rows.len() * width];
             tree.shuffle.forward(team, width, &by_row, &mut x);
@@ -78,4 +78,25 @@ fn dissection_keeps_the_fill_of_a_grid_near_n_log_n() {
     // George's bound for a nine-point grid of side k is 7.75 k² log₂ k blocks; a band has k³.
     // Dense leaves and the unused halves of diagonal blocks add a little.
     assert!(entries < 1.15 * 4.0 * 7.75 * nodes * 80.0_f64.log2(), "{entries}");
+}
+
+#[test]
+fn signed_pivots_solve_an_indefinite_matrix() {
+    let mut model = Model::truss(&[14, 9], true);
+    (0..model.order()).for_each(|row| model.add(row, row, -0.37));
+    let load = random_vector(model.order(), 1);
+    let solution = on_ranks(2, 1, |team| {
+        let (matrix, mut x) = (model.matrix(team), vec![0.0; model.share(team).len()]);
+        let mut direct = Direct::new(
+            team,
+            tree(team, &model),
+            &matrix,
+            &Survey::unchecked(team, &matrix),
+            Pivots::Signed(1e-13),
+        );
+        assert!(direct.indefinite_row.is_some());
+        direct.solve(team, &load[model.share(team)], &mut x);
+        x
+    });
+    assert_close(&model.times(&solution.concat()), &load, 1e-9);
 }

@@ -39,13 +39,15 @@ pub(super) enum Census {
 impl Selection {
     /// Takes the Sturm counts that the request implies. Collective.
     pub(super) fn new(team: &Team, pencil: &Pencil, wanted: Wanted) -> Self {
-        let margin = |value: f64| (ON_THE_END * value.abs().min(f64::MAX)).max(pencil.zero());
+        let margin =
+            |value: f64| if value == 0.0 { pencil.zero() } else { ON_THE_END * value.abs().min(f64::MAX) };
         let below = |value: f64| if value == f64::NEG_INFINITY { 0 } else { pencil.count_below(team, value) };
         let (count, skipped, known) = match wanted {
             Wanted::Lowest(count) => (count, 0, None),
             Wanted::Nearest(count, target) => (count.saturating_add(below(target - margin(target))), 0, None),
             Wanted::Between(low, high) => {
-                let (end, skipped) = (high + margin(high), below(low - margin(low)));
+                let (end, skipped) =
+                    (high + margin(high), below(low - margin(low).max(margin(low.max(0.0)))));
                 let count = below(end);
                 (if count > skipped { count } else { 0 }, skipped, Some((end, count)))
             }
@@ -71,6 +73,10 @@ impl Selection {
         let mut chosen =
             self.skipped.min(values.len())..self.count.min(values.len()).max(self.skipped.min(values.len()));
         if let Wanted::Nearest(count, target) = self.wanted {
+            if values.len() + count < self.count {
+                // The modes at hand stop short of the target.
+                return 0..0;
+            }
             while chosen.len() > count {
                 if target - values[chosen.start] > values[chosen.end - 1] - target {
                     chosen.start += 1
@@ -155,6 +161,8 @@ impl Outcome {
     pub(super) fn record(&mut self, pairs: &[Measure], grades: &[Grade]) {
         self.values = pairs.iter().map(|pair| pair.value).collect();
         self.errors = grades.iter().map(|grade| grade.error).collect();
+        let zeros = pairs.iter().filter(|pair| pair.value.abs() <= pair.noise).map(|pair| pair.noise);
+        self.report.zeros = (zeros.clone().count(), zeros.fold(0.0, f64::max));
         self.report.at_rounding = grades.iter().filter(|grade| grade.at_rounding).count();
     }
 }

@@ -43,8 +43,12 @@ pub(super) fn measure(team: &Team, shifted: &Shifted, x: &Panel) -> Vec<Measure>
     });
     let squares = |panel: &Panel| panel.sums(team, panel, |_, a, _| a * a);
     let (residual, length, inertia) = (squares(&r), squares(x), squares(&inertia));
-    let forces = x.sums(team, x, |row, x, _| (k.diagonal[row] * x).powi(2));
-    let diagonal_energy = x.sums(team, x, |row, x, _| k.diagonal[row].abs() * x * x);
+    // A loose mass has no stiffness to measure rounding by.
+    let stiffness = |row: usize| {
+        if k.diagonal[row] == 0.0 { shifted.pencil.scale * m.diagonal[row] } else { k.diagonal[row].abs() }
+    };
+    let forces = x.sums(team, x, |row, x, _| (stiffness(row) * x).powi(2));
+    let diagonal_energy = x.sums(team, x, |row, x, _| stiffness(row) * x * x);
     shifted.factor.forward(team, r.width, &mut r.values);
     let scaled = squares(&r);
     let of = |j: usize| Measure {
@@ -108,7 +112,8 @@ impl Examiner {
         pair: &Measure,
         earlier: Option<&Measure>,
     ) -> Result<Grade> {
-        let stalled = earlier.is_some_and(|earlier| pair.backward_error > 0.7 * earlier.backward_error);
+        let stalled = earlier.is_some_and(|earlier| pair.backward_error > 0.7 * earlier.backward_error)
+            || pair.backward_error < 0.01 * f64::EPSILON;
         let (grade, bound) = match self.accuracy {
             // The host's test depends on units, and alone would pass poor pairs where masses are
             // small. The second bound keeps λ, whose error goes with its square, well within the tolerance.
@@ -131,7 +136,8 @@ impl Examiner {
             }
         };
         // Where rounding keeps a pair from passing, the test applies to the inverted problem, as it does with
-        // shift-and-invert. A zero eigenvalue has no relative error at all, only a backward one.
+        // shift-and-invert, or the model's conditioning is to blame and not the tolerance.
+        // A zero eigenvalue has no relative error at all, only a backward one.
         let (exact, is_zero) =
             (stalled && pair.backward_error <= AT_ROUNDING, pair.value.abs() <= pair.noise);
         Ok(match grade {
@@ -139,7 +145,10 @@ impl Examiner {
             _ if exact && is_zero && pair.backward_error <= bound => {
                 Grade { error: grade.error.min(pair.backward_error), excess: 1.0, at_rounding: true }
             }
-            _ if exact && pair.relative_residual <= bound => {
+            _ if exact
+                && (pair.relative_residual <= bound
+                    || 1e4 * pair.backward_error.max(f64::EPSILON) <= bound) =>
+            {
                 Grade { excess: 1.0, at_rounding: true, ..grade }
             }
             // No need to aim below rounding.

@@ -65,14 +65,20 @@ impl<'a> ModalSpace<'a> {
                 team.gather(&spectra.iter().flat_map(|s| &s.pairs.values).copied().collect::<Vec<_>>());
             all.sort_by(|a, b| b.total_cmp(a));
             let at = |count: usize| all.get(count - 1).or(all.last()).copied().unwrap_or(floor);
-            let cutoff = (at(plan.count) / plan.cutoff_ratio.powi(2)).min(at(plan.least_total));
+            let cutoff = (at(plan.count) / plan.cutoff_ratio.powi(2))
+                .min(at(*plan.total.start()))
+                .max(all.get(*plan.total.end()).copied().unwrap_or(0.0));
             let is_short = |Spectrum { pairs, complete }: &Spectrum| {
                 !complete
                     && pairs.values.len() < plan.max_modes
-                    && pairs.values.last().is_some_and(|&last| last > cutoff)
+                    && pairs.values.last().is_some_and(|&last| last > 1.000_001 * cutoff)
             };
             if !team.any(spectra.iter().any(is_short)) {
-                break ([at(1), at(plan.count)], cutoff, all.partition_point(|&value| value >= cutoff));
+                break (
+                    [at(1), at(plan.count.max(plan.block.min(8)))],
+                    cutoff,
+                    all.partition_point(|&value| value >= cutoff),
+                );
             }
             let extend = |(part, spectrum): (&Substructure, &mut Spectrum)| {
                 let known = spectrum.pairs.values.len();

@@ -25,8 +25,8 @@ pub(super) struct Plan {
     /// The tree of substructures, and the front of the factor that each stands for.
     pub(super) substructures: (Tree, Vec<usize>),
     pub(super) cutoff_ratio: f64,
-    /// The cut-off is raised until this many modes lie below it.
-    pub(super) least_total: usize,
+    /// The cut-off is moved until so many modes lie below it: a flat spectrum would bring in all of them.
+    pub(super) total: std::ops::RangeInclusive<usize>,
     pub(super) min_modes: usize,
     pub(super) max_modes: usize,
     /// The vectors that pass through the factor together.
@@ -56,9 +56,13 @@ impl Plan {
             block,
             substructures,
             cutoff_ratio,
-            least_total: if options.cutoff_ratio.is_some() { count } else { 2 * block },
+            total: if options.cutoff_ratio.is_some() { count..=usize::MAX } else { 2 * block..=16 * block },
             min_modes: options.min_modes,
-            max_modes: options.max_modes.unwrap_or(usize::MAX),
+            max_modes: options.max_modes.unwrap_or(if options.cutoff_ratio.is_some() {
+                usize::MAX
+            } else {
+                (2 * block).max(options.min_modes)
+            }),
             panel_width: (PANEL_VALUES * team.size() / order / 8 * 8).clamp(16, 96),
             streams: match options.accuracy {
                 Accuracy::Residual(_) => false,
@@ -95,7 +99,13 @@ impl Plan {
         let basis: usize =
             substructures.iter().map(|front| modes(front) * (front.pivots.len() + front.border)).sum();
         let modal_rows: usize = substructures.iter().map(modes).sum();
-        let modal = basis + 3 * modal_rows * self.block + 10 * self.block.pow(2);
+        let modal = basis
+            + 3 * modal_rows * self.block
+            + 10 * if options.accuracy == Accuracy::Unrefined {
+                (6 * self.block + 300).min(pencil.order()).pow(2)
+            } else {
+                self.block.pow(2)
+            };
         let vectors =
             pencil.rows() * (4 * self.panel_width.min(self.block) + if stored { self.block } else { 0 });
         let needed = 8 * (factor + fronts + modal + vectors + output_rows * self.count);

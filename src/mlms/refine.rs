@@ -99,7 +99,9 @@ impl Refinement<'_> {
         self.monitor(&pairs, &grades)?;
         let census = self.census(&pairs, values.get(needed).copied(), &examiner);
         self.outcome.record(&pairs[chosen.clone()], &grades[chosen]);
-        if is_final && (census != Census::Agrees || values.len() < self.selection.count.min(self.plan.block))
+        if is_final
+            && (census != Census::Agrees
+                || (values.len() < self.selection.count && self.options.max_modes.is_some()))
         {
             let cure = "raise the cut-off ratio or the most modes of a substructure, or allow refinement";
             self.outcome.shortfall =
@@ -114,12 +116,15 @@ impl Refinement<'_> {
         let mut block = Block::empty(shifted.pencil.rows(), self.plan.panel_width);
         block.panels = modes.block.panels.into_iter().map(|panel| recover(&panel)).collect();
         let mut subspace = Subspace::new(block, modes.values, modes.floor);
-        let (mut size, mut at_least) = (self.plan.block, 0);
+        let (mut size, mut at_least, mut finite) = (self.plan.block, 0, shifted.pencil.massive_rows);
         // Ritz vectors of the modal space are Ritz vectors here, but only to its rounding.
         let mut settled = false;
         let (mut earlier, mut least_remaining, mut idle, mut recounts) = (Vec::new(), f64::INFINITY, 0, 0);
         loop {
-            let exhausted = !subspace.grow(team, shifted, size)? || size == shifted.pencil.massive_rows;
+            if !subspace.grow(team, shifted, size.min(finite))? {
+                finite = subspace.values.len();
+            }
+            let exhausted = size >= finite;
             let values = self.eigenvalues(&subspace);
             let needed = self.needed(&values).max(at_least).min(values.len());
             let examiner = Examiner::new(self.options.accuracy, shifted.shift, &subspace.values, needed);
@@ -143,7 +148,7 @@ impl Refinement<'_> {
                     Census::Disagrees(count) if recounts < PATIENCE => {
                         // Random vectors bring in what the block lacks.
                         (recounts, least_remaining) = (recounts + 1, f64::INFINITY);
-                        at_least = count.min(needed + size);
+                        (at_least, finite) = (count.min(needed + size), shifted.pencil.massive_rows);
                         size += count.saturating_sub(needed).min(size) + size / 8 + 4;
                     }
                     Census::Disagrees(count) => {
@@ -172,7 +177,6 @@ impl Refinement<'_> {
                 return self.finish(subspace, &values[..converged], &pairs, &grades);
             }
 
-            size = size.min(shifted.pencil.massive_rows);
             self.improve(&mut subspace, &pairs, &grades, exhausted)?;
             (earlier, settled) = (pairs, true);
         }

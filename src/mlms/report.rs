@@ -24,6 +24,7 @@ pub struct Report {
     pub(super) decoupled: Option<(usize, [f64; 2])>,
     pub(super) dropped_decoupled: bool,
     pub(super) at_rounding: usize,
+    pub(super) zeros: (usize, f64),
     pub(super) all_finite: Option<usize>,
 }
 
@@ -47,13 +48,19 @@ impl fmt::Display for Report {
             }
         }
         if let Some(count) = self.all_finite {
-            writeln!(f, "the mass matrix is singular: there are only {count} finite eigenvalues")?;
+            writeln!(
+                f,
+                "there are only {count} finite eigenvalues: the other motions have no mass to speak of"
+            )?;
         }
         if self.at_rounding > 0 {
             let count = self.at_rounding;
+            writeln!(f, "{count} pairs are as exact as rounding allows, which counts as converged")?;
+        }
+        if let (count @ 1.., noise) = self.zeros {
             writeln!(
                 f,
-                "{count} pairs are as exact as rounding allows, and pass the test as with shift-and-invert"
+                "{count} eigenvalues cannot be told from zero, as the rounding of K reaches {noise:.1e}"
             )?;
         }
         match self.decoupled {

@@ -1,10 +1,11 @@
-//! The factor of K + σM, with σ ≥ 0 large enough to make it definite.
+//! The factor of K + σM, with σ large enough to make it definite.
 
 use super::pencil::{INFINITE, Pencil};
 use crate::Result;
 use crate::comm::Team;
 use crate::error::fail;
-use crate::factor::Cholesky;
+use crate::factor::dense::Defects;
+use crate::factor::{Cholesky, Pivots};
 use crate::sparse::Panel;
 use crate::sparse::small::NULL_PIVOT;
 
@@ -15,25 +16,24 @@ pub(super) struct Shifted<'a> {
     pub(super) pencil: &'a Pencil,
     pub(super) factor: Cholesky,
     pub(super) shift: f64,
-    /// Whether K has negative eigenvalues, which then decide the shift.
-    pub(super) indefinite: bool,
+    /// Whether the lowest eigenvalue has decided the shift.
+    pub(super) tight: bool,
 }
 
 impl<'a> Shifted<'a> {
     /// Starts from `shift`, and raises it while the factorisation fails. Collective.
     pub(super) fn new(team: &Team, pencil: &'a Pencil, shift: f64) -> Result<Self> {
-        let attempt = |shift: f64| {
-            let terms = [(1.0, &pencil.stiffness.matrix), (shift, &pencil.mass.matrix)];
-            let factor = Cholesky::new(team, pencil.tree.clone(), &terms, NULL_PIVOT);
-            Self { pencil, factor, shift, indefinite: false }
-        };
-        let defects = |of: &Self| (of.factor.defects.negative.len(), of.factor.defects.null.len());
-        let mut trial = attempt(shift);
+        let mut trial = Self::attempt(team, pencil, shift);
+        if trial.defects() == (0, 0) {
+            return Ok(trial);
+        }
+        // Pivots that are null under any shift belong to motions with neither stiffness nor mass, which stay at rest.
+        let (_, allowed) = Self::attempt(team, pencil, 1e6 * pencil.scale).defects();
         let mut too_low = None;
-        while defects(&trial) != (0, 0) {
-            let (shift, before) = (trial.shift, defects(&trial));
+        while trial.defects().0 > 0 || trial.defects().1 > allowed {
+            let (shift, Defects { null, negative }) = (trial.shift, &trial.factor.defects);
             if let Some(&position) =
-                trial.factor.defects.negative.first().filter(|_| shift > INFINITE * pencil.scale)
+                negative.iter().chain(null).next().filter(|_| shift > INFINITE * pencil.scale)
             {
                 let row = pencil.tree.shuffle.original_rows(team, pencil.first, &[position])[0];
                 fail!(
@@ -42,25 +42,43 @@ impl<'a> Shifted<'a> {
                      there is no mass. Use Krylov-Schur"
                 );
             }
+            too_low = Some(shift).filter(|_| !negative.is_empty()).or(too_low);
             drop(trial);
-            trial = attempt(100.0 * shift);
-            if before.0 > 0 {
-                too_low = Some(shift);
-            } else if defects(&trial) == before {
-                // These motions have neither stiffness nor mass, and stay at rest.
-                break;
+            trial = Self::attempt(team, pencil, 100.0 * shift);
+        }
+        Ok(match too_low {
+            Some(low) => trial.tightened(team, low, 0.1 * low),
+            None => trial,
+        })
+    }
+
+    /// Lowers the shift, to within about `resolution` of the least that keeps the matrix definite; `low`
+    /// does not. The nearer −σ is to the lowest eigenvalue, the faster the modes converge. Collective.
+    pub(super) fn tightened(self, team: &Team, mut low: f64, resolution: f64) -> Self {
+        let (pencil, mut high, allowed) = (self.pencil, self.shift, self.defects());
+        drop(self);
+        for _ in 0..20 {
+            let middle = (low + high) / 2.0;
+            if high - low > resolution {
+                *(if Self::attempt(team, pencil, middle).defects() == allowed {
+                    &mut high
+                } else {
+                    &mut low
+                }) = middle;
             }
         }
-        let Some(mut low) = too_low else { return Ok(trial) };
+        Self { tight: true, ..Self::attempt(team, pencil, high + 0.2 * (high - low)) }
+    }
 
-        // The nearer −σ is to the lowest eigenvalue, the faster the modes converge.
-        let (mut high, allowed) = (trial.shift, defects(&trial));
-        drop(trial);
-        while high > 1.1 * low {
-            let middle = (low * high).sqrt();
-            if defects(&attempt(middle)) == allowed { high = middle } else { low = middle }
-        }
-        Ok(Self { indefinite: true, ..attempt(1.02 * high) })
+    fn attempt(team: &Team, pencil: &'a Pencil, shift: f64) -> Self {
+        let terms = [(1.0, &pencil.stiffness.matrix), (shift, &pencil.mass.matrix)];
+        let factor = Cholesky::new(team, pencil.tree.clone(), &terms, Pivots::Positive(NULL_PIVOT));
+        Self { pencil, factor, shift, tight: false }
+    }
+
+    /// The numbers of negative and of null pivots.
+    fn defects(&self) -> (usize, usize) {
+        (self.factor.defects.negative.len(), self.factor.defects.null.len())
     }
 
     /// The least θ of a finite eigenvalue.

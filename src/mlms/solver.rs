@@ -112,10 +112,15 @@ pub(crate) fn solve_for(
     let share = plan.block as f64 / pencil.order() as f64;
     let mut shifted = Shifted::new(team, &pencil, pencil.scale * (1e-3 * share.powi(2)).max(LEAST_SHIFT))?;
     let mut space = ModalSpace::new(team, &shifted, &plan)?;
-    if let Some(shift) = better_shift(&shifted, space.extremes) {
+    if let Some(change) = better_shift(&shifted, space.extremes) {
         drop(space);
-        drop(shifted);
-        shifted = Shifted::new(team, &pencil, shift)?;
+        shifted = match change {
+            Change::To(shift) => {
+                drop(shifted);
+                Shifted::new(team, &pencil, shift)?
+            }
+            Change::Towards { low, resolution } => shifted.tightened(team, low, resolution),
+        };
         space = ModalSpace::new(team, &shifted, &plan)?;
     }
 
@@ -162,14 +167,25 @@ pub(crate) fn solve_for(
     Ok(outcome)
 }
 
-/// A shift that suits the estimated θ of the lowest and the highest wanted mode, if the present one does not.
-fn better_shift(shifted: &Shifted, [lowest, highest]: [f64; 2]) -> Option<f64> {
-    let (shift, top) = (shifted.shift, shifted.eigenvalue(highest));
+enum Change {
+    To(f64),
+    Towards { low: f64, resolution: f64 },
+}
+
+/// How the shift should change, given the estimated θ of the lowest and the highest wanted mode.
+fn better_shift(shifted: &Shifted, [lowest, highest]: [f64; 2]) -> Option<Change> {
+    let (shift, bottom, top) = (shifted.shift, shifted.eigenvalue(lowest), shifted.eigenvalue(highest));
     let least = LEAST_SHIFT * shifted.pencil.scale;
     let too_large =
-        !shifted.indefinite && top > shifted.pencil.zero() && shift > 0.3 * top && shift > 10.0 * least;
+        !shifted.tight && top > shifted.pencil.zero() && shift > 0.3 * top && shift > 10.0 * least;
     let too_small = lowest > 1e6 * highest && lowest * shift > 0.1;
-    (too_large || too_small).then(|| (1e-3 * top).max(if shifted.indefinite { 2.0 * shift } else { least }))
+    if too_large || too_small {
+        return Some(Change::To((1e-3 * top).max(if shifted.tight { 2.0 * shift } else { least })));
+    }
+    // The modes lie close together far from zero, as on an elastic foundation.
+    let is_flat =
+        (1.0 + 1e-6..1.3).contains(&(lowest / highest)) && bottom.abs() > 10.0 * shifted.pencil.zero();
+    is_flat.then_some(Change::Towards { low: -bottom, resolution: 0.1 * (top - bottom) })
 }
 
 /// The synthesis, and unless that is all that was asked for, an iteration in the modal space, which

@@ -243,3 +243,18 @@ fn what_cannot_fit_is_refused_before_it_is_tried() {
     let options = Options { memory_limit: Some(100_000), ..Options::new(Wanted::Lowest(50)) };
     assert_eq!(modes(2, &k, &lumped(&k, |_| 1.0), &options).unwrap_err().kind(), ErrorKind::Memory);
 }
+
+#[test]
+fn stiff_ties_loose_masses_and_foundations_keep_their_lowest_modes() {
+    let mut tied = Model::chain(400, true);
+    tied.add_spring(&[(199, -1.0), (200, 1.0)], 1e8);
+    let mut loose = Model::chain(300, true);
+    loose.rows.push([(300, 0.0)].into());
+    let mut founded = Model::truss(&[30, 14], false);
+    (0..founded.order()).for_each(|row| founded.add(row, row, 50.0));
+    for k in [tied, loose, founded] {
+        let m = lumped(&k, |_| 1.0);
+        let found = modes(2, &k, &m, &Options::new(Wanted::Lowest(5))).unwrap();
+        assert_close(&found.values, &exact(&k, &m, 1e-2)[..5], 1e-6);
+    }
+}

@@ -47,16 +47,24 @@ typedef struct {
   mdl_indices       subdomains; /* width 0: none */
 } mdl_hints;
 
-/* cgcg.rs */
+/* pc.rs */
 
-typedef struct mdl_cgcg mdl_cgcg;
+typedef struct mdl_pc mdl_pc;
+
+void       mdl_pc_destroy(mdl_pc *);
+mdl_status mdl_pc_apply(mdl_pc *, size_t rows, const double *r, double *z);
+mdl_status mdl_pc_follow_operator(mdl_pc *, const mdl_matrix *);
+mdl_status mdl_pc_prepare(mdl_pc *, bool needs_definite, size_t rows, const double *b, double *x, bool *changed);
+mdl_status mdl_pc_require_supports(mdl_pc *);
+mdl_status mdl_pc_describe(const mdl_pc *);
+
+/* cgcg.rs */
 
 typedef struct {
   size_t form, coarse_space; /* in the order of the options' lists */
   size_t subdomain_size, threads; /* 0: decide */
 } mdl_cgcg_options;
 
-typedef enum { MDL_SYMBOLIC, MDL_NUMERIC } mdl_phase;
 typedef enum { MDL_NORM_RESIDUAL, MDL_NORM_PRECONDITIONED, MDL_NORM_NATURAL, MDL_NORM_NONE } mdl_norm;
 typedef enum { MDL_CONTINUE, MDL_RELATIVELY_SMALL, MDL_CONVERGED, MDL_STOP } mdl_verdict;
 
@@ -75,15 +83,26 @@ typedef struct {
   bool     foreign_operator;
 } mdl_ksp;
 
-mdl_status mdl_cgcg_create(const MPI_Comm *, mdl_cgcg **);
-void       mdl_cgcg_destroy(mdl_cgcg *);
-mdl_status mdl_cgcg_set_up(mdl_cgcg *, const mdl_cgcg_options *, const mdl_matrix *, const mdl_hints *, void (*announce)(void *, mdl_phase), void *context);
-mdl_status mdl_cgcg_apply(mdl_cgcg *, size_t rows, const double *r, double *z);
-mdl_status mdl_cgcg_impose_restraints(mdl_cgcg *, size_t rows, const double *b, double *x, bool needs_symmetry, bool *changed);
-mdl_status mdl_cgcg_follow_operator(mdl_cgcg *, const mdl_matrix *);
-mdl_status mdl_cgcg_require_supports(mdl_cgcg *);
-mdl_status mdl_cgcg_solve(mdl_cgcg *, const mdl_ksp *, size_t rows, const double *b, double *x, bool *at_limit);
-mdl_status mdl_cgcg_describe(const mdl_cgcg *, const mdl_cgcg_options *); /* of the options alone, for NULL */
+mdl_status mdl_cgcg_create(const MPI_Comm *, mdl_pc **);
+mdl_status mdl_cgcg_set_up(mdl_pc *, const mdl_cgcg_options *, const mdl_matrix *, const mdl_hints *, void (*announce)(void *, int phase), void *context);
+mdl_status mdl_cgcg_solve(mdl_pc *, const mdl_ksp *, size_t rows, const double *b, double *x, bool *at_limit);
+mdl_status mdl_cgcg_describe(const mdl_cgcg_options *); /* before there is a solver */
+
+/* symsor.rs */
+
+/* Counts, omega and the axis are 0 for the solver to decide. */
+typedef struct {
+  size_t      order, sweep, sweeps, inner, inner_sweeps, threads; /* sweep, inner: in the order of the options' lists */
+  size_t      mirror, local;                                      /* decide, no, yes */
+  double      omega, axis[3];
+  mdl_indices rotated, mirrored; /* width 0: none */
+} mdl_symsor_options;
+
+mdl_status mdl_symsor_create(const MPI_Comm *, mdl_pc **);
+mdl_status mdl_symsor_set_up(mdl_pc *, const mdl_symsor_options *, const mdl_matrix *, const mdl_hints *, void (*announce)(void *, int phase), void *context);
+mdl_status mdl_symsor_solve(mdl_pc *, int (*multiply)(void *, const double *x, double *y), void *context, size_t rows, const double *b, double *x);
+mdl_status mdl_symsor_group(mdl_pc *, size_t *order, bool *mirror);
+mdl_status mdl_symsor_blocks(mdl_pc *, int (*take)(void *, size_t rows, const size_t *starts, const size_t *columns, const double *values), void *context);
 
 /* mlms.rs */
 

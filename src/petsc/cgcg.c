@@ -21,64 +21,21 @@ PetscErrorCode MdlCGCGSetFromOptions(MdlCGCG *cgcg, PC pc, MdlOptionItems PetscO
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void Announce(void *running, mdl_phase phase)
+static mdl_status SetUp(MdlPC *self, const mdl_matrix *matrix, const mdl_hints *hints, void (*announce)(void *, int), void *context)
 {
-  PetscCallVoid(MdlEventSwitch(running, phase == MDL_SYMBOLIC ? MdlEvents.cgcg_symbolic : MdlEvents.cgcg_numeric));
+  return mdl_cgcg_set_up(self->solver, &((MdlCGCG *)self)->options, matrix, hints, announce, context);
 }
 
-/* Leaves its outcome in cgcg->status, for the caller to report. */
 PetscErrorCode MdlCGCGSetUp(MdlCGCG *cgcg, PC pc)
 {
-  MPI_Comm      comm    = PetscObjectComm((PetscObject)pc);
-  PetscLogEvent running = MDL_NO_EVENT;
-  MdlRows       matrix;
-  MdlHints      hints;
-
-  PetscFunctionBegin;
-  cgcg->status = MDL_USAGE;
-  PetscCall(MdlRowsGet(pc->pmat, "cgcg", &matrix));
-  PetscCall(MdlHintsGet(pc, &hints));
-  if (!cgcg->solver) PetscCall(MdlRaise((PetscObject)pc, mdl_cgcg_create(&comm, &cgcg->solver)));
-  cgcg->status = mdl_cgcg_set_up(cgcg->solver, &cgcg->options, &matrix.rows, &hints.hints, Announce, &running);
-  PetscCall(MdlEventSwitch(&running, MDL_NO_EVENT));
-  PetscCall(MdlHintsRestore(&hints));
-  PetscCall(MdlRowsRestore(&matrix));
-  PetscCall(MdlStampGet(pc->pmat, &cgcg->matrix));
-  cgcg->followed = cgcg->matrix;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A preconditioner may be reused, or made from another matrix, but penalties and constraints are the operator's. */
-PetscErrorCode MdlCGCGFollowOperator(MdlCGCG *cgcg, PC pc, mdl_status *status)
-{
-  PetscBool differs, has_rows;
-  MdlRows   matrix;
-
-  PetscFunctionBegin;
-  *status = MDL_OK;
-  PetscCall(MatHasOperation(pc->mat, MATOP_GET_ROW, &has_rows));
-  Mat A = has_rows ? pc->mat : pc->pmat; /* the best that is known of a matrix-free operator */
-  PetscCall(MdlStampDiffers(A, cgcg->followed, &differs));
-  if (!differs) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MdlRowsGet(A, "cgcg", &matrix));
-  *status = mdl_cgcg_follow_operator(cgcg->solver, &matrix.rows);
-  PetscCall(MdlRowsRestore(&matrix));
-  if (*status == MDL_OK) PetscCall(MdlStampGet(A, &cgcg->followed));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return MdlPCSetUp(&cgcg->base, pc, &(MdlRecipe){PCCGCG, MdlEvents.cgcg, mdl_cgcg_create, SetUp});
 }
 
 PetscErrorCode MdlCGCGView(MdlCGCG *cgcg, PetscViewer viewer)
 {
   PetscFunctionBegin;
-  PetscCall(MdlRaise((PetscObject)viewer, mdl_cgcg_describe(cgcg->solver, &cgcg->options)));
+  if (cgcg->base.solver) PetscFunctionReturn(MdlPCView(&cgcg->base, viewer));
+  PetscCall(MdlRaise((PetscObject)viewer, mdl_cgcg_describe(&cgcg->options)));
   PetscCall(MdlViewText(viewer, mdl_text()));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode MdlCGCGReset(MdlCGCG *cgcg)
-{
-  PetscFunctionBegin;
-  mdl_cgcg_destroy(cgcg->solver);
-  *cgcg = (MdlCGCG){.options = cgcg->options};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

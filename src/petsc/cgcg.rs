@@ -6,6 +6,7 @@ use mpi::ffi::MPI_Comm;
 
 use super::arrays::{RawHints, RawMatrix, slice, slice_mut};
 use super::boundary::{called, guard, set_text};
+use super::pc::Pc;
 use crate::cgcg::host::{Ending, Host, Norm, Request, Verdict};
 use crate::cgcg::{CoarseSpace, Form, Options, Solver};
 use crate::{Result, Team};
@@ -29,7 +30,7 @@ impl RawOptions {
     }
 }
 
-type Operator = unsafe extern "C" fn(*mut c_void, *const f64, *mut f64) -> c_int;
+pub(super) type Operator = unsafe extern "C" fn(*mut c_void, *const f64, *mut f64) -> c_int;
 
 #[repr(C)]
 struct Ksp {
@@ -76,22 +77,19 @@ impl Host for &Ksp {
 }
 
 #[unsafe(no_mangle)]
-unsafe extern "C" fn mdl_cgcg_create(communicator: &MPI_Comm, solver: &mut *mut Solver) -> c_int {
+unsafe extern "C" fn mdl_cgcg_create(communicator: &MPI_Comm, pc: &mut Option<Box<Pc>>) -> c_int {
     guard(|| {
-        let team = unsafe { Team::from_mpi(*communicator) };
-        *solver = Box::into_raw(Box::new(Solver::new(&team, Options::default())));
+        *pc = Some(Box::new(Pc::Cgcg(Solver::new(
+            &unsafe { Team::from_mpi(*communicator) },
+            Options::default(),
+        ))));
         Ok(())
     })
 }
 
 #[unsafe(no_mangle)]
-extern "C" fn mdl_cgcg_destroy(solver: Option<Box<Solver>>) {
-    drop(solver);
-}
-
-#[unsafe(no_mangle)]
 unsafe extern "C" fn mdl_cgcg_set_up(
-    solver: &mut Solver,
+    pc: &mut Pc,
     options: &RawOptions,
     matrix: &RawMatrix,
     hints: &RawHints,
@@ -99,6 +97,7 @@ unsafe extern "C" fn mdl_cgcg_set_up(
     context: *mut c_void,
 ) -> c_int {
     guard(|| unsafe {
+        let solver = pc.cgcg()?;
         solver.reconfigure(options.options(), options.threads);
         hints.lend(|hints| {
             solver.set_up_in_phases(&matrix.borrow(), hints, &mut |phase| announce(context, phase as c_int))
@@ -107,41 +106,8 @@ unsafe extern "C" fn mdl_cgcg_set_up(
 }
 
 #[unsafe(no_mangle)]
-unsafe extern "C" fn mdl_cgcg_apply(solver: &mut Solver, rows: usize, r: *const f64, z: *mut f64) -> c_int {
-    guard(|| unsafe { solver.apply(slice(r, rows), slice_mut(z, rows)) })
-}
-
-#[unsafe(no_mangle)]
-unsafe extern "C" fn mdl_cgcg_impose_restraints(
-    solver: &mut Solver,
-    rows: usize,
-    b: *const f64,
-    x: *mut f64,
-    needs_symmetry: bool,
-    changed: &mut bool,
-) -> c_int {
-    guard(|| {
-        if needs_symmetry {
-            solver.require_symmetry()?;
-        }
-        *changed = unsafe { solver.impose_restraints(slice(b, rows), slice_mut(x, rows))? };
-        Ok(())
-    })
-}
-
-#[unsafe(no_mangle)]
-unsafe extern "C" fn mdl_cgcg_follow_operator(solver: &mut Solver, operator: &RawMatrix) -> c_int {
-    guard(|| solver.follow_operator(&unsafe { operator.borrow() }))
-}
-
-#[unsafe(no_mangle)]
-extern "C" fn mdl_cgcg_require_supports(solver: &mut Solver) -> c_int {
-    guard(|| solver.require_supports())
-}
-
-#[unsafe(no_mangle)]
 unsafe extern "C" fn mdl_cgcg_solve(
-    solver: &mut Solver,
+    pc: &mut Pc,
     mut ksp: &Ksp,
     rows: usize,
     b: *const f64,
@@ -158,18 +124,15 @@ unsafe extern "C" fn mdl_cgcg_solve(
             show_iterates: ksp.show.is_some(),
         };
         let (b, x) = unsafe { (slice(b, rows), slice_mut(x, rows)) };
-        *at_limit = solver.iterate(&mut ksp, request, b, x)? == Ending::IterationLimit;
+        *at_limit = pc.cgcg()?.iterate(&mut ksp, request, b, x)? == Ending::IterationLimit;
         Ok(())
     })
 }
 
 #[unsafe(no_mangle)]
-extern "C" fn mdl_cgcg_describe(solver: Option<&Solver>, options: &RawOptions) -> c_int {
+extern "C" fn mdl_cgcg_describe(options: &RawOptions) -> c_int {
     guard(|| {
-        match solver {
-            Some(solver) => set_text(solver),
-            None => set_text(Solver::new(&Team::default().with_threads(options.threads), options.options())),
-        }
+        set_text(Solver::new(&Team::default().with_threads(options.threads), options.options()));
         Ok(())
     })
 }

@@ -168,7 +168,7 @@ PetscErrorCode EPSSetFromOptions_MLMS(EPS eps, MdlOptionItems PetscOptionsObject
   PetscCall(MdlOptionsCount(items, "-eps_mlms_levels", "Levels of separators; -1 decides", "EPSMLMSSetLevels", &controls->levels));
   PetscCall(MdlOptionsCount(items, "-eps_mlms_leaf_size", "Most unknowns of a leaf substructure; -1 decides", "EPSMLMSSetLeafSize", &controls->leaf_size));
   PetscCall(MdlOptionsCount(items, "-eps_mlms_min_modes", "Least modes of a substructure; -1 is 10", "EPSMLMSSetModeLimits", &controls->min_modes));
-  PetscCall(MdlOptionsCount(items, "-eps_mlms_max_modes", "Most modes of a substructure; -1 is no limit", "EPSMLMSSetModeLimits", &controls->max_modes));
+  PetscCall(MdlOptionsCount(items, "-eps_mlms_max_modes", "Most modes of a substructure; -1 decides", "EPSMLMSSetModeLimits", &controls->max_modes));
   PetscCall(MdlOptionsCount(items, "-eps_mlms_memory_limit", "Megabytes for all ranks; -1 is what is free", "EPSMLMSSetMemoryLimit", &controls->memory_megabytes));
   PetscCall(MdlOptionsCount(items, "-eps_mlms_threads", "Threads a rank; -1 takes the rank's share of the cores", "EPSMLMSSetThreads", &controls->threads));
   eps->state = EPS_STATE_INITIAL;

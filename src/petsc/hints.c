@@ -51,21 +51,26 @@ PetscErrorCode MdlRefuseCoordinates(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PCCGCGSetSubdomains(PC pc, PetscInt n, const PetscInt labels[])
+PetscErrorCode MdlKeepIndices(PC pc, const char *name, const char *demand, PetscInt n, const PetscInt indices[])
 {
   IS  copy;
-  int bad = n < 0 || (n > 0 && !labels), any_bad;
+  int bad = n < 0 || (n > 0 && !indices), any_bad;
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
-  for (PetscInt row = 0; row < n && !bad; row++) bad = labels[row] < 0;
+  for (PetscInt i = 0; i < n && !bad; i++) bad = indices[i] < 0;
   PetscCallMPI(MPI_Allreduce(&bad, &any_bad, 1, MPI_INT, MPI_LOR, PetscObjectComm((PetscObject)pc)));
-  PetscCheck(!any_bad, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE, "Give a non-negative subdomain label for each local row");
-  PetscCall(ISCreateGeneral(PETSC_COMM_SELF, n, labels, PETSC_COPY_VALUES, &copy));
-  PetscCall(PetscObjectCompose((PetscObject)pc, SUBDOMAINS, (PetscObject)copy));
+  PetscCheck(!any_bad, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE, "%s", demand);
+  PetscCall(ISCreateGeneral(PETSC_COMM_SELF, n, indices, PETSC_COPY_VALUES, &copy));
+  PetscCall(PetscObjectCompose((PetscObject)pc, name, (PetscObject)copy));
   PetscCall(ISDestroy(&copy));
   PetscCall(MdlInvalidate(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCCGCGSetSubdomains(PC pc, PetscInt n, const PetscInt labels[])
+{
+  return MdlKeepIndices(pc, SUBDOMAINS, "Give a non-negative subdomain label for each local row", n, labels);
 }
 
 PetscErrorCode MdlForgetHints(PC pc)
@@ -73,6 +78,8 @@ PetscErrorCode MdlForgetHints(PC pc)
   PetscFunctionBegin;
   PetscCall(PetscObjectCompose((PetscObject)pc, COORDINATES, NULL));
   PetscCall(PetscObjectCompose((PetscObject)pc, SUBDOMAINS, NULL));
+  PetscCall(PetscObjectCompose((PetscObject)pc, MDL_ROTATED, NULL));
+  PetscCall(PetscObjectCompose((PetscObject)pc, MDL_MIRRORED, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

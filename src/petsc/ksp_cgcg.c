@@ -18,15 +18,7 @@ typedef struct {
 
 static PetscErrorCode Through(Solve *solve, PetscBool pc, const double *x, double *y)
 {
-  PetscFunctionBegin;
-  PetscCall(VecPlaceArray(solve->in, x));
-  PetscCall(VecPlaceArray(solve->out, y));
-  PetscErrorCode error = pc ? KSP_PCApply(solve->ksp, solve->in, solve->out) : KSP_MatMult(solve->ksp, solve->A, solve->in, solve->out);
-  /* Also after an error: Rust is about to free these arrays. */
-  PetscCall(VecResetArray(solve->out));
-  PetscCall(VecResetArray(solve->in));
-  PetscCall(error);
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return MdlApplyToArrays(solve->A, pc ? solve->ksp->pc : NULL, solve->ksp->transpose_solve, solve->ksp->work, x, y);
 }
 
 static PetscErrorCode RemoveNullSpace(Solve *solve, double *x)
@@ -103,14 +95,14 @@ static PetscErrorCode Prepare(KSP ksp, MdlCGCG **cgcg)
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCCGCG, &ours));
   *cgcg = ours ? pc->data : &self->own;
   if (!ours) {
-    PetscCall(MdlStampDiffers(pc->pmat, self->own.matrix, &stale));
-    if (!self->own.solver || self->own.status != MDL_OK || ((stale || self->pc_state != ((PetscObject)pc)->state) && !pc->reusepreconditioner)) {
+    PetscCall(MdlStampDiffers(pc->pmat, self->own.base.matrix, &stale));
+    if (!self->own.base.solver || self->own.base.status != MDL_OK || ((stale || self->pc_state != ((PetscObject)pc)->state) && !pc->reusepreconditioner)) {
       PetscCall(MdlCGCGSetUp(&self->own, pc));
       self->pc_state = ((PetscObject)pc)->state;
-      PetscCall(MdlRecord((PetscObject)ksp, KSPCGCG, self->own.status));
+      PetscCall(MdlRecord((PetscObject)ksp, KSPCGCG, self->own.base.status));
     }
   }
-  failed = (*cgcg)->status != MDL_OK || pc->failedreason;
+  failed = (*cgcg)->base.status != MDL_OK || pc->failedreason;
   PetscCallMPI(MPI_Allreduce(&failed, &any_failed, 1, MPI_INT, MPI_LOR, PetscObjectComm((PetscObject)ksp)));
   if (any_failed) *cgcg = NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -135,8 +127,8 @@ static PetscErrorCode KSPSolve_CGCG(KSP ksp)
   ksp->reason = cgcg ? KSP_CONVERGED_ITERATING : KSP_DIVERGED_PC_FAILED;
   if (!cgcg) PetscFunctionReturn(PETSC_SUCCESS);
 
-  PetscCall(MdlCGCGFollowOperator(cgcg, ksp->pc, &status));
-  PetscCall(MdlStampDiffers(solve.A, cgcg->matrix, &foreign));
+  PetscCall(MdlPCFollowOperator(&cgcg->base, ksp->pc, &status));
+  PetscCall(MdlStampDiffers(solve.A, cgcg->base.matrix, &foreign));
   PetscCall(MatGetNullSpace(solve.A, &solve.null_space));
   PetscBool watched = (PetscBool)(ksp->numbermonitors > 0 || (ksp->converged != KSPConvergedDefault && ksp->converged != KSPConvergedSkip));
   mdl_ksp   host    = {
@@ -161,7 +153,7 @@ static PetscErrorCode KSPSolve_CGCG(KSP ksp)
   PetscCall(PetscLogEventBegin(MdlEvents.cgcg_solve, ksp, 0, 0, 0));
   PetscCall(VecGetArrayRead(ksp->vec_rhs, &b));
   PetscCall(VecGetArray(ksp->work[2], &x));
-  if (status == MDL_OK) status = mdl_cgcg_solve(cgcg->solver, &host, (size_t)rows, b, x, &at_limit);
+  if (status == MDL_OK) status = mdl_cgcg_solve(cgcg->base.solver, &host, (size_t)rows, b, x, &at_limit);
   PetscCall(VecRestoreArray(ksp->work[2], &x));
   PetscCall(VecRestoreArrayRead(ksp->vec_rhs, &b));
   PetscCall(PetscLogEventEnd(MdlEvents.cgcg_solve, ksp, 0, 0, 0));
@@ -251,7 +243,7 @@ static PetscErrorCode KSPView_CGCG(KSP ksp, PetscViewer viewer)
 static PetscErrorCode KSPReset_CGCG(KSP ksp)
 {
   PetscFunctionBegin;
-  PetscCall(MdlCGCGReset(&((KSP_CGCG *)ksp->data)->own));
+  PetscCall(MdlPCClear(&((KSP_CGCG *)ksp->data)->own.base));
   PetscCall(MdlRecord((PetscObject)ksp, KSPCGCG, MDL_OK));
   if (ksp->pc) PetscCall(MdlForgetHints(ksp->pc));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -260,7 +252,7 @@ static PetscErrorCode KSPReset_CGCG(KSP ksp)
 static PetscErrorCode KSPDestroy_CGCG(KSP ksp)
 {
   PetscFunctionBegin;
-  PetscCall(MdlCGCGReset(&((KSP_CGCG *)ksp->data)->own));
+  PetscCall(MdlPCClear(&((KSP_CGCG *)ksp->data)->own.base));
   PetscCall(MdlRecord((PetscObject)ksp, KSPCGCG, MDL_OK));
   PetscCall(PetscFree(ksp->data));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -122,6 +122,35 @@ PetscErrorCode MdlRowsRestore(MdlRows *borrowed)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode MdlMatFill(Mat A, size_t rows, const size_t *starts, const size_t *columns, const double *values)
+{
+  PetscInt count = (PetscInt)rows, end, order, longest = 0, *own, *remote, *indices;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Scan(&count, &end, 1, MPIU_INT, MPI_SUM, PetscObjectComm((PetscObject)A)));
+  PetscCallMPI(MPI_Allreduce(&count, &order, 1, MPIU_INT, MPI_SUM, PetscObjectComm((PetscObject)A)));
+  PetscCall(PetscCalloc2(count, &own, count, &remote));
+  for (size_t row = 0; row < rows; row++) {
+    for (size_t at = starts[row]; at < starts[row + 1]; at++) ((PetscInt)columns[at] >= end - count && (PetscInt)columns[at] < end ? own : remote)[row]++;
+    longest     = PetscMax(longest, own[row] + remote[row]);
+    own[row]    = PetscMin(own[row], count);
+    remote[row] = PetscMin(remote[row], order - count);
+  }
+  PetscCall(MatSetSizes(A, count, count, order, order));
+  PetscCall(MatSetType(A, MATAIJ));
+  PetscCall(MatXAIJSetPreallocation(A, 1, own, remote, NULL, NULL));
+  PetscCall(PetscFree2(own, remote));
+  PetscCall(PetscMalloc1(longest, &indices));
+  for (PetscInt row = 0, global = end - count; row < count; row++, global++) {
+    for (size_t at = starts[row]; at < starts[row + 1]; at++) indices[at - starts[row]] = (PetscInt)columns[at];
+    PetscCall(MatSetValues(A, 1, &global, (PetscInt)(starts[row + 1] - starts[row]), indices, values + starts[row], ADD_VALUES));
+  }
+  PetscCall(PetscFree(indices));
+  PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode MdlStampGet(Mat A, MdlStamp *stamp)
 {
   PetscFunctionBegin;

@@ -7,3 +7,5 @@ mod arrays;
 mod boundary;
 mod cgcg;
 mod mlms;
+mod pc;
+mod symsor;

@@ -25,10 +25,14 @@ PetscErrorCode ModalithRegisterAll(void)
   if (registered) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KSPRegister(KSPCGCG, KSPCreate_CGCG));
   PetscCall(PCRegister(PCCGCG, PCCreate_CGCG));
-  PetscCall(PetscLogEventRegister("CGCGSymbolic", PC_CLASSID, &MdlEvents.cgcg_symbolic));
-  PetscCall(PetscLogEventRegister("CGCGNumeric", PC_CLASSID, &MdlEvents.cgcg_numeric));
+  PetscCall(PetscLogEventRegister("CGCGSymbolic", PC_CLASSID, &MdlEvents.cgcg[0]));
+  PetscCall(PetscLogEventRegister("CGCGNumeric", PC_CLASSID, &MdlEvents.cgcg[1]));
   PetscCall(PetscLogEventRegister("CGCGApply", PC_CLASSID, &MdlEvents.cgcg_apply));
   PetscCall(PetscLogEventRegister("CGCGSolve", KSP_CLASSID, &MdlEvents.cgcg_solve));
+  PetscCall(PCRegister(PCSYMSOR, PCCreate_SymSOR));
+  PetscCall(PetscLogEventRegister("SymSORDetect", PC_CLASSID, &MdlEvents.symsor[0]));
+  PetscCall(PetscLogEventRegister("SymSORFactor", PC_CLASSID, &MdlEvents.symsor[1]));
+  PetscCall(PetscLogEventRegister("SymSORApply", PC_CLASSID, &MdlEvents.symsor_apply));
 #if defined(MODALITH_HAVE_SLEPC)
   PetscCall(MdlRegisterEPS());
 #endif

@@ -21,8 +21,8 @@ typedef PetscOptionItems MdlOptionItems;
 /* register.c */
 
 typedef struct {
-  PetscLogEvent cgcg_symbolic, cgcg_numeric, cgcg_solve, cgcg_apply;
-  PetscLogEvent mlms[5]; /* by phase */
+  PetscLogEvent cgcg[2], mlms[5], symsor[2]; /* by phase */
+  PetscLogEvent cgcg_solve, cgcg_apply, symsor_apply;
 } MdlEventTable;
 extern MdlEventTable MdlEvents;
 
@@ -32,6 +32,7 @@ PetscErrorCode MdlEventSwitch(PetscLogEvent *running, PetscLogEvent next);
 
 PetscErrorCode KSPCreate_CGCG(KSP);
 PetscErrorCode PCCreate_CGCG(PC);
+PetscErrorCode PCCreate_SymSOR(PC);
 PetscErrorCode MdlRegisterEPS(void);
 
 /* report.c */
@@ -69,6 +70,9 @@ PetscErrorCode MdlRowsGet(Mat, const char *type, MdlRows *);
 PetscErrorCode MdlRowsRestore(MdlRows *);
 mdl_indices    MdlIndices(const PetscInt *, PetscInt len);
 
+/* Makes a new Mat the square AIJ matrix with these local rows, whose columns are global. Repeated entries add up. */
+PetscErrorCode MdlMatFill(Mat, size_t rows, const size_t *starts, const size_t *columns, const double *values);
+
 /* Which matrix, with which values. */
 typedef struct {
   PetscObjectId    id;
@@ -91,6 +95,13 @@ typedef struct {
 PetscErrorCode MdlHintsGet(PC, MdlHints *);
 PetscErrorCode MdlHintsRestore(MdlHints *);
 
+/* The names under which a PC keeps stated orbits, as index sets. */
+#define MDL_ROTATED  "modalith_rotated"
+#define MDL_MIRRORED "modalith_mirrored"
+
+/* Keeps a copy of non-negative indices on the PC, or raises `demand` on every rank. */
+PetscErrorCode MdlKeepIndices(PC, const char *name, const char *demand, PetscInt n, const PetscInt indices[]);
+
 /* Lets a PC take PCSetCoordinates(), if its type does not already. */
 PetscErrorCode MdlAcceptCoordinates(PC);
 PetscErrorCode MdlRefuseCoordinates(PC);
@@ -99,20 +110,55 @@ PetscErrorCode MdlForgetHints(PC);
 /* Makes the next use of a PC set it up again, and counts that in the PC's object state. */
 PetscErrorCode MdlInvalidate(PC);
 
+/* pc.c */
+
+/* A Rust preconditioner. The data of each of our PC types starts with one. */
+typedef struct {
+  mdl_pc    *solver;
+  MdlStamp   matrix, followed; /* what was set up; whose restrained rows the solver knows */
+  mdl_status status;           /* of the last set-up */
+  /* During a solve by one of PETSc's Krylov methods: */
+  PetscBool guarding, changed_guess, refused;
+} MdlPC;
+
+/* What a type's set-up consists of. */
+typedef struct {
+  const char          *type;
+  const PetscLogEvent *phases;
+  mdl_status (*create)(const MPI_Comm *, mdl_pc **);
+  mdl_status (*set_up)(MdlPC *, const mdl_matrix *, const mdl_hints *, void (*announce)(void *, int), void *);
+} MdlRecipe;
+
+/* Leaves its outcome in `status`, for the caller to report. */
+PetscErrorCode MdlPCSetUp(MdlPC *, PC, const MdlRecipe *);
+PetscErrorCode MdlPCFollowOperator(MdlPC *, PC, mdl_status *);
+PetscErrorCode MdlPCFail(PC, Vec);
+PetscErrorCode MdlPCApply(PC, PetscLogEvent, Vec, Vec);
+PetscErrorCode MdlPCView(MdlPC *, PetscViewer);
+PetscErrorCode MdlPCClear(MdlPC *);
+
+/* Gives a PC the operations that our types share: presolve, postsolve, reset and destroy. */
+PetscErrorCode MdlPCInherit(PC, void *data);
+PetscErrorCode MdlPCPreSolve(PC, KSP, Vec, Vec);
+PetscErrorCode MdlPCPostSolve(PC, KSP, Vec, Vec);
+PetscErrorCode MdlPCDestroy(PC);
+
+/* The data of `pc`, about to change, or NULL if it is of another type: PETSc's setters ignore those. */
+PetscErrorCode MdlPCEdit(PC, PCType, void **data);
+
+/* y = A x or y = PC x on Rust's arrays, by way of two work vectors. */
+PetscErrorCode MdlApplyToArrays(Mat, PC, PetscBool transpose, const Vec work[2], const double *x, double *y);
+
 /* cgcg.c */
 
 /* The solver behind a PCCGCG, or behind a KSPCGCG that has another PC. */
 typedef struct {
-  mdl_cgcg        *solver;
+  MdlPC            base;
   mdl_cgcg_options options;
-  MdlStamp         matrix, followed; /* what was set up; whose restrained rows the solver knows */
-  mdl_status       status; /* of the last set-up */
 } MdlCGCG;
 
 PetscErrorCode MdlCGCGSetFromOptions(MdlCGCG *, PC, MdlOptionItems);
 PetscErrorCode MdlCGCGSetUp(MdlCGCG *, PC);
-PetscErrorCode MdlCGCGFollowOperator(MdlCGCG *, PC, mdl_status *);
 PetscErrorCode MdlCGCGView(MdlCGCG *, PetscViewer);
-PetscErrorCode MdlCGCGReset(MdlCGCG *);
 
 #endif

@@ -20,9 +20,31 @@ impl Survey {
     /// # Errors
     /// If an entry is not finite, or a diagonal entry rules out a positive semidefinite matrix.
     pub(crate) fn of(team: &Team, matrix: &Matrix) -> Result<Self> {
+        let survey = Self::of_symmetric(team, matrix)?;
+        survey.check_signs(team, matrix.first)?;
+        Ok(survey)
+    }
+
+    /// Like [`Self::of`], but for a matrix that may be indefinite.
+    pub(crate) fn of_symmetric(team: &Team, matrix: &Matrix) -> Result<Self> {
         let survey = Self::unchecked(team, matrix);
         team.agree((0..matrix.local_rows()).try_for_each(|row| survey.check(row, matrix.first + row)))?;
         Ok(survey)
+    }
+
+    /// Fails for a negative diagonal entry; `first` is the rank's first row. Collective.
+    pub(crate) fn check_signs(&self, team: &Team, first: usize) -> Result<()> {
+        let check = |(row, diagonal): (usize, &f64)| {
+            if *diagonal < 0.0 {
+                fail!(
+                    Input,
+                    "row {row} has the negative diagonal entry {diagonal:e}, so the matrix is not positive \
+                     definite: check the material and the elements there, or use an indefinite solver"
+                );
+            }
+            Ok(())
+        };
+        team.agree((first..).zip(&self.diagonal).try_for_each(check))
     }
 
     pub(crate) fn unchecked(team: &Team, matrix: &Matrix) -> Self {
@@ -51,13 +73,6 @@ impl Survey {
                 "row {name} has an entry that is NaN or infinite: check the elements at that unknown"
             );
         }
-        if diagonal < 0.0 {
-            fail!(
-                Input,
-                "row {name} has the negative diagonal entry {diagonal:e}, so the matrix is not positive \
-                 definite: check the material and the elements there, or use an indefinite solver"
-            );
-        }
         if diagonal == 0.0 && coupling > 0.0 {
             fail!(
                 Input,
@@ -75,7 +90,7 @@ impl Survey {
 
     /// Whether the row is decoupled or a penalty, so that no motion of low energy moves its unknown.
     pub(crate) fn is_held(&self, row: usize) -> bool {
-        self.diagonal[row] >= PENALTY * self.coupling[row]
+        self.diagonal[row].abs() >= PENALTY * self.coupling[row]
     }
 }
 

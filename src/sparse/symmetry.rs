@@ -68,6 +68,13 @@ impl Asymmetry {
         (size > TOLERANCE).then_some(Self { row: row as usize, size })
     }
 
+    /// The error for conjugate gradients.
+    pub(crate) fn objection(self) -> Error {
+        let cure =
+            "Conjugate gradients need symmetry: check the assembly, or use GMRES with this preconditioner";
+        self.error("the matrix", cure)
+    }
+
     /// The error for a method that needs the matrix called `name` to be symmetric.
     pub(crate) fn error(self, name: &str, cure: &str) -> Error {
         let Self { row, size } = self;

@@ -3,11 +3,10 @@
 //! Their loads can dwarf all others, as 10³⁰ times a displacement does. They are solved first, and
 //! then weigh in the residual no more than their neighbours.
 
-use super::host::Host;
-use crate::Result;
+use super::Survey;
 use crate::comm::Team;
 use crate::error::fail;
-use crate::sparse::Survey;
+use crate::{Error, ErrorKind, Result};
 
 /// A row whose diagonal exceeds the usual one by this factor may be a penalty that is spread over a
 /// boundary's mass matrix.
@@ -21,7 +20,7 @@ struct Restraint {
 }
 
 /// This rank's restrained rows.
-pub(super) struct Restraints {
+pub(crate) struct Restraints {
     first: usize,
     rows: Vec<Restraint>,
     /// Far stiffer rows that cannot be solved by themselves, with their weights.
@@ -30,10 +29,10 @@ pub(super) struct Restraints {
 
 impl Restraints {
     /// `first` is the rank's first global row. Collective.
-    pub(super) fn new(team: &Team, survey: &Survey, first: usize) -> Self {
+    pub(crate) fn new(team: &Team, survey: &Survey, first: usize) -> Self {
         let restraint = |row: usize| {
             let diagonal = survey.diagonal[row];
-            let weight = if diagonal > 0.0 { survey.coupling[row] / diagonal } else { 0.0 };
+            let weight = if diagonal != 0.0 { survey.coupling[row] / diagonal.abs() } else { 0.0 };
             Restraint { row, diagonal, weight }
         };
         let (held, free): (Vec<usize>, Vec<usize>) =
@@ -51,12 +50,12 @@ impl Restraints {
     }
 
     /// Each restrained row, with its diagonal entry.
-    pub(super) fn diagonals(&self) -> impl Iterator<Item = (usize, f64)> {
+    pub(crate) fn diagonals(&self) -> impl Iterator<Item = (usize, f64)> {
         self.rows.iter().map(|held| (held.row, held.diagonal))
     }
 
     /// Collective.
-    pub(super) fn check_load(&self, team: &Team, load: &[f64]) -> Result<()> {
+    pub(crate) fn check_load(&self, team: &Team, load: &[f64]) -> Result<()> {
         let check = || {
             if let Some(row) = load.iter().position(|value| !value.is_finite()) {
                 fail!(Input, "the load is NaN or infinite in row {}", self.first + row);
@@ -75,28 +74,27 @@ impl Restraints {
 
     /// Solves each restrained row for its own unknown, given the residual. Says whether that moved
     /// anything on any rank. Collective.
-    pub(super) fn settle(&self, team: &Team, residual: &[f64], x: &mut [f64]) -> bool {
+    pub(crate) fn settle(&self, team: &Team, residual: &[f64], x: &mut [f64]) -> bool {
         let mut moved = false;
         for &Restraint { row, diagonal, .. } in &self.rows {
-            let settled = if diagonal > 0.0 { x[row] + residual[row] / diagonal } else { 0.0 };
+            let settled = if diagonal != 0.0 { x[row] + residual[row] / diagonal } else { 0.0 };
             moved |= std::mem::replace(&mut x[row], settled) != settled;
         }
         team.any(moved)
     }
 
     /// Gives the unknowns of decoupled rows their values. Says whether any changed. Collective.
-    #[cfg(feature = "petsc")]
-    pub(super) fn impose(&self, team: &Team, load: &[f64], x: &mut [f64]) -> bool {
+    pub(crate) fn impose(&self, team: &Team, load: &[f64], x: &mut [f64]) -> bool {
         let mut moved = false;
         for held in self.rows.iter().filter(|held| held.weight == 0.0) {
-            let value = if held.diagonal > 0.0 { load[held.row] / held.diagonal } else { 0.0 };
+            let value = if held.diagonal != 0.0 { load[held.row] / held.diagonal } else { 0.0 };
             moved |= std::mem::replace(&mut x[held.row], value) != value;
         }
         team.any(moved)
     }
 
     /// Clears what is only the rounding of a large load.
-    pub(super) fn forgive(&self, load: &[f64], residual: &mut [f64]) {
+    pub(crate) fn forgive(&self, load: &[f64], residual: &mut [f64]) {
         for &Restraint { row, .. } in &self.rows {
             if residual[row].abs() <= 4.0 * f64::EPSILON * load[row].abs() {
                 residual[row] = 0.0;
@@ -105,7 +103,7 @@ impl Restraints {
     }
 
     /// The norm in which a restrained row weighs like its neighbours. Collective.
-    pub(super) fn weighted_norm(&self, team: &Team, vector: &[f64]) -> f64 {
+    pub(crate) fn weighted_norm(&self, team: &Team, vector: &[f64]) -> f64 {
         let mut weighted = vector.to_vec();
         self.rows.iter().for_each(|held| weighted[held.row] *= held.weight);
         self.stiff.iter().for_each(|&(row, weight)| weighted[row] *= weight);
@@ -114,17 +112,28 @@ impl Restraints {
 
     /// The size of the load that the free unknowns feel, if the restrained rows make the norm of
     /// `load` much larger than that. Collective.
-    pub(super) fn felt_load(&self, team: &Team, host: &mut dyn Host, load: &[f64]) -> Result<Option<f64>> {
+    pub(crate) fn felt_load(
+        &self,
+        team: &Team,
+        multiply: impl FnOnce(&[f64], &mut [f64]) -> Result<()>,
+        load: &[f64],
+    ) -> Result<Option<f64>> {
         let mut rows = self.rows.iter().map(|held| held.row).chain(self.stiff.iter().map(|stiff| stiff.0));
         if !team.any(rows.any(|row| load[row] != 0.0)) {
             return Ok(None);
         }
         let (mut settled, mut rest) = (vec![0.0; load.len()], vec![0.0; load.len()]);
         self.settle(team, load, &mut settled);
-        host.multiply(&settled, &mut rest)?;
+        multiply(&settled, &mut rest)?;
         rest.iter_mut().zip(load).for_each(|(rest, load)| *rest = load - *rest);
         let felt = self.weighted_norm(team, &rest).max(self.weighted_norm(team, load));
         let whole = team.sum([load.iter().map(|value| value * value).sum()])[0].sqrt();
         Ok((felt > 0.0 && felt < 0.5 * whole).then_some(felt))
     }
+}
+
+/// The error for a structure with motions of no energy, on which an iteration has failed.
+pub(crate) fn floating() -> Error {
+    let cause = "a part of the structure floats, and its load is not balanced: add the missing support";
+    Error::new(ErrorKind::Input, cause)
 }

@@ -1,0 +1,238 @@
+/* What our PC types do alike. */
+#include "shim.h"
+
+static const char *Type(PC pc)
+{
+  return ((PetscObject)pc)->type_name;
+}
+
+typedef struct {
+  const PetscLogEvent *phases;
+  PetscLogEvent        running;
+} Log;
+
+static void Announce(void *log, int phase)
+{
+  PetscCallVoid(MdlEventSwitch(&((Log *)log)->running, ((Log *)log)->phases[phase]));
+}
+
+PetscErrorCode MdlPCSetUp(MdlPC *self, PC pc, const MdlRecipe *recipe)
+{
+  MPI_Comm comm = PetscObjectComm((PetscObject)pc);
+  Log      log  = {recipe->phases, MDL_NO_EVENT};
+  MdlRows  matrix;
+  MdlHints hints;
+
+  PetscFunctionBegin;
+  self->status = MDL_USAGE;
+  PetscCall(MdlRowsGet(pc->pmat, recipe->type, &matrix));
+  PetscCall(MdlHintsGet(pc, &hints));
+  if (!self->solver) PetscCall(MdlRaise((PetscObject)pc, recipe->create(&comm, &self->solver)));
+  self->status = recipe->set_up(self, &matrix.rows, &hints.hints, Announce, &log);
+  PetscCall(MdlEventSwitch(&log.running, MDL_NO_EVENT));
+  PetscCall(MdlHintsRestore(&hints));
+  PetscCall(MdlRowsRestore(&matrix));
+  PetscCall(MdlStampGet(pc->pmat, &self->matrix));
+  self->followed = self->matrix;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A preconditioner may be reused, or made from another matrix, but penalties and constraints are the operator's. */
+PetscErrorCode MdlPCFollowOperator(MdlPC *self, PC pc, mdl_status *status)
+{
+  PetscBool differs, has_rows;
+  MdlRows   matrix;
+
+  PetscFunctionBegin;
+  *status = MDL_OK;
+  PetscCall(MatHasOperation(pc->mat, MATOP_GET_ROW, &has_rows));
+  Mat A = has_rows ? pc->mat : pc->pmat; /* the best that is known of a matrix-free operator */
+  PetscCall(MdlStampDiffers(A, self->followed, &differs));
+  if (!differs) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MdlRowsGet(A, "The solver", &matrix));
+  *status = mdl_pc_follow_operator(self->solver, &matrix.rows);
+  PetscCall(MdlRowsRestore(&matrix));
+  if (*status == MDL_OK) PetscCall(MdlStampGet(A, &self->followed));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* This is how a PC stops a Krylov method. */
+PetscErrorCode MdlPCFail(PC pc, Vec z)
+{
+  PetscInt     rows;
+  PetscScalar *out;
+
+  PetscFunctionBegin;
+  pc->failedreason = PC_SETUP_ERROR;
+  PetscCall(VecGetLocalSize(z, &rows));
+  PetscCall(VecGetArrayWrite(z, &out));
+  for (PetscInt row = 0; row < rows; row++) out[row] = INFINITY;
+  PetscCall(VecRestoreArrayWrite(z, &out));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MdlPCApply(PC pc, PetscLogEvent event, Vec r, Vec z)
+{
+  MdlPC             *self = pc->data;
+  PetscInt           rows;
+  const PetscScalar *in;
+  PetscScalar       *out;
+
+  PetscFunctionBegin;
+  if (self->status != MDL_OK || self->refused) PetscFunctionReturn(MdlPCFail(pc, z));
+  PetscCall(PetscLogEventBegin(event, pc, r, z, 0));
+  PetscCall(VecGetLocalSize(r, &rows));
+  PetscCall(VecGetArrayRead(r, &in));
+  PetscCall(VecGetArrayWrite(z, &out));
+  mdl_status status = mdl_pc_apply(self->solver, (size_t)rows, in, out);
+  PetscCall(VecRestoreArrayWrite(z, &out));
+  PetscCall(VecRestoreArrayRead(r, &in));
+  PetscCall(PetscLogEventEnd(event, pc, r, z, 0));
+  PetscCall(MdlRaise((PetscObject)pc, status));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Checks the load, and starts the unknowns of decoupled rows at their values. */
+PetscErrorCode MdlPCPreSolve(PC pc, KSP ksp, Vec b, Vec x)
+{
+  MdlPC             *self = pc->data;
+  PetscBool          needless, symmetric;
+  PetscInt           rows;
+  const PetscScalar *load;
+  PetscScalar       *guess;
+  mdl_status         status;
+  bool               changed = false;
+
+  PetscFunctionBegin;
+  PetscCall(PCSetUp(pc));
+  if (self->status != MDL_OK) PetscFunctionReturn(PETSC_SUCCESS);
+  /* PETSc has already passed an earlier solve's failure on to this one. */
+  ksp->reason        = KSP_CONVERGED_ITERATING;
+  pc->failedreason   = PC_NOERROR;
+  self->refused = PETSC_FALSE;
+  PetscCall(MdlRecord((PetscObject)pc, Type(pc), MDL_OK));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &needless, KSPCGCG, KSPPREONLY, "none", ""));
+  if (needless) PetscFunctionReturn(PETSC_SUCCESS);
+
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &symmetric, KSPCG, KSPPIPECG, KSPGROPPCG, KSPCR, KSPMINRES, KSPSYMMLQ, ""));
+  PetscCall(MdlPCFollowOperator(self, pc, &status));
+  if (ksp->guess_zero) PetscCall(VecSet(x, 0));
+  PetscCall(VecGetLocalSize(b, &rows));
+  PetscCall(VecGetArrayRead(b, &load));
+  PetscCall(VecGetArray(x, &guess));
+  if (status == MDL_OK) status = mdl_pc_prepare(self->solver, symmetric, (size_t)rows, load, guess, &changed);
+  PetscCall(VecRestoreArray(x, &guess));
+  PetscCall(VecRestoreArrayRead(b, &load));
+  PetscCall(MdlRecord((PetscObject)pc, Type(pc), status));
+  self->guarding      = PETSC_TRUE;
+  self->refused  = (PetscBool)(status != MDL_OK);
+  self->changed_guess = (PetscBool)(changed && ksp->guess_zero);
+  if (changed) ksp->guess_zero = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* An unbalanced load on a floating body leaves a residual that no iteration reduces, and that a preconditioned norm
+   can hide. */
+static PetscErrorCode CheckBalance(PC pc, KSP ksp, Vec b, Vec x)
+{
+  mdl_status   status = mdl_pc_require_supports(((MdlPC *)pc->data)->solver);
+  MatNullSpace known;
+  PetscReal    load, residual;
+  Vec          r;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetNullSpace(pc->mat, &known));
+  if (status == MDL_OK || known || ksp->reason == KSP_CONVERGED_ITS) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecDuplicate(b, &r));
+  PetscCall(MatResidual(pc->mat, b, x, r));
+  PetscCall(VecNorm(r, NORM_2, &residual));
+  PetscCall(VecNorm(b, NORM_2, &load));
+  PetscCall(VecDestroy(&r));
+  if (residual <= PetscMax(PetscSqrtReal(ksp->rtol) * load, ksp->abstol) || (ksp->reason == KSP_DIVERGED_ITS && ksp->its < 100)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MdlRecord((PetscObject)pc, Type(pc), status));
+  if (ksp->reason > 0) ksp->reason = KSP_DIVERGED_BREAKDOWN;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MdlPCPostSolve(PC pc, KSP ksp, Vec b, Vec x)
+{
+  MdlPC *self = pc->data;
+
+  PetscFunctionBegin;
+  if (self->guarding && !self->refused && !ksp->transpose_solve) PetscCall(CheckBalance(pc, ksp, b, x));
+  if (self->changed_guess) ksp->guess_zero = PETSC_TRUE;
+  self->guarding = self->changed_guess = self->refused = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MdlPCView(MdlPC *self, PetscViewer viewer)
+{
+  PetscFunctionBegin;
+  PetscCall(MdlRaise((PetscObject)viewer, mdl_pc_describe(self->solver)));
+  PetscCall(MdlViewText(viewer, mdl_text()));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MdlPCClear(MdlPC *self)
+{
+  PetscFunctionBegin;
+  mdl_pc_destroy(self->solver);
+  *self = (MdlPC){.solver = NULL};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Reset(PC pc)
+{
+  PetscFunctionBegin;
+  PetscCall(MdlPCClear(pc->data));
+  PetscCall(MdlForgetHints(pc));
+  PetscCall(MdlRecordSetUp(pc, Type(pc), MDL_OK));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MdlPCDestroy(PC pc)
+{
+  PetscFunctionBegin;
+  PetscCall(MdlPCClear(pc->data));
+  PetscCall(MdlRecordSetUp(pc, Type(pc), MDL_OK));
+  PetscCall(MdlRefuseCoordinates(pc));
+  PetscCall(PetscFree(pc->data));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MdlPCInherit(PC pc, void *data)
+{
+  PetscFunctionBegin;
+  pc->data           = data;
+  pc->ops->presolve  = MdlPCPreSolve;
+  pc->ops->postsolve = MdlPCPostSolve;
+  pc->ops->reset     = Reset;
+  pc->ops->destroy   = MdlPCDestroy;
+  PetscCall(MdlAcceptCoordinates(pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MdlPCEdit(PC pc, PCType type, void **data)
+{
+  PetscBool ours;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, type, &ours));
+  *data = ours ? pc->data : NULL;
+  if (ours) PetscCall(MdlInvalidate(pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MdlApplyToArrays(Mat A, PC pc, PetscBool transpose, const Vec work[2], const double *x, double *y)
+{
+  PetscFunctionBegin;
+  PetscCall(VecPlaceArray(work[0], x));
+  PetscCall(VecPlaceArray(work[1], y));
+  PetscErrorCode error = pc ? PCApply(pc, work[0], work[1]) : (transpose ? MatMultTranspose : MatMult)(A, work[0], work[1]);
+  /* Also after an error: Rust is about to free these arrays. */
+  PetscCall(VecResetArray(work[1]));
+  PetscCall(VecResetArray(work[0]));
+  PetscCall(error);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,85 @@
+//! The entry points that the PC types share.
+
+use std::ffi::c_int;
+
+use super::arrays::{RawMatrix, slice, slice_mut};
+use super::boundary::{guard, set_text};
+use crate::error::fail;
+use crate::sparse::Guard;
+use crate::{Result, cgcg, symsor};
+
+#[expect(clippy::large_enum_variant, reason = "there is one for each PC, and it is boxed")]
+pub(super) enum Pc {
+    Cgcg(cgcg::Solver),
+    Symsor(symsor::Solver),
+}
+
+impl Pc {
+    pub(super) fn cgcg(&mut self) -> Result<&mut cgcg::Solver> {
+        let Self::Cgcg(solver) = self else { fail!(Usage, "the PC is not of type cgcg") };
+        Ok(solver)
+    }
+
+    pub(super) fn symsor(&mut self) -> Result<&mut symsor::Solver> {
+        let Self::Symsor(solver) = self else { fail!(Usage, "the PC is not of type symsor") };
+        Ok(solver)
+    }
+
+    fn guard(&mut self) -> Result<Guard<'_>> {
+        match self {
+            Self::Cgcg(solver) => solver.guard(),
+            Self::Symsor(solver) => solver.guard(),
+        }
+    }
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn mdl_pc_destroy(pc: Option<Box<Pc>>) {
+    drop(pc);
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn mdl_pc_apply(pc: &mut Pc, rows: usize, r: *const f64, z: *mut f64) -> c_int {
+    let (r, z) = unsafe { (slice(r, rows), slice_mut(z, rows)) };
+    guard(|| match pc {
+        Pc::Cgcg(solver) => solver.apply(r, z),
+        Pc::Symsor(solver) => solver.apply(false, r, z),
+    })
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn mdl_pc_follow_operator(pc: &mut Pc, operator: &RawMatrix) -> c_int {
+    guard(|| pc.guard()?.follow_operator(&unsafe { operator.borrow() }))
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn mdl_pc_prepare(
+    pc: &mut Pc,
+    needs_definite: bool,
+    rows: usize,
+    b: *const f64,
+    x: *mut f64,
+    changed: &mut bool,
+) -> c_int {
+    guard(|| {
+        *changed = unsafe { pc.guard()?.prepare(needs_definite, slice(b, rows), slice_mut(x, rows))? };
+        Ok(())
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn mdl_pc_require_supports(pc: &mut Pc) -> c_int {
+    guard(|| pc.guard()?.require_supports())
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn mdl_pc_describe(pc: Option<&Pc>) -> c_int {
+    guard(|| {
+        match pc {
+            Some(Pc::Cgcg(solver)) => set_text(solver),
+            Some(Pc::Symsor(solver)) => set_text(solver),
+            None => set_text("not set up\n"),
+        }
+        Ok(())
+    })
+}

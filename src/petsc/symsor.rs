@@ -1,0 +1,120 @@
+//! The entry points of `PCSYMSOR`.
+
+use std::ffi::{c_int, c_void};
+
+use mpi::ffi::MPI_Comm;
+
+use super::arrays::{Indices, RawHints, RawMatrix, slice, slice_mut};
+use super::boundary::{called, guard};
+use super::cgcg::Operator;
+use super::pc::Pc;
+use crate::Team;
+use crate::memory::offsets;
+use crate::symsor::{Images, Inner, Options, Solver, Sweep};
+
+#[repr(C)]
+struct RawOptions {
+    order: usize,
+    sweep: usize,
+    sweeps: usize,
+    inner: usize,
+    inner_sweeps: usize,
+    threads: usize,
+    mirror: usize,
+    local: usize,
+    omega: f64,
+    axis: [f64; 3],
+    rotated: Indices,
+    mirrored: Indices,
+}
+
+impl RawOptions {
+    unsafe fn options(&self, block_size: Option<usize>) -> Options {
+        let choices = [None, Some(false), Some(true)];
+        Options {
+            order: Some(self.order).filter(|&order| order > 0),
+            mirror: choices[self.mirror],
+            axis: Some(self.axis).filter(|axis| *axis != [0.0; 3]),
+            images: unsafe {
+                self.rotated.given().map(|rotation| Images { rotation, mirror: self.mirrored.given() })
+            },
+            block_size,
+            local: choices[self.local],
+            sweep: [Sweep::Symmetric, Sweep::Forward][self.sweep],
+            sweeps: self.sweeps.max(1),
+            omega: Some(self.omega).filter(|&omega| omega != 0.0),
+            inner: [Inner::Direct, Inner::Sor(self.inner_sweeps.max(1))][self.inner],
+        }
+    }
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn mdl_symsor_create(communicator: &MPI_Comm, pc: &mut Option<Box<Pc>>) -> c_int {
+    guard(|| {
+        *pc = Some(Box::new(Pc::Symsor(Solver::new(
+            &unsafe { Team::from_mpi(*communicator) },
+            Options::default(),
+        ))));
+        Ok(())
+    })
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn mdl_symsor_set_up(
+    pc: &mut Pc,
+    options: &RawOptions,
+    matrix: &RawMatrix,
+    hints: &RawHints,
+    announce: unsafe extern "C" fn(*mut c_void, c_int),
+    context: *mut c_void,
+) -> c_int {
+    guard(|| unsafe {
+        let solver = pc.symsor()?;
+        hints.lend(|hints| {
+            solver.reconfigure(options.options(hints.block_size), options.threads);
+            solver.set_up_in_phases(&matrix.borrow(), hints.coordinates, &mut |phase| {
+                announce(context, phase as c_int)
+            })
+        })
+    })
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn mdl_symsor_solve(
+    pc: &mut Pc,
+    multiply: Operator,
+    context: *mut c_void,
+    rows: usize,
+    b: *const f64,
+    x: *mut f64,
+) -> c_int {
+    guard(|| unsafe {
+        let multiply = &mut |x: &[f64], y: &mut [f64]| called(multiply(context, x.as_ptr(), y.as_mut_ptr()));
+        pc.symsor()?.solve_with(multiply, slice(b, rows), slice_mut(x, rows)).map(drop)
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn mdl_symsor_group(pc: &mut Pc, order: &mut usize, mirror: &mut bool) -> c_int {
+    guard(|| {
+        (*order, *mirror) = pc.symsor()?.group().unwrap_or((1, false));
+        Ok(())
+    })
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn mdl_symsor_blocks(
+    pc: &mut Pc,
+    take: unsafe extern "C" fn(*mut c_void, usize, *const usize, *const usize, *const f64) -> c_int,
+    context: *mut c_void,
+) -> c_int {
+    guard(|| {
+        let matrix = pc.symsor()?.block_matrix()?;
+        let rows = 0..matrix.local_rows();
+        let starts = offsets(rows.clone().map(|row| matrix.row(row).count()));
+        let (columns, values): (Vec<usize>, Vec<f64>) = rows.flat_map(|row| matrix.row(row)).unzip();
+        called(unsafe {
+            take(context, matrix.local_rows(), starts.as_ptr(), columns.as_ptr(), values.as_ptr())
+        })
+    })
+}

@@ -1,0 +1,56 @@
+//! The coordinates that go with a matrix's rows.
+
+use super::Matrix;
+use crate::Result;
+use crate::comm::Team;
+use crate::error::fail;
+
+/// This rank's coordinates, with one point for every `rows_a_point` rows.
+pub(crate) struct Points<'a> {
+    pub(crate) dimension: usize,
+    pub(crate) values: &'a [f64],
+    pub(crate) rows_a_point: usize,
+}
+
+impl<'a> Points<'a> {
+    /// From a dimension and the values, if any rank has them: one without rows may have nothing to say. Collective.
+    pub(crate) fn new(
+        team: &Team,
+        matrix: &Matrix,
+        given: Option<(usize, &'a [f64])>,
+    ) -> Result<Option<Self>> {
+        if !team.any(given.is_some()) {
+            return Ok(None);
+        }
+        let dimension = team.max(given.map_or(0.0, |(dimension, _)| dimension as f64)) as usize;
+        if !(1..=3).contains(&dimension) {
+            fail!(Usage, "coordinates need 1, 2 or 3 values a point, not {dimension}");
+        }
+        let values = given.map_or(&[][..], |(_, values)| values);
+        let (rows, count) = (matrix.local_rows(), values.len() / dimension);
+        let rows_a_point = (matrix.order() / team.total(count).max(1)).max(1);
+        let check = || {
+            if values.len() * rows_a_point != rows * dimension {
+                fail!(
+                    Usage,
+                    "coordinates of {count} points were given for {rows} local rows: give a point for each local \
+                     node, with the same number of unknowns at all of them, or a point for each row"
+                );
+            }
+            if let Some(at) = values.iter().position(|value| !value.is_finite()) {
+                fail!(
+                    Input,
+                    "a coordinate of row {} is NaN or infinite",
+                    matrix.first + at / dimension * rows_a_point
+                );
+            }
+            Ok(Some(Self { dimension, values, rows_a_point }))
+        };
+        team.agree(check())
+    }
+
+    pub(crate) fn of_row(&self, row: usize) -> [f64; 3] {
+        let point = &self.values[row / self.rows_a_point * self.dimension..][..self.dimension];
+        std::array::from_fn(|axis| point.get(axis).copied().unwrap_or(0.0))
+    }
+}

@@ -1,0 +1,46 @@
+//! Block SOR in a structure's symmetry-adapted basis, for symmetric K u = f with any load.
+//!
+//! The group C_n or D_n is found from the coordinates and confirmed against K. An orthogonal H,
+//! applied orbit by orbit with FFTs, then splits HᵀKH into independent blocks. Rings of higher
+//! symmetry than the whole split each block further, into a tree of small blocks that SOR sweeps.
+//!
+//! ```
+//! use modalith::symsor::{Options, Solver};
+//! use modalith::{Matrix, Team};
+//!
+//! // Twelve masses on a circle, with springs between them and to the ground.
+//! let (team, n) = (Team::default(), 12_usize);
+//! let row = |i: usize| [((i + n - 1) % n, -1.0), (i, 3.0), ((i + 1) % n, -1.0)];
+//! let stiffness = Matrix::from_rows(&team, (0..n).map(row))?;
+//! let angle = |i: usize| std::f64::consts::TAU * i as f64 / n as f64;
+//! let points: Vec<f64> = (0..n).flat_map(|i| [angle(i).cos(), angle(i).sin()]).collect();
+//!
+//! let mut solver = Solver::new(&team, Options::default());
+//! solver.set_up(&stiffness, Some((2, &points)))?;
+//! assert_eq!(solver.group(), Some((12, true)));
+//! let mut u = vec![0.0; n];
+//! solver.solve(&stiffness, &vec![1.0; n], &mut u)?;
+//! assert!((u[5] - 1.0).abs() < 1e-12);
+//! # Ok::<(), modalith::Error>(())
+//! ```
+
+mod action;
+mod adapted;
+mod blocks;
+mod confirm;
+mod detect;
+mod group;
+mod locate;
+mod options;
+mod orbits;
+mod rings;
+mod sector;
+mod solver;
+mod sor;
+#[cfg(test)]
+mod tests;
+mod transform;
+mod view;
+
+pub use options::{Images, Inner, Options, Sweep};
+pub use solver::Solver;

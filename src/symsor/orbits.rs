@@ -1,0 +1,119 @@
+//! The orbits of the whole structure's nodes, each under the group of its own ring.
+
+use std::ops::Range;
+
+use super::confirm::Confirmed;
+use super::group::{Element, Group, Harmonic};
+use super::rings::Orders;
+use crate::graph::{Graph, NONE};
+use crate::sparse::sorted_set;
+
+/// The orbits that share a group. Levels are listed from the whole structure's group upwards.
+pub(super) struct Level {
+    pub(super) group: Group,
+    pub(super) orbits: Range<usize>,
+    /// T(g) for each element.
+    actions: Vec<Vec<f64>>,
+}
+
+impl Level {
+    pub(super) fn action(&self, g: Element) -> &[f64] {
+        &self.actions[self.group.index(g)]
+    }
+}
+
+pub(super) struct Orbits {
+    /// Unknowns a node.
+    pub(super) width: usize,
+    pub(super) levels: Vec<Level>,
+    /// For each orbit, the node g·p for each element g; p is its first. A node on a mirror or on the
+    /// axis appears once for each element that leaves it in place.
+    pub(super) members: Graph,
+    /// For each node, its orbit and the index of an element that takes p to it.
+    pub(super) places: Vec<(u32, u32)>,
+    /// The level of each orbit.
+    level_of: Vec<u8>,
+    /// How many elements leave an orbit's nodes in place.
+    pub(super) stabilisers: Vec<usize>,
+}
+
+impl Orbits {
+    pub(super) fn new(confirmed: &Confirmed, orders: &Orders) -> Self {
+        let (symmetry, width) = (&confirmed.symmetry, confirmed.kind.width());
+        let mut orbits = Self {
+            width,
+            levels: Vec::new(),
+            members: Graph::default(),
+            places: vec![(NONE, 0); orders.of_node.len()],
+            level_of: Vec::new(),
+            stabilisers: Vec::new(),
+        };
+        let distinct = orders.of_node.chunk_by(|a, b| a == b).map(|run| run[0]);
+        for order in sorted_set(distinct) {
+            let (group, first) = (Group { order, ..symmetry.group() }, orbits.members.len());
+            for node in (0..orders.of_node.len()).filter(|&node| orders.of_node[node] == order) {
+                if orbits.places[node].0 == NONE {
+                    let seeds = [Some(node as u32), symmetry.mirror.as_ref().map(|mirror| mirror[node])]
+                        .into_iter()
+                        .flatten();
+                    let turned = |seed| {
+                        std::iter::successors(Some(seed), |&node| Some(orders.next[node as usize]))
+                            .take(order)
+                    };
+                    orbits.add(seeds.flat_map(turned).collect());
+                }
+            }
+            let actions =
+                group.elements().map(|g| confirmed.kind.action(&symmetry.frame.element(group, g))).collect();
+            orbits.levels.push(Level { group, orbits: first..orbits.members.len(), actions });
+        }
+        orbits
+    }
+
+    fn add(&mut self, members: Vec<u32>) {
+        for (index, &node) in members.iter().enumerate().rev() {
+            self.places[node as usize] = (self.members.len() as u32, index as u32);
+        }
+        self.stabilisers.push(members.iter().filter(|&&node| node == members[0]).count());
+        self.level_of.push(self.levels.len() as u8);
+        self.members.push(members);
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.members.len()
+    }
+
+    pub(super) fn level_index(&self, orbit: usize) -> usize {
+        self.level_of[orbit].into()
+    }
+
+    pub(super) fn level(&self, orbit: usize) -> &Level {
+        &self.levels[self.level_index(orbit)]
+    }
+
+    /// The distinct nodes of an orbit.
+    pub(super) fn nodes(&self, orbit: usize) -> impl Iterator<Item = usize> {
+        let members = self.members.neighbours(orbit).iter().map(|&node| node as usize).enumerate();
+        members.filter(|&(index, node)| self.places[node].1 as usize == index).map(|(_, node)| node)
+    }
+
+    /// A node that some elements h leave in place has fewer unknowns in a harmonic than the others:
+    /// those in the range of Π = mean ρ(h) ⊗ T(h). `None` if that is all of them.
+    pub(super) fn projector(&self, orbit: usize, harmonic: Harmonic) -> Option<Vec<f64>> {
+        if self.stabilisers[orbit] == 1 {
+            return None;
+        }
+        let (level, members, width) = (self.level(orbit), self.members.neighbours(orbit), self.width);
+        let size = level.group.dimension(harmonic) * width;
+        let mut projector = vec![0.0; size * size];
+        for (h, _) in level.group.elements().zip(members).filter(|(_, node)| **node == members[0]) {
+            let (rho, action) = (level.group.represent(harmonic, h), level.action(h));
+            for (at, entry) in projector.iter_mut().enumerate() {
+                let (i, j) = (at / size, at % size);
+                *entry += rho[i / width][j / width] * action[i % width * width + j % width]
+                    / self.stabilisers[orbit] as f64;
+            }
+        }
+        Some(projector)
+    }
+}

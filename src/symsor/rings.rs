@@ -1,0 +1,179 @@
+//! Local symmetry: rings of nodes whose rows repeat more often than the whole structure does.
+
+use std::f64::consts::TAU;
+
+use super::confirm::{Confirmed, FreePart};
+use super::locate::Cloud;
+use crate::comm::Team;
+use crate::sparse::vector::inner;
+use crate::sparse::{random, sorted_set};
+
+/// Rows are alike if their signatures differ by less than this.
+const ALIKE: f64 = 1e-4;
+
+/// Small blocks pay where at least this share of the more symmetric nodes touches another order.
+/// Between thick regions, block SOR is slow, and the whole group's blocks are better.
+const THIN: f64 = 0.25;
+
+/// Each node's order, and its image under the smallest rotation of that order. Each order divides the next.
+pub(super) struct Orders {
+    pub(super) of_node: Vec<usize>,
+    pub(super) next: Vec<u32>,
+}
+
+impl Orders {
+    /// The order of the whole structure, everywhere.
+    pub(super) fn uniform(confirmed: &Confirmed) -> Self {
+        let symmetry = &confirmed.symmetry;
+        Self { of_node: vec![symmetry.order; symmetry.rotation.len()], next: symmetry.rotation.clone() }
+    }
+
+    /// Each ring's own order if that is `forced`, or pays. Collective.
+    pub(super) fn local(
+        team: &Team,
+        part: &FreePart,
+        cloud: &Cloud,
+        confirmed: &Confirmed,
+        forced: bool,
+    ) -> Self {
+        let (base, mut orders) = (confirmed.symmetry.order, Self::uniform(confirmed));
+        let rings = rings(cloud, confirmed);
+        let is_regular = |ring: &[(f64, u32)], order: usize| {
+            let step = ring.len() / order;
+            let is_turned = |at: usize| {
+                ((ring[(at + step) % ring.len()].0 - ring[at].0).rem_euclid(TAU) * order as f64 / TAU - 1.0)
+                    .abs()
+                    < 0.02
+            };
+            ring.len().is_multiple_of(order) && (0..ring.len()).all(is_turned)
+        };
+        let multiples =
+            |ring: &[(f64, u32)]| (2..=ring.len() / base).rev().map(move |multiple| multiple * base);
+        if !rings.iter().any(|ring| multiples(ring).any(|order| is_regular(ring, order))) {
+            return orders;
+        }
+
+        let (signatures, length) = (signatures(team, part, confirmed, &rings), 2 * confirmed.kind.width());
+        let repeats = |ring: &[(f64, u32)], order: usize| {
+            let of = |at: usize| &signatures[ring[at % ring.len()].1 as usize * length..][..length];
+            (0..ring.len())
+                .all(|at| of(at).iter().zip(of(at + ring.len() / order)).all(|(a, b)| (a - b).abs() <= ALIKE))
+        };
+        let own = |ring: &Vec<(f64, u32)>| {
+            multiples(ring).find(|&order| is_regular(ring, order) && repeats(ring, order))
+        };
+        let own: Vec<usize> = rings.iter().map(|ring| own(ring).unwrap_or(base)).collect();
+        let mut chain = vec![base];
+        for order in sorted_set(own.iter().copied()) {
+            if order.is_multiple_of(chain[chain.len() - 1]) {
+                chain.push(order);
+            }
+        }
+        for (ring, own) in rings.iter().zip(own) {
+            let Some(&order) = chain.iter().rfind(|&&order| order > base && own.is_multiple_of(order)) else {
+                continue;
+            };
+            for (at, &(_, node)) in ring.iter().enumerate() {
+                orders.of_node[node as usize] = order;
+                orders.next[node as usize] = ring[(at + ring.len() / order) % ring.len()].1;
+            }
+        }
+        if forced || orders.are_thin(team, part, confirmed) { orders } else { Self::uniform(confirmed) }
+    }
+
+    fn are_thin(&self, team: &Team, part: &FreePart, confirmed: &Confirmed) -> bool {
+        let (width, matrix) = (confirmed.kind.width(), part.matrix);
+        let order_at = |row: usize| self.of_node[row / width];
+        let higher =
+            (0..matrix.local_rows()).filter(|&row| order_at(matrix.first + row) > confirmed.symmetry.order);
+        let higher = higher.filter(|&row| part.is_free[matrix.first + row]);
+        let touches = |&row: &usize| {
+            matrix.row(row).any(|(column, _)| order_at(column) != order_at(matrix.first + row))
+        };
+        let (all, touching) =
+            (team.total(higher.clone().count()), team.total(higher.filter(touches).count()));
+        // Rings that are all constrained have nothing to gain.
+        all > 0 && touching as f64 >= THIN * all as f64
+    }
+}
+
+/// The sets of nodes of one radius and height, other than on the axis, as (angle, node) by angle.
+fn rings(cloud: &Cloud, confirmed: &Confirmed) -> Vec<Vec<(f64, u32)>> {
+    let symmetry = &confirmed.symmetry;
+    // One node stands for each orbit, so that a ring always consists of whole orbits.
+    let (mut seen, mut orbits) = (vec![false; cloud.points.len()], Vec::new());
+    for start in 0..cloud.points.len() {
+        let seeds =
+            [Some(start as u32), symmetry.mirror.as_ref().map(|mirror| mirror[start])].into_iter().flatten();
+        let mut members = Vec::new();
+        for mut node in seeds {
+            while !std::mem::replace(&mut seen[node as usize], true) {
+                members.push(node);
+                node = symmetry.rotation[node as usize];
+            }
+        }
+        if !members.is_empty() {
+            orbits.push((symmetry.frame.cylindrical(cloud.points[start]), members));
+        }
+    }
+    let tolerance = 0.1 * cloud.tolerance;
+    orbits.retain(|(place, _)| place[0] > tolerance);
+    orbits.sort_by(|a, b| a.0[0].total_cmp(&b.0[0]));
+    let mut rings = Vec::new();
+    for cylinder in orbits.chunk_by_mut(|a, b| b.0[0] - a.0[0] <= tolerance) {
+        cylinder.sort_by(|a, b| a.0[2].total_cmp(&b.0[2]));
+        for ring in cylinder.chunk_by(|a, b| b.0[2] - a.0[2] <= tolerance) {
+            let with_angle = |&node: &u32| (symmetry.frame.cylindrical(cloud.points[node as usize])[1], node);
+            let mut ring: Vec<(f64, u32)> =
+                ring.iter().flat_map(|(_, members)| members).map(with_angle).collect();
+            ring.sort_by(|a, b| a.0.total_cmp(&b.0));
+            rings.push(ring);
+        }
+    }
+    rings
+}
+
+/// For each node, K v in the node's own turning frame and phase, where v is a travelling wave with a
+/// random amplitude on each ring. Any rotation changes v by a phase only, so two nodes of a ring
+/// get the same signature if the rotation between them carries one's row into the other's.
+fn signatures(team: &Team, part: &FreePart, confirmed: &Confirmed, rings: &[Vec<(f64, u32)>]) -> Vec<f64> {
+    const WAVE: f64 = 3.0;
+    let (width, first) = (confirmed.kind.width(), part.matrix.first);
+    let mut places = vec![None; part.matrix.local_rows() / width];
+    for (ring, members) in rings.iter().enumerate() {
+        for &(angle, node) in members {
+            if let Some(place) = places.get_mut((node as usize).wrapping_sub(first / width)) {
+                let action = confirmed.kind.action(&confirmed.symmetry.frame.isometry(angle, false));
+                let (sin, cos) = (WAVE * angle).sin_cos();
+                *place = Some((ring, [cos, sin], action));
+            }
+        }
+    }
+    let amplitudes: Vec<f64> = (0..rings.len() * width).map(|at| random(at as u64)).collect();
+    let product = part.times(team, 2, |row, j| {
+        let Some((ring, phase, action)) = &places[(row - first) / width] else { return 0.0 };
+        phase[j] * inner(&action[row % width * width..][..width], &amplitudes[ring * width..])
+    });
+    let mut signatures = vec![0.0; 2 * product.rows()];
+    for (node, (place, signature)) in places.iter().zip(signatures.chunks_exact_mut(2 * width)).enumerate() {
+        let Some((_, [cos, sin], action)) = place else { continue };
+        let rows = node * width..(node + 1) * width;
+        // A size that turning does not change; zero where the node is constrained.
+        let size: f64 = rows
+            .clone()
+            .filter(|&row| part.is_free[first + row])
+            .map(|row| part.survey.diagonal[row].abs())
+            .sum();
+        for (c, pair) in signature.chunks_exact_mut(2).enumerate().filter(|_| size > 0.0) {
+            let turned = |j: usize| {
+                rows.clone()
+                    .enumerate()
+                    .map(|(a, row)| action[a * width + c] * product.row(row)[j])
+                    .sum::<f64>()
+                    / size
+            };
+            pair.copy_from_slice(&[cos * turned(0) + sin * turned(1), cos * turned(1) - sin * turned(0)]);
+        }
+    }
+    team.gather(&signatures)
+}

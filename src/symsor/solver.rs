@@ -1,0 +1,346 @@
+//! The solver as its callers see it.
+
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::sync::Arc;
+
+use super::action::{Kind, Vector};
+use super::adapted::{Adapted, NULL_PIVOT, Trees};
+use super::confirm::{Confirmed, FreePart, confirm};
+use super::detect::Symmetry;
+use super::locate::Cloud;
+use super::rings::Orders;
+use super::{Options, Sweep};
+use crate::comm::Team;
+use crate::error::fail;
+use crate::factor::{Direct, Pivots, Tree};
+use crate::sparse::vector::{combine, dot};
+use crate::sparse::{Asymmetry, Matrix, Nodes, Points, Restraints, Survey};
+use crate::{Error, Result};
+
+/// [`Solver::solve`] accepts this backward error, and aims for a hundredth of it.
+const BACKWARD_ERROR: f64 = 1e-12;
+
+/// Symmetry-block SOR. Its methods are collective, and it prints as a description of what it found.
+pub struct Solver {
+    pub(super) team: Team,
+    pub(super) options: Options,
+    pub(super) ready: Option<Ready>,
+    /// The nodes and their symmetry, with a hash of what that was found from.
+    geometry: Option<(u64, Arc<Geometry>)>,
+    trees: Trees,
+    /// How many set-ups there were that met a new pattern or geometry, and how many in all.
+    pub(super) set_ups: (usize, usize),
+    key: u64,
+}
+
+pub(super) struct Geometry {
+    pub(super) cloud: Cloud,
+    pub(super) found: Symmetry,
+    dimension: usize,
+    width: usize,
+}
+
+/// What a set-up leaves.
+pub(super) struct Ready {
+    pub(super) method: Method,
+    pub(super) geometry: Option<Arc<Geometry>>,
+    restraints: Restraints,
+    /// Why the matrix does not suit conjugate gradients, if it does not.
+    pub(super) objection: Option<Error>,
+    /// The absolute sum of each row.
+    row_sizes: Vec<f64>,
+}
+
+pub(super) enum Method {
+    Blocks(Box<Adapted>, Confirmed),
+    /// There is no symmetry to use.
+    Whole(Direct),
+}
+
+impl Solver {
+    /// A solver that is yet to be set up.
+    pub fn new(team: &Team, options: Options) -> Self {
+        Self {
+            team: team.clone(),
+            options,
+            ready: None,
+            geometry: None,
+            trees: Trees::new(),
+            set_ups: (0, 0),
+            key: 0,
+        }
+    }
+
+    /// Prepares for `matrix`. `coordinates` are a dimension, and that many values for each local node.
+    /// What depends only on the coordinates and the pattern is kept from the previous call.
+    ///
+    /// # Errors
+    /// If the coordinates or a stated symmetry do not fit, or the matrix has NaN or a zero diagonal entry.
+    pub fn set_up(&mut self, matrix: &Matrix, coordinates: Option<(usize, &[f64])>) -> Result<()> {
+        self.set_up_in_phases(matrix, coordinates, &mut |_| {})
+    }
+
+    /// [`Self::set_up`], which announces the detection (0) and the factorisation (1).
+    pub(crate) fn set_up_in_phases(
+        &mut self,
+        matrix: &Matrix,
+        coordinates: Option<(usize, &[f64])>,
+        announce: &mut dyn FnMut(usize),
+    ) -> Result<()> {
+        let team = &self.team.clone();
+        self.ready = None;
+        team.agree(self.options.check())?;
+        let survey = Survey::of_symmetric(team, matrix)?;
+        announce(0);
+        let geometry = self.geometry(matrix, coordinates)?;
+        let (part, options) = (FreePart::new(team, matrix, &survey), &self.options);
+        let symmetric = geometry.as_ref().filter(|geometry| geometry.found.group().size() > 1);
+        let confirmed = symmetric.map(|of| {
+            (of, confirm(team, &part, &of.found, Kind::candidates(of.dimension, of.width), options))
+        });
+        let asymmetry = Asymmetry::of(team, matrix, &survey, |row| survey.is_decoupled(row));
+        let objection = survey.check_signs(team, matrix.first).err().or(asymmetry.map(Asymmetry::objection));
+        let fingerprint = matrix.fingerprint();
+        let key = fingerprint ^ self.geometry.as_ref().map_or(0, |(key, _)| *key);
+        self.set_ups = (
+            self.set_ups.0 + usize::from(team.any(std::mem::replace(&mut self.key, key) != key)),
+            self.set_ups.1 + 1,
+        );
+
+        let method = match confirmed.filter(|(_, confirmed)| confirmed.symmetry.group().size() > 1) {
+            Some((geometry, confirmed)) => {
+                let orders = match options.local {
+                    Some(false) => Orders::uniform(&confirmed),
+                    local => Orders::local(team, &part, &geometry.cloud, &confirmed, local.is_some()),
+                };
+                announce(1);
+                Method::Blocks(
+                    Box::new(Adapted::new(team, &part, &confirmed, &orders, options, &mut self.trees)),
+                    confirmed,
+                )
+            }
+            None => {
+                announce(1);
+                let tree = team.unanimous(self.trees.remove(&fingerprint)).unwrap_or_else(|| {
+                    let width = geometry
+                        .as_ref()
+                        .map(|geometry| geometry.width)
+                        .or(options.block_size)
+                        .filter(|&width| width > 1);
+                    let nodes = width
+                        .map_or_else(|| Nodes::infer(team, matrix), |width| Nodes::uniform(matrix, width));
+                    Arc::new(Tree::new(team, &[matrix], &nodes))
+                });
+                self.trees = Trees::from([(fingerprint, tree.clone())]);
+                Method::Whole(Direct::new(team, tree, matrix, &survey, Pivots::Signed(NULL_PIVOT)))
+            }
+        };
+        let (restraints, row_sizes) = (
+            Restraints::new(team, &survey, matrix.first),
+            (0..matrix.local_rows()).map(|row| part.size(row)).collect(),
+        );
+        self.ready = Some(Ready { method, geometry, restraints, objection, row_sizes });
+        Ok(())
+    }
+
+    /// The symmetry of the nodes, if there are coordinates or stated orbits.
+    fn geometry(
+        &mut self,
+        matrix: &Matrix,
+        coordinates: Option<(usize, &[f64])>,
+    ) -> Result<Option<Arc<Geometry>>> {
+        let (team, options, previous) = (&self.team, &self.options, self.geometry.take());
+        let points = Points::new(team, matrix, coordinates)?;
+        let stated = team.any(options.images.is_some());
+        let nodes = options.images.as_ref().map_or(0, |images| images.rotation.len());
+        let width = match &points {
+            _ if stated => matrix.order() / team.total(nodes).max(1),
+            Some(points) if points.rows_a_point == 1 => options.block_size.unwrap_or(1),
+            Some(points) => points.rows_a_point,
+            None => return Ok(None),
+        };
+        let (rows, mirrors) =
+            (matrix.local_rows(), options.images.as_ref().and_then(|images| images.mirror.as_ref()));
+        if team.any(width == 0 || rows % width != 0 || (stated && rows != nodes * width)) {
+            fail!(
+                Usage,
+                "each rank must have whole nodes of one size, and the stated images one entry for each of them"
+            );
+        }
+        if matrix.order() == 0 {
+            return Ok(None);
+        }
+        let own: Vec<Vector> =
+            points.iter().flat_map(|points| (0..rows).step_by(width).map(|row| points.of_row(row))).collect();
+        let mut hasher = DefaultHasher::new();
+        (bytemuck::cast_slice::<_, u8>(&own), width, options.order, options.mirror, &options.images)
+            .hash(&mut hasher);
+        options.axis.map(|axis| axis.map(f64::to_bits)).hash(&mut hasher);
+        let key = hasher.finish();
+        let geometry = match team.unanimous(previous.filter(|(old, _)| *old == key)) {
+            Some((_, geometry)) => geometry,
+            None => {
+                let (cloud, dimension) =
+                    (Cloud::new(team.gather(&own)), points.map_or(2, |points| points.dimension));
+                let found = if stated {
+                    let rotation =
+                        team.gather(options.images.as_ref().map_or(&[][..], |images| &images.rotation));
+                    let mirror = team
+                        .any(mirrors.is_some())
+                        .then(|| team.gather(mirrors.map_or(&[][..], Vec::as_slice)));
+                    Symmetry::stated(&rotation, mirror.as_deref(), &cloud.points, options)?
+                } else {
+                    Symmetry::detect(&cloud, dimension, options)?
+                };
+                Arc::new(Geometry { cloud, found, dimension, width })
+            }
+        };
+        self.geometry = Some((key, geometry.clone()));
+        Ok(Some(geometry))
+    }
+
+    /// The order of the group that is used and whether it has mirrors, if one is.
+    pub fn group(&self) -> Option<(usize, bool)> {
+        let Method::Blocks(_, confirmed) = &self.ready.as_ref()?.method else { return None };
+        Some((confirmed.symmetry.order, confirmed.symmetry.mirror.is_some()))
+    }
+
+    /// `correction` = M `residual`, where M is K⁻¹ if the symmetry is exact and not local.
+    ///
+    /// # Errors
+    /// If the solver is not set up, or a length is not the number of local rows.
+    pub fn precondition(&mut self, residual: &[f64], correction: &mut [f64]) -> Result<()> {
+        self.check_lengths(&[residual.len(), correction.len()])?;
+        self.apply(false, residual, correction)
+    }
+
+    /// [`Self::precondition`] for a caller that vouches for the lengths, and may need M `symmetric`.
+    pub(crate) fn apply(&mut self, symmetric: bool, residual: &[f64], correction: &mut [f64]) -> Result<()> {
+        match &mut ready(&mut self.ready)?.method {
+            Method::Whole(direct) => direct.solve(&self.team, residual, correction),
+            Method::Blocks(adapted, _) => {
+                let relaxation = if symmetric && adapted.relaxation.0 == Sweep::Forward {
+                    (Sweep::Symmetric, 1, 1.0)
+                } else {
+                    adapted.relaxation
+                };
+                adapted.apply(&self.team, relaxation, residual, correction);
+            }
+        }
+        Ok(())
+    }
+
+    /// Solves `matrix` · `solution` = `load` as accurately as a direct solver would, whatever the
+    /// symmetry. `matrix` is the one that was set up, and may be indefinite. Returns the iterations.
+    ///
+    /// # Errors
+    /// If the system has no solution that the method can find.
+    pub fn solve(&mut self, matrix: &Matrix, load: &[f64], solution: &mut [f64]) -> Result<usize> {
+        self.check_lengths(&[matrix.local_rows(), load.len(), solution.len()])?;
+        let (team, halo) = (self.team.clone(), matrix.halo(&self.team));
+        let multiply = &mut |x: &[f64], y: &mut [f64]| {
+            matrix.multiply(&team, &halo, x, y);
+            Ok(())
+        };
+        self.solve_with(multiply, load, solution)
+    }
+
+    /// [`Self::solve`] with the host's product: conjugate gradients, restarted from the true residual.
+    pub(crate) fn solve_with(
+        &mut self,
+        multiply: &mut dyn FnMut(&[f64], &mut [f64]) -> Result<()>,
+        b: &[f64],
+        x: &mut [f64],
+    ) -> Result<usize> {
+        let team = &self.team.clone();
+        let Ready { restraints, row_sizes, .. } = ready(&mut self.ready)?;
+        restraints.check_load(team, b)?;
+        x.fill(0.0);
+        restraints.impose(team, b, x);
+        let (threads, sizes) = (&team.threads, row_sizes.clone());
+        // Rows weigh alike, so that penalties hide nothing.
+        let size =
+            |v: &[f64]| team.sum([v.iter().zip(&sizes).map(|(v, size)| (v / size).powi(2)).sum()])[0].sqrt();
+        let backward_error = |r: &[f64], x: &[f64]| {
+            size(r) / (team.sum([dot(threads, x, x)])[0].sqrt() + size(b)).max(f64::MIN_POSITIVE)
+        };
+        let [mut r, mut z, mut p] = std::array::from_fn(|_| vec![0.0; b.len()]);
+        let (mut iterations, mut previous) = (0, f64::INFINITY);
+        loop {
+            multiply(x, &mut r)?;
+            combine(threads, &mut r, -1.0, 1.0, b);
+            let error = backward_error(&r, x);
+            if error <= 0.01 * BACKWARD_ERROR || error.is_nan() || error > 0.5 * previous {
+                // A load that no displacement balances would make x huge, and so the backward error small.
+                if error <= BACKWARD_ERROR && size(&r) <= 1e-3 * size(b) {
+                    return Ok(iterations);
+                }
+                fail!(
+                    NoConvergence,
+                    "the solve stalls at the backward error {error:.1e}: look for a missing support or an unsymmetric matrix, or use GMRES with this preconditioner"
+                );
+            }
+            previous = error;
+            let mut rho_before = f64::INFINITY;
+            for _ in 0..2000 {
+                self.apply(true, &r, &mut z)?;
+                let [rho] = team.sum([dot(threads, &r, &z)]);
+                combine(threads, &mut p, rho / std::mem::replace(&mut rho_before, rho), 1.0, &z);
+                multiply(&p, &mut z)?;
+                let alpha = rho / team.sum([dot(threads, &p, &z)])[0];
+                if !alpha.is_normal() {
+                    break;
+                }
+                combine(threads, x, 1.0, alpha, &p);
+                combine(threads, &mut r, 1.0, -alpha, &z);
+                iterations += 1;
+                if backward_error(&r, x) <= 0.003 * BACKWARD_ERROR {
+                    break;
+                }
+            }
+        }
+    }
+
+    /// The matrix HᵀKH that the solver works with, block by block, with the blocks spread over the
+    /// ranks. An unknown that a node on a mirror or on the axis lacks in a block is a decoupled one.
+    ///
+    /// # Errors
+    /// If the solver is not set up, or has found no symmetry.
+    pub fn block_matrix(&self) -> Result<Matrix<'static>> {
+        let Some(Ready { method: Method::Blocks(adapted, _), .. }) = &self.ready else {
+            fail!(
+                Usage,
+                "there are no blocks: set the solver up, with the coordinates of a symmetric structure"
+            );
+        };
+        Ok(adapted.matrix(&self.team))
+    }
+
+    fn check_lengths(&mut self, lengths: &[usize]) -> Result<()> {
+        let rows = ready(&mut self.ready)?.row_sizes.len();
+        self.team.check_lengths(rows, lengths)
+    }
+}
+
+/// What only a host such as PETSc needs.
+#[cfg(feature = "petsc")]
+impl Solver {
+    /// Takes effect at the next set-up.
+    pub(crate) fn reconfigure(&mut self, options: Options, threads: usize) {
+        (self.team, self.options) = (self.team.with_threads(threads), options);
+    }
+
+    pub(crate) fn guard(&mut self) -> Result<crate::sparse::Guard<'_>> {
+        let Ready { restraints, objection, method, .. } = ready(&mut self.ready)?;
+        let is_floating = match method {
+            Method::Blocks(adapted, _) => adapted.defects[0] > 0,
+            Method::Whole(direct) => direct.null_motions > 0,
+        };
+        Ok(crate::sparse::Guard { team: &self.team, restraints, objection: objection.clone(), is_floating })
+    }
+}
+
+fn ready(ready: &mut Option<Ready>) -> Result<&mut Ready> {
+    let Some(ready) = ready else { fail!(Usage, "the solver has not been set up for a matrix") };
+    Ok(ready)
+}

@@ -1,0 +1,101 @@
+//! The description of a solver, as `-ksp_view` shows it.
+
+use std::fmt;
+
+use super::adapted::Adapted;
+use super::confirm::{Confirmed, EXACT};
+use super::solver::{Geometry, Method};
+use super::{Inner, Solver, Sweep};
+
+impl fmt::Display for Solver {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(f, "threads a rank: {}", self.team.threads.count())?;
+        let Some(ready) = &self.ready else { return writeln!(f, "not set up") };
+        match (&ready.method, ready.geometry.as_deref()) {
+            (Method::Blocks(adapted, confirmed), Some(geometry)) => {
+                describe_symmetry(f, geometry, confirmed)?;
+                describe_blocks(f, adapted, self.options.inner)?;
+            }
+            (method, geometry) => {
+                match geometry.map(|geometry| geometry.found.group()) {
+                    None => writeln!(
+                        f,
+                        "symmetry: none, as there are no coordinates; pass them with PCSetCoordinates"
+                    )?,
+                    Some(group) if group.size() == 1 => writeln!(
+                        f,
+                        "symmetry: none, as no rotation or mirror maps the nodes onto each other"
+                    )?,
+                    Some(group) => {
+                        writeln!(f, "symmetry: none; the nodes have {group}, but the matrix does not")?
+                    }
+                }
+                if let Method::Whole(direct) = method {
+                    writeln!(f, "the whole matrix is factored instead: {} entries", direct.tree().entries())?;
+                    writeln!(f, "memory: {:.1} MB", 8.0 * direct.tree().entries() as f64 / 1e6)?;
+                }
+            }
+        }
+        if let Some(objection) = &ready.objection {
+            writeln!(f, "note: {objection}")?;
+        }
+        writeln!(f, "set-ups: {} symbolic, {} numeric", self.set_ups.0, self.set_ups.1)
+    }
+}
+
+fn describe_symmetry(f: &mut fmt::Formatter<'_>, geometry: &Geometry, confirmed: &Confirmed) -> fmt::Result {
+    let (group, frame) = (confirmed.symmetry.group(), confirmed.symmetry.frame);
+    let triple = |[x, y, z]: [f64; 3]| {
+        format!("({:.6}, {:.6}, {:.6})", x + 0.0, y + 0.0, z + 0.0).replace("-0.000000", "0.000000")
+    };
+    match confirmed.deviation {
+        deviation if deviation <= EXACT => writeln!(f, "symmetry: {group}, exact")?,
+        deviation => writeln!(
+            f,
+            "symmetry: {group}, near: rows differ by up to {deviation:.1e}, so the symmetrised matrix preconditions"
+        )?,
+    }
+    if geometry.found.group() != group {
+        writeln!(f, "the nodes alone have {}", geometry.found.group())?;
+    }
+    if group.order > 1 {
+        writeln!(f, "axis: {} through {}", triple(frame.axis), triple(geometry.cloud.centre))?;
+    }
+    if group.mirror {
+        writeln!(f, "mirror: normal {} through {}", triple(frame.normal), triple(geometry.cloud.centre))?;
+    }
+    writeln!(f, "unknowns a node: {} ({})", confirmed.kind.width(), confirmed.kind.name)
+}
+
+fn describe_blocks(f: &mut fmt::Formatter<'_>, adapted: &Adapted, inner: Inner) -> fmt::Result {
+    let (units, levels) = (&adapted.layout.units, &adapted.orbits.levels);
+    writeln!(f, "orbits: {}", adapted.orbits.len())?;
+    if levels.len() > 1 {
+        writeln!(
+            f,
+            "local symmetry: {}",
+            levels.iter().map(|level| level.group.to_string()).collect::<Vec<_>>().join(" < ")
+        )?;
+    }
+    let largest = units.iter().map(|unit| unit.size).max().unwrap_or(0);
+    writeln!(f, "blocks: {}, of up to {largest} unknowns; {} are distinct", units.len(), adapted.distinct)?;
+    match inner {
+        Inner::Direct => writeln!(
+            f,
+            "inner solver: direct, with {} null and {} negative pivots",
+            adapted.defects[0], adapted.defects[1]
+        )?,
+        Inner::Sor(sweeps) => writeln!(f, "inner solver: {sweeps} symmetric sweeps of point SOR")?,
+    }
+    if let Some([dominance, coupling]) = adapted.figures {
+        let (sweep, sweeps, omega) = adapted.relaxation;
+        writeln!(
+            f,
+            "block SOR: {sweeps} {} sweeps, omega {omega:.4}",
+            if sweep == Sweep::Forward { "forward" } else { "symmetric" }
+        )?;
+        writeln!(f, "dominance: {dominance:.4e} (convergence is assured above 0)")?;
+        writeln!(f, "coupling: {coupling:.4e} (norm of the blocks' inverse times that of the rest)")?;
+    }
+    writeln!(f, "memory: {:.3} MB", adapted.bytes as f64 / 1e6)
+}
