@@ -24,8 +24,8 @@ DENSE = Solver("Dense elimination", f"{CHOLESKY} -mat_type dense")
 SOLVERS = (
     Solver("Sparse Cholesky", f"{CHOLESKY} -pc_factor_mat_ordering_type nd"),
     Solver("Block SOR", f"{RICHARDSON} {SYMSOR} -pc_symsor_sweep forward", ours=True),
-    Solver("Block SOR, CG", f"{CG} {SYMSOR}", ours=True),
-    Solver("Blocks of D4 only", f"{CG} {SYMSOR} -pc_symsor_local no", ours=True),
+    Solver("Block SOR, CG", f"{CG} {SYMSOR} -pc_symsor_local yes", ours=True),
+    Solver("Blocks of D4 (default)", f"{CG} {SYMSOR}", ours=True),
 )
 
 

@@ -140,6 +140,7 @@ impl Examiner {
         // A zero eigenvalue has no relative error at all, only a backward one.
         let (exact, is_zero) =
             (stalled && pair.backward_error <= AT_ROUNDING, pair.value.abs() <= pair.noise);
+        let by_residual = !matches!(self.accuracy, Accuracy::Frequency(_));
         Ok(match grade {
             _ if grade.has_converged() => grade,
             _ if exact && is_zero && pair.backward_error <= bound => {
@@ -147,7 +148,7 @@ impl Examiner {
             }
             _ if exact
                 && (pair.relative_residual <= bound
-                    || 1e4 * pair.backward_error.max(f64::EPSILON) <= bound) =>
+                    || (by_residual && 1e4 * pair.backward_error.max(f64::EPSILON) <= bound)) =>
             {
                 Grade { excess: 1.0, at_rounding: true, ..grade }
             }

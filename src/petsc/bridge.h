@@ -55,6 +55,7 @@ void       mdl_pc_destroy(mdl_pc *);
 mdl_status mdl_pc_apply(mdl_pc *, size_t rows, const double *r, double *z);
 mdl_status mdl_pc_follow_operator(mdl_pc *, const mdl_matrix *);
 mdl_status mdl_pc_prepare(mdl_pc *, bool needs_definite, size_t rows, const double *b, double *x, bool *changed);
+mdl_status mdl_pc_tighten(mdl_pc *, size_t rows, const double *b, double *tolerance);
 mdl_status mdl_pc_require_supports(mdl_pc *);
 mdl_status mdl_pc_describe(const mdl_pc *);
 

@@ -96,7 +96,7 @@ PetscErrorCode MdlPCApply(PC pc, PetscLogEvent event, Vec r, Vec z)
 PetscErrorCode MdlPCPreSolve(PC pc, KSP ksp, Vec b, Vec x)
 {
   MdlPC             *self = pc->data;
-  PetscBool          needless, symmetric;
+  PetscBool          needless, symmetric, cg;
   PetscInt           rows;
   const PetscScalar *load;
   PetscScalar       *guess;
@@ -109,23 +109,27 @@ PetscErrorCode MdlPCPreSolve(PC pc, KSP ksp, Vec b, Vec x)
   /* PETSc has already passed an earlier solve's failure on to this one. */
   ksp->reason        = KSP_CONVERGED_ITERATING;
   pc->failedreason   = PC_NOERROR;
-  self->refused = PETSC_FALSE;
+  self->refused      = PETSC_FALSE;
   PetscCall(MdlRecord((PetscObject)pc, Type(pc), MDL_OK));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &needless, KSPCGCG, KSPPREONLY, "none", ""));
   if (needless) PetscFunctionReturn(PETSC_SUCCESS);
 
   PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &symmetric, KSPCG, KSPPIPECG, KSPGROPPCG, KSPCR, KSPMINRES, KSPSYMMLQ, ""));
+  PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPCG, &cg));
   PetscCall(MdlPCFollowOperator(self, pc, &status));
   if (ksp->guess_zero) PetscCall(VecSet(x, 0));
   PetscCall(VecGetLocalSize(b, &rows));
   PetscCall(VecGetArrayRead(b, &load));
   PetscCall(VecGetArray(x, &guess));
   if (status == MDL_OK) status = mdl_pc_prepare(self->solver, symmetric, (size_t)rows, load, guess, &changed);
+  /* CG's own residual keeps falling below the rounding of the penalties, so it can be asked for more. */
+  self->tolerance = ksp->rtol;
+  if (status == MDL_OK && cg && ksp->normtype == KSP_NORM_UNPRECONDITIONED) status = mdl_pc_tighten(self->solver, (size_t)rows, load, &ksp->rtol);
   PetscCall(VecRestoreArray(x, &guess));
   PetscCall(VecRestoreArrayRead(b, &load));
   PetscCall(MdlRecord((PetscObject)pc, Type(pc), status));
   self->guarding      = PETSC_TRUE;
-  self->refused  = (PetscBool)(status != MDL_OK);
+  self->refused       = (PetscBool)(status != MDL_OK);
   self->changed_guess = (PetscBool)(changed && ksp->guess_zero);
   if (changed) ksp->guess_zero = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -159,9 +163,10 @@ PetscErrorCode MdlPCPostSolve(PC pc, KSP ksp, Vec b, Vec x)
   MdlPC *self = pc->data;
 
   PetscFunctionBegin;
+  if (self->guarding) ksp->rtol = self->tolerance;
   if (self->guarding && !self->refused && !ksp->transpose_solve) PetscCall(CheckBalance(pc, ksp, b, x));
   if (self->changed_guess) ksp->guess_zero = PETSC_TRUE;
-  self->guarding = self->changed_guess = self->refused = PETSC_FALSE;
+  self->guarding = self->changed_guess = self->refused      = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -68,6 +68,14 @@ unsafe extern "C" fn mdl_pc_prepare(
 }
 
 #[unsafe(no_mangle)]
+unsafe extern "C" fn mdl_pc_tighten(pc: &mut Pc, rows: usize, b: *const f64, tolerance: &mut f64) -> c_int {
+    guard(|| {
+        *tolerance *= pc.guard()?.tightening(unsafe { slice(b, rows) });
+        Ok(())
+    })
+}
+
+#[unsafe(no_mangle)]
 extern "C" fn mdl_pc_require_supports(pc: &mut Pc) -> c_int {
     guard(|| pc.guard()?.require_supports())
 }

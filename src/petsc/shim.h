@@ -119,6 +119,7 @@ typedef struct {
   mdl_status status;           /* of the last set-up */
   /* During a solve by one of PETSc's Krylov methods: */
   PetscBool guarding, changed_guess, refused;
+  PetscReal tolerance; /* the user's */
 } MdlPC;
 
 /* What a type's set-up consists of. */

@@ -30,6 +30,12 @@ impl Guard<'_> {
         Ok(self.restraints.impose(self.team, load, x))
     }
 
+    /// By how much a relative tolerance on the plain residual must fall, so that the loads of
+    /// penalties do not hide all the others.
+    pub(crate) fn tightening(self, load: &[f64]) -> f64 {
+        self.restraints.share_without_penalties(self.team, load)
+    }
+
     /// The likely cause, should the method not reach a small true residual.
     pub(crate) fn require_supports(self) -> Result<()> {
         if self.is_floating { Err(floating()) } else { Ok(()) }

@@ -110,6 +110,17 @@ impl Restraints {
         team.sum([weighted.iter().map(|value| value * value).sum()])[0].sqrt()
     }
 
+    /// The share of the load's norm that is left when penalties weigh like their neighbours. Collective.
+    #[cfg(feature = "petsc")]
+    pub(crate) fn share_without_penalties(&self, team: &Team, load: &[f64]) -> f64 {
+        let mut coupled = load.to_vec();
+        self.rows.iter().filter(|held| held.weight == 0.0).for_each(|held| coupled[held.row] = 0.0);
+        let whole = team.sum([coupled.iter().map(|value| value * value).sum()])[0].sqrt();
+        Some(self.weighted_norm(team, load) / whole)
+            .filter(|&share| share > 0.0 && share < 0.5)
+            .unwrap_or(1.0)
+    }
+
     /// The size of the load that the free unknowns feel, if the restrained rows make the norm of
     /// `load` much larger than that. Collective.
     pub(crate) fn felt_load(

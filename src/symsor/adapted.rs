@@ -6,7 +6,6 @@ use std::sync::Arc;
 use super::blocks::{Builder, Layout, Unit};
 use super::confirm::{Confirmed, EXACT, FreePart};
 use super::orbits::Orbits;
-use super::rings::Orders;
 use super::sector::Sector;
 use super::sor::{BlockSystem, Diagonal};
 use super::transform::Transform;
@@ -14,7 +13,7 @@ use super::{Inner, Options, Sweep};
 use crate::comm::{Team, Threads};
 use crate::factor::{Cholesky, Pivots, Tree};
 use crate::memory::bytes;
-use crate::sparse::{Matrix, MatrixBuilder, Nodes, sorted_set};
+use crate::sparse::{Matrix, MatrixBuilder, sorted_set};
 
 /// A pivot below this share of its diagonal belongs to a rigid motion.
 pub(super) const NULL_PIVOT: f64 = 1e-12;
@@ -46,11 +45,11 @@ impl Adapted {
         team: &Team,
         part: &FreePart,
         confirmed: &Confirmed,
-        orders: &Orders,
+        orbits: Orbits,
         options: &Options,
         trees: &mut Trees,
     ) -> Self {
-        let orbits = Arc::new(Orbits::new(confirmed, orders));
+        let orbits = Arc::new(orbits);
         let sector = Sector::new(team, part, &orbits, confirmed.deviation <= EXACT);
         let (layout, builder) =
             (Layout::new(&orbits, team.size()), Builder { orbits: &orbits, sector: &sector });
@@ -112,7 +111,7 @@ impl Adapted {
                     .map(|row| block.own.values(row).iter().map(|value| value.abs()).sum())
                     .collect::<Vec<f64>>()
             };
-            let of_twins = |twins: &&[Unit]| sums(builder.diagonal(twins[0], None)).repeat(twins.len());
+            let of_twins = |twins: &&[Unit]| sums(builder.diagonal(twins[0])).repeat(twins.len());
             let [dominance, inverse, coupling] =
                 system.figures(&twins.iter().flat_map(of_twins).collect::<Vec<_>>());
             [-team.max(-dominance), team.max(inverse) * team.max(coupling)]
@@ -155,7 +154,7 @@ impl Adapted {
         let first = self.layout.starts[owned.start];
         let mut whole = MatrixBuilder::new(team, team.ranges(self.layout.starts[owned.end] - first), 0);
         for (&unit, &start) in self.layout.units[owned.clone()].iter().zip(&self.layout.starts[owned]) {
-            let block = builder.diagonal(unit, None);
+            let block = builder.diagonal(unit);
             for row in 0..unit.size {
                 let coupled = self
                     .system
@@ -179,22 +178,11 @@ fn solvers(
 ) -> Vec<Arc<Diagonal>> {
     let old = std::mem::take(trees);
     if let Inner::Sor(sweeps) = inner {
-        return threads.map(units, |&unit| Arc::new(Diagonal::relaxed(builder.diagonal(unit, None), sweeps)));
+        return threads.map(units, |&unit| Arc::new(Diagonal::relaxed(builder.diagonal(unit), sweeps)));
     }
     let mut dissect = |(level, size): (usize, usize)| {
-        let (team, range) = (Team::alone(threads), builder.orbits.levels[level].orbits.clone());
-        let (width, mut pattern) = (size / range.len(), MatrixBuilder::new(&team, vec![0, size], 0));
-        for orbit in range.clone() {
-            let others = builder.sector.couplings(builder.orbits, orbit).map(|coupling| coupling.other);
-            pattern.push_row(
-                others
-                    .filter(|other| range.contains(other))
-                    .map(|other| ((other - range.start) * width, 0.0)),
-            );
-            (1..width).for_each(|_| pattern.push_row([]));
-        }
-        let (pattern, nodes) = (pattern.finish(), Nodes::of_groups(vec![width; range.len()], width));
-        let key = pattern.fingerprint() ^ width as u64;
+        let (team, (pattern, nodes)) = (Team::alone(threads), builder.pattern(level, size));
+        let key = pattern.fingerprint() ^ builder.orbits.width as u64;
         let tree = old.get(&key).cloned().unwrap_or_else(|| Arc::new(Tree::new(&team, &[&pattern], &nodes)));
         ((level, size), trees.entry(key).or_insert(tree).clone())
     };
@@ -203,7 +191,7 @@ fn solvers(
     let within = threads.when(units.len() < 2 * threads.count());
     threads.map(units, |&unit| {
         let tree = of_shape[&(unit.level, unit.size)].clone();
-        let block = builder.diagonal(unit, Some(&tree.shuffle.positions));
+        let block = tree.shuffle.matrix(&Team::alone(within), &builder.diagonal(unit), true, |_| None);
         Arc::new(Diagonal::Factored(Cholesky::new(
             &Team::alone(within),
             tree,

@@ -8,7 +8,7 @@ use super::sector::Sector;
 use crate::comm::{Team, Threads};
 use crate::memory::offsets;
 use crate::sparse::small::add_product;
-use crate::sparse::{Matrix, MatrixBuilder};
+use crate::sparse::{Matrix, MatrixBuilder, Nodes};
 
 /// A diagonal block: one harmonic of the orbits of one level.
 #[derive(Clone, Copy)]
@@ -75,7 +75,7 @@ impl Layout {
 }
 
 /// Builds blocks. Every orbit has the same number of unknowns in a harmonic, so that all blocks of a
-/// level share a pattern; those that a node on a mirror or on the axis lacks are decoupled.
+/// level share a pattern; the combinations of them that a node on a mirror or on the axis lacks are decoupled.
 #[derive(Clone, Copy)]
 pub(super) struct Builder<'a> {
     pub(super) orbits: &'a Orbits,
@@ -83,16 +83,31 @@ pub(super) struct Builder<'a> {
 }
 
 impl Builder<'_> {
-    /// A diagonal block. With `positions`, which keep each orbit's unknowns together, it is permuted
-    /// and only its upper triangle is made.
-    pub(super) fn diagonal(&self, unit: Unit, positions: Option<&[u32]>) -> Matrix<'static> {
+    /// The pattern that a level's blocks of one size share, and its nodes: one for each part of each
+    /// orbit. The two parts of a harmonic meet only at the sector's edges, which keeps the factor small.
+    pub(super) fn pattern(&self, level: usize, size: usize) -> (Matrix<'static>, Nodes) {
+        let (orbits, range) = (self.orbits, self.orbits.levels[level].orbits.clone());
+        let (width, parts) = (orbits.width, size / range.len() / orbits.width);
+        let mixing: Vec<bool> = range.clone().map(|orbit| orbits.is_mixing(orbit)).collect();
+        let mut pattern = MatrixBuilder::new(&Team::alone(&Threads::ONE), vec![0, size], 0);
+        for (at, a) in (0..range.len()).flat_map(|at| (0..parts).map(move |a| (at, a))) {
+            let within =
+                self.sector.couplings(orbits, range.start + at).filter(|to| range.contains(&to.other));
+            let others =
+                within.map(|to| (to.other - range.start, to.element.turns != 0)).chain([(at, false)]);
+            pattern.push_row(others.flat_map(|(other, turned)| {
+                let mixes = turned || mixing[at] || mixing[other];
+                (0..parts).filter(move |&b| mixes || a == b).map(move |b| ((other * parts + b) * width, 0.0))
+            }));
+            (1..width).for_each(|_| pattern.push_row([]));
+        }
+        (pattern.finish(), Nodes::of_groups(vec![width; size / width], width))
+    }
+
+    /// A diagonal block, without its zeros.
+    pub(super) fn diagonal(&self, unit: Unit) -> Matrix<'static> {
         let range = self.orbits.levels[unit.level].orbits.clone();
         let size = unit.size / range.len();
-        let start = |orbit: usize| {
-            positions.map_or((orbit - range.start) * size, |at| at[(orbit - range.start) * size] as usize)
-        };
-        let mut order: Vec<usize> = range.clone().collect();
-        order.sort_by_key(|&orbit| start(orbit));
         let room =
             range.clone().map(|orbit| self.sector.couplings(self.orbits, orbit).count() + 1).sum::<usize>()
                 * size
@@ -100,11 +115,8 @@ impl Builder<'_> {
         let mut builder = MatrixBuilder::new(&Team::alone(&Threads::ONE), vec![0, unit.size], room);
         let mut harmonics = Harmonics::new(self, unit, unit.level);
         let mut row = BlockRow::default();
-        for orbit in order {
-            let wanted = |other: usize| {
-                range.contains(&other) && (positions.is_none() || start(other) >= start(orbit))
-            };
-            harmonics.block_row(orbit, wanted, &mut row);
+        for orbit in range.clone() {
+            harmonics.block_row(orbit, |other| range.contains(&other), &mut row);
             if let Some(projector) = &harmonics.projectors[0][orbit - range.start] {
                 let complement =
                     |at: usize| self.sector.stiffness * (f64::from(at / size == at % size) - projector[at]);
@@ -113,9 +125,13 @@ impl Builder<'_> {
             }
             for i in 0..size {
                 let blocks = row.others.iter().zip(row.blocks.chunks_exact(size * size));
-                builder.push_row(blocks.flat_map(|(&other, block)| {
-                    (start(other)..).zip(block[i * size..][..size].iter().copied())
-                }));
+                builder.push_row(
+                    blocks
+                        .flat_map(|(&other, block)| {
+                            ((other - range.start) * size..).zip(block[i * size..][..size].iter().copied())
+                        })
+                        .filter(|entry| entry.1 != 0.0),
+                );
             }
         }
         builder.finish()

@@ -48,8 +48,8 @@ pub struct Options {
     pub images: Option<Images>,
     /// Unknowns a node, where there is a point for each row.
     pub block_size: Option<usize>,
-    /// Whether rings of higher symmetry get small blocks of their own. By default they do where the
-    /// symmetry changes from ring to ring.
+    /// Whether rings of higher symmetry get small blocks of their own. By default they do only if the
+    /// sweeps are set: the whole group's blocks are solved exactly, and faster.
     pub local: Option<bool>,
     /// The order of the sweeps.
     pub sweep: Sweep,
@@ -79,6 +79,10 @@ impl Default for Options {
 }
 
 impl Options {
+    pub(super) fn wants_local_blocks(&self) -> bool {
+        self.local.unwrap_or(self.sweep == Sweep::Forward || self.sweeps > 1 || self.omega.is_some())
+    }
+
     pub(super) fn check(&self) -> Result<()> {
         if self.order == Some(0)
             || self.block_size == Some(0)

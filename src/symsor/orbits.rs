@@ -1,12 +1,17 @@
 //! The orbits of the whole structure's nodes, each under the group of its own ring.
 
+use std::f64::consts::TAU;
 use std::ops::Range;
 
+use super::action::Vector;
 use super::confirm::Confirmed;
 use super::group::{Element, Group, Harmonic};
 use super::rings::Orders;
 use crate::graph::{Graph, NONE};
 use crate::sparse::sorted_set;
+
+/// A node this far before a sector's first edge, in radians, lies on it.
+const ON_EDGE: f64 = 1e-4;
 
 /// The orbits that share a group. Levels are listed from the whole structure's group upwards.
 pub(super) struct Level {
@@ -38,7 +43,8 @@ pub(super) struct Orbits {
 }
 
 impl Orbits {
-    pub(super) fn new(confirmed: &Confirmed, orders: &Orders) -> Self {
+    /// If there are `points`, the orbits' first nodes make up one sector.
+    pub(super) fn new(confirmed: &Confirmed, orders: &Orders, points: &[Vector]) -> Self {
         let (symmetry, width) = (&confirmed.symmetry, confirmed.kind.width());
         let mut orbits = Self {
             width,
@@ -53,14 +59,22 @@ impl Orbits {
             let (group, first) = (Group { order, ..symmetry.group() }, orbits.members.len());
             for node in (0..orders.of_node.len()).filter(|&node| orders.of_node[node] == order) {
                 if orbits.places[node].0 == NONE {
-                    let seeds = [Some(node as u32), symmetry.mirror.as_ref().map(|mirror| mirror[node])]
-                        .into_iter()
-                        .flatten();
-                    let turned = |seed| {
-                        std::iter::successors(Some(seed), |&node| Some(orders.next[node as usize]))
-                            .take(order)
+                    let orbit = |node: u32| {
+                        let seeds =
+                            [Some(node), symmetry.mirror.as_ref().map(|mirror| mirror[node as usize])];
+                        let turned = |seed| {
+                            std::iter::successors(Some(seed), |&node| Some(orders.next[node as usize]))
+                                .take(order)
+                        };
+                        seeds.into_iter().flatten().flat_map(turned)
                     };
-                    orbits.add(seeds.flat_map(turned).collect());
+                    let angle = |node: u32| {
+                        let angle =
+                            points.get(node as usize).map_or(0.0, |&at| symmetry.frame.cylindrical(at)[1]);
+                        ((angle + ON_EDGE).rem_euclid(TAU), node)
+                    };
+                    let first = orbit(node as u32).map(angle).min_by(|a, b| a.0.total_cmp(&b.0));
+                    orbits.add(orbit(first.map_or(node as u32, |first| first.1)).collect());
                 }
             }
             let actions =
@@ -89,6 +103,13 @@ impl Orbits {
 
     pub(super) fn level(&self, orbit: usize) -> &Level {
         &self.levels[self.level_index(orbit)]
+    }
+
+    /// Whether an element that leaves the orbit's first node in place mixes the two parts of a harmonic.
+    pub(super) fn is_mixing(&self, orbit: usize) -> bool {
+        let members = self.members.neighbours(orbit);
+        let mut elements = self.level(orbit).group.elements().zip(members);
+        self.stabilisers[orbit] > 1 && elements.any(|(h, node)| *node == members[0] && h.turns != 0)
     }
 
     /// The distinct nodes of an orbit.

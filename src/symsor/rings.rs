@@ -11,10 +11,6 @@ use crate::sparse::{random, sorted_set};
 /// Rows are alike if their signatures differ by less than this.
 const ALIKE: f64 = 1e-4;
 
-/// Small blocks pay where at least this share of the more symmetric nodes touches another order.
-/// Between thick regions, block SOR is slow, and the whole group's blocks are better.
-const THIN: f64 = 0.25;
-
 /// Each node's order, and its image under the smallest rotation of that order. Each order divides the next.
 pub(super) struct Orders {
     pub(super) of_node: Vec<usize>,
@@ -28,14 +24,8 @@ impl Orders {
         Self { of_node: vec![symmetry.order; symmetry.rotation.len()], next: symmetry.rotation.clone() }
     }
 
-    /// Each ring's own order if that is `forced`, or pays. Collective.
-    pub(super) fn local(
-        team: &Team,
-        part: &FreePart,
-        cloud: &Cloud,
-        confirmed: &Confirmed,
-        forced: bool,
-    ) -> Self {
+    /// Each ring's own order. Collective.
+    pub(super) fn local(team: &Team, part: &FreePart, cloud: &Cloud, confirmed: &Confirmed) -> Self {
         let (base, mut orders) = (confirmed.symmetry.order, Self::uniform(confirmed));
         let rings = rings(cloud, confirmed);
         let is_regular = |ring: &[(f64, u32)], order: usize| {
@@ -78,22 +68,7 @@ impl Orders {
                 orders.next[node as usize] = ring[(at + ring.len() / order) % ring.len()].1;
             }
         }
-        if forced || orders.are_thin(team, part, confirmed) { orders } else { Self::uniform(confirmed) }
-    }
-
-    fn are_thin(&self, team: &Team, part: &FreePart, confirmed: &Confirmed) -> bool {
-        let (width, matrix) = (confirmed.kind.width(), part.matrix);
-        let order_at = |row: usize| self.of_node[row / width];
-        let higher =
-            (0..matrix.local_rows()).filter(|&row| order_at(matrix.first + row) > confirmed.symmetry.order);
-        let higher = higher.filter(|&row| part.is_free[matrix.first + row]);
-        let touches = |&row: &usize| {
-            matrix.row(row).any(|(column, _)| order_at(column) != order_at(matrix.first + row))
-        };
-        let (all, touching) =
-            (team.total(higher.clone().count()), team.total(higher.filter(touches).count()));
-        // Rings that are all constrained have nothing to gain.
-        all > 0 && touching as f64 >= THIN * all as f64
+        orders
     }
 }
 

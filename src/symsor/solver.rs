@@ -8,6 +8,7 @@ use super::adapted::{Adapted, NULL_PIVOT, Trees};
 use super::confirm::{Confirmed, FreePart, confirm};
 use super::detect::Symmetry;
 use super::locate::Cloud;
+use super::orbits::Orbits;
 use super::rings::Orders;
 use super::{Options, Sweep};
 use crate::comm::Team;
@@ -109,13 +110,15 @@ impl Solver {
 
         let method = match confirmed.filter(|(_, confirmed)| confirmed.symmetry.group().size() > 1) {
             Some((geometry, confirmed)) => {
-                let orders = match options.local {
-                    Some(false) => Orders::uniform(&confirmed),
-                    local => Orders::local(team, &part, &geometry.cloud, &confirmed, local.is_some()),
+                let orders = if options.wants_local_blocks() {
+                    Orders::local(team, &part, &geometry.cloud, &confirmed)
+                } else {
+                    Orders::uniform(&confirmed)
                 };
+                let orbits = Orbits::new(&confirmed, &orders, &geometry.cloud.points);
                 announce(1);
                 Method::Blocks(
-                    Box::new(Adapted::new(team, &part, &confirmed, &orders, options, &mut self.trees)),
+                    Box::new(Adapted::new(team, &part, &confirmed, orbits, options, &mut self.trees)),
                     confirmed,
                 )
             }
@@ -302,7 +305,8 @@ impl Solver {
     }
 
     /// The matrix HᵀKH that the solver works with, block by block, with the blocks spread over the
-    /// ranks. An unknown that a node on a mirror or on the axis lacks in a block is a decoupled one.
+    /// ranks. It is larger than K: a node on a mirror or on the axis has as many unknowns in a block as any
+    /// other, and the combinations of them that it lacks are decoupled.
     ///
     /// # Errors
     /// If the solver is not set up, or has found no symmetry.

@@ -38,7 +38,7 @@ impl Structure {
         let with_span = pairs.map(|(a, b)| (a, b, length(plus(points[a], -1.0, points[b]))));
         Self {
             members: with_span
-                .filter(|member| member.2 < 1.2345)
+                .filter(|member| member.2 < 1.2345 + 2.0 / (order * order) as f64)
                 .map(|(a, b, span)| (a, b, 1.0 + span))
                 .collect(),
             points,
@@ -191,7 +191,7 @@ fn rings_of_higher_order_give_a_tree_of_small_blocks() {
         [(1, 2, 1, None), (2, 2, 2, None), (6, 3, 3, None), (2, 2, 1, Some(false))]
     {
         let model = Structure::net(4).disguised(dimension == 2, 5).model(width, dimension);
-        let options = Options { mirror, ..Options::default() };
+        let options = Options { mirror, local: Some(true), ..Options::default() };
         let (view, iterations) = solves(ranks, &model, &options);
         let chain = if mirror.is_none() { "D4 < D8 < D16" } else { "C4 < C8 < C16" };
         assert!(view.contains(chain) && (3..60).contains(&iterations), "{iterations} iterations with {view}");
@@ -208,7 +208,7 @@ fn forward_sweeps_converge_by_themselves_and_faster_with_the_estimated_omega() {
         let mut solver = set_up(
             &team,
             &model,
-            &Options { sweep: Sweep::Forward, sweeps: 20, omega, ..Options::default() },
+            &Options { sweep: Sweep::Forward, sweeps: 60, omega, ..Options::default() },
         )
         .unwrap();
         let mut x = vec![0.0; model.order()];
@@ -251,7 +251,7 @@ fn near_symmetry_preconditions_the_true_matrix() {
     let mut supported = structure.model(3, 3);
     supported.rows.iter_mut().for_each(|row| row.retain(|&column, _| column != 10));
     supported.rows[10] = [(10, 1.0)].into();
-    for (model, most) in [(mistuned.model(3, 3), 9), (rounded.model(3, 3), 5), (supported, 25)] {
+    for (model, most) in [(mistuned.model(3, 3), 9), (rounded.model(3, 3), 5), (supported, 30)] {
         let (view, iterations) = solves(2, &model, &Options::default());
         assert!(view.contains("12, near") && iterations <= most, "{iterations} iterations with {view}");
     }

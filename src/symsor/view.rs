@@ -94,7 +94,7 @@ fn describe_blocks(f: &mut fmt::Formatter<'_>, adapted: &Adapted, inner: Inner) 
             "block SOR: {sweeps} {} sweeps, omega {omega:.4}",
             if sweep == Sweep::Forward { "forward" } else { "symmetric" }
         )?;
-        writeln!(f, "dominance: {dominance:.4e} (convergence is assured above 0)")?;
+        writeln!(f, "dominance: {dominance:.4e} (the least row sum of the blocks less that of the rest)")?;
         writeln!(f, "coupling: {coupling:.4e} (norm of the blocks' inverse times that of the rest)")?;
     }
     writeln!(f, "memory: {:.3} MB", adapted.bytes as f64 / 1e6)

@@ -44,9 +44,9 @@ static PetscErrorCode PlainMirror(void)
 static PetscErrorCode Local(void)
 {
   PetscFunctionBeginUser;
-  PetscCall(CheckAnywhere(RING_NET, (Expected){"D4", 25, "local symmetry: D4 < D8 < D16"}));
-  PetscCall(TestSetOptions("-pc_symsor_local no"));
   PetscCall(CheckAnywhere(RING_NET, (Expected){"D4", EXACT, "D4, exact"}));
+  PetscCall(TestSetOptions("-pc_symsor_local yes"));
+  PetscCall(CheckAnywhere(RING_NET, (Expected){"D4", 25, "local symmetry: D4 < D8 < D16"}));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -19,6 +19,7 @@ static PetscErrorCode Converges(void)
   PetscFunctionBeginUser;
   PetscCall(CheckStructure(PLAIN_WHEEL, (Expected){"D12", EXACT, NULL}));
   PetscCall(CheckStructure(MISTUNED_WHEEL, (Expected){"D12", NEAR, NULL}));
+  PetscCall(TestSetOptions("-pc_symsor_local yes"));
   PetscCall(CheckStructure(RING_NET, (Expected){"D4", 50, "block SOR"}));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
