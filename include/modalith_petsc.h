@@ -8,6 +8,7 @@
 #define KSPCGCG  "cgcg"
 #define PCCGCG   "cgcg"
 #define PCSYMSOR "symsor"
+#define MATPFEM  "pfem"
 
 /* Registers all the types. Call it after PetscInitialize(); calling it again is harmless. */
 PETSC_EXTERN PetscErrorCode ModalithRegisterAll(void);
@@ -54,7 +55,48 @@ PETSC_EXTERN PetscErrorCode PCSymSORSetOrbits(PC pc, PetscInt n, const PetscInt 
 /* The group that is used; order 1 without a mirror if there is none. Sets the PC up. Collective. */
 PETSC_EXTERN PetscErrorCode PCSymSORGetGroup(PC pc, PetscInt *order, PetscBool *mirror);
 
-/* Creates the matrix in the symmetry-adapted basis, block by block, as AIJ. Sets the PC up. Collective. */
+/* Creates the matrix in the symmetry-adapted basis, block by block, as AIJ. It is larger than K where nodes lie on
+   mirrors or on the axis. Sets the PC up. Collective. */
 PETSC_EXTERN PetscErrorCode PCSymSORCreateBlockMatrix(PC pc, Mat *blocks);
+
+typedef enum { MAT_PFEM_LEGENDRE, MAT_PFEM_LOBATTO } MatPFEMBasis;
+typedef enum { MAT_PFEM_MASS_CONSISTENT, MAT_PFEM_MASS_DIAGONAL, MAT_PFEM_MASS_IDENTITY } MatPFEMMassForm;
+typedef enum { MAT_PFEM_DIFFUSION, MAT_PFEM_DENSITY, MAT_PFEM_POTENTIAL, MAT_PFEM_YOUNG, MAT_PFEM_POISSON } MatPFEMCoefficient;
+typedef enum { MAT_PFEM_XMIN, MAT_PFEM_XMAX, MAT_PFEM_YMIN, MAT_PFEM_YMAX, MAT_PFEM_ZMIN, MAT_PFEM_ZMAX, MAT_PFEM_HOLES } MatPFEMFace;
+
+/* A function of a point, which has zeros beyond the dimension. `index` is the component, unless said otherwise. It is
+   called on the calling thread, and not after the call that takes it (for a coefficient, after MatSetUp()). */
+typedef PetscReal MatPFEMFunction(const PetscReal point[3], int index, void *context);
+
+/* These define a pfem matrix, before MatSetUp(). Every rank gives the whole grid. Arrays are copied. */
+PETSC_EXTERN PetscErrorCode MatPFEMSetCells(Mat A, PetscInt dimension, const PetscInt cells[]);                /* -mat_pfem_cells */
+PETSC_EXTERN PetscErrorCode MatPFEMSetBreaks(Mat A, PetscInt direction, PetscInt n, const PetscReal breaks[]); /* -mat_pfem_x, _y, _z */
+PETSC_EXTERN PetscErrorCode MatPFEMSetDegree(Mat A, PetscInt degree);                                          /* -mat_pfem_degree */
+PETSC_EXTERN PetscErrorCode MatPFEMSetBasis(Mat A, MatPFEMBasis basis, MatPFEMMassForm form);                  /* -mat_pfem_basis, -mat_pfem_mass_form */
+PETSC_EXTERN PetscErrorCode MatPFEMSetOperator(Mat A, PetscBool laplace, PetscBool mass, PetscBool elasticity); /* -mat_pfem_operator */
+PETSC_EXTERN PetscErrorCode MatPFEMSetDirichlet(Mat A, MatPFEMFace face, PetscBool dirichlet);                 /* -mat_pfem_natural */
+PETSC_EXTERN PetscErrorCode MatPFEMSetComponents(Mat A, PetscInt components);                                  /* -mat_pfem_components */
+PETSC_EXTERN PetscErrorCode MatPFEMSetThreads(Mat A, PetscInt threads);                                        /* -mat_pfem_threads */
+
+/* A degree for each direction of each cell, `n` in all, with x running fastest through the cells. A cell whose degrees
+   are 0 is left out. */
+PETSC_EXTERN PetscErrorCode MatPFEMSetCellDegrees(Mat A, PetscInt n, const PetscInt degrees[]);
+
+/* The coefficient is `function` if that is not NULL, else `constant` (-mat_pfem_diffusion, and so on). */
+PETSC_EXTERN PetscErrorCode MatPFEMSetCoefficient(Mat A, MatPFEMCoefficient which, PetscReal constant, MatPFEMFunction *function, void *context);
+
+/* The rest are collective, and take NULL for a function that is zero. `boundary` gives the values on Dirichlet faces. */
+
+/* The right-hand side. The index of `flux` is 3 * face + component, where the face is the MatPFEMFace that has the same
+   outward normal. */
+PETSC_EXTERN PetscErrorCode MatPFEMComputeLoad(Mat A, MatPFEMFunction *source, MatPFEMFunction *boundary, MatPFEMFunction *flux, void *context, Vec load);
+
+/* The components of `u` at this rank's `n` points, of three coordinates each, anywhere in the domain. */
+PETSC_EXTERN PetscErrorCode MatPFEMEvaluate(Mat A, Vec u, MatPFEMFunction *boundary, void *context, PetscInt n, const PetscReal points[], PetscScalar values[]);
+
+/* The L2 norms of u - exact and of grad u - gradient, whose index is 3 * direction + component. An output may be NULL. */
+PETSC_EXTERN PetscErrorCode MatPFEMComputeErrors(Mat A, Vec u, MatPFEMFunction *boundary, MatPFEMFunction *exact, MatPFEMFunction *gradient, void *context, PetscReal *value_error, PetscReal *gradient_error);
+
+PETSC_EXTERN PetscErrorCode MatPFEMWriteVTU(Mat A, Vec u, MatPFEMFunction *boundary, void *context, const char path[]);
 
 #endif

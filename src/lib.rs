@@ -3,6 +3,7 @@
 //! - [`cgcg`]: conjugate gradients projected against the rigid motions of subdomains.
 //! - [`mlms`]: multilevel modal synthesis, for hundreds to thousands of vibration modes.
 //! - [`symsor`]: block SOR in a structure's symmetry-adapted basis.
+//! - [`pfem`]: matrix-free operators of high order on box elements.
 //!
 //! A method takes a [`Matrix`], whose rows are spread over the ranks of a [`Team`]. The `petsc`
 //! feature adds the entry points of the PETSc plugin, which CMake links into `libmodalith.so`.
@@ -18,6 +19,7 @@ mod sparse;
 // Methods.
 pub mod cgcg;
 pub mod mlms;
+pub mod pfem;
 pub mod symsor;
 
 // Ways in.

@@ -1,8 +1,10 @@
 //! What the iteration asks of the program that runs it.
 
+use super::Report;
 use crate::Result;
-use crate::comm::{Halo, Team};
-use crate::sparse::Matrix;
+use crate::comm::Team;
+use crate::error::fail;
+use crate::sparse::vector::inner;
 
 /// A part of the set-up that is about to begin.
 #[derive(Clone, Copy)]
@@ -88,18 +90,48 @@ pub(crate) trait Host {
     fn report(&mut self, iteration: usize, norm: f64) -> Result<()>;
 }
 
-/// The host of a solve with a [`Matrix`] and a tolerance on the residual.
-pub(super) struct Plain<'a> {
-    pub(super) team: &'a Team,
-    pub(super) matrix: &'a Matrix<'a>,
-    pub(super) halo: Halo,
-    pub(super) target: f64,
-    pub(super) history: Vec<f64>,
+/// Runs `iterate` until the true residual is `tolerance` times the load. Collective.
+pub(crate) fn solve_plainly(
+    team: &Team,
+    multiply: &dyn Fn(&[f64], &mut [f64]),
+    (tolerance, max_iterations): (f64, usize),
+    load: &[f64],
+    x: &mut [f64],
+    iterate: impl FnOnce(&mut dyn Host, Request, &mut [f64]) -> Result<Ending>,
+) -> Result<Report> {
+    let target = tolerance * team.sum([inner(load, load)])[0].sqrt();
+    if target == 0.0 && tolerance > 0.0 {
+        x.fill(0.0);
+    }
+    let mut host = Plain { multiply, target, history: Vec::new() };
+    let request = Request {
+        norm: Norm::Residual,
+        tolerance,
+        max_iterations,
+        foreign_operator: false,
+        foreign_smoother: false,
+        show_iterates: false,
+    };
+    if iterate(&mut host, request, x)? == Ending::IterationLimit {
+        let reached = host.history[max_iterations] / target * tolerance;
+        fail!(
+            NoConvergence,
+            "the relative residual is {reached:.2e} after {max_iterations} iterations: allow more, or give \
+             coordinates or a near-nullspace"
+        );
+    }
+    Ok(Report { iterations: host.history.len() - 1, residuals: host.history })
+}
+
+struct Plain<'a> {
+    multiply: &'a dyn Fn(&[f64], &mut [f64]),
+    target: f64,
+    history: Vec<f64>,
 }
 
 impl Host for Plain<'_> {
     fn multiply(&mut self, x: &[f64], y: &mut [f64]) -> Result<()> {
-        self.matrix.multiply(self.team, &self.halo, x, y);
+        (self.multiply)(x, y);
         Ok(())
     }
 

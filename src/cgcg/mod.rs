@@ -30,6 +30,7 @@ mod galerkin;
 pub(crate) mod host;
 mod iteration;
 mod level;
+pub(crate) mod matrix_free;
 mod motions;
 mod options;
 mod solver;

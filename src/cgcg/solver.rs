@@ -1,6 +1,6 @@
 //! The solver as its callers see it.
 
-use super::host::{Ending, Host, Norm, Phase, Plain, Request};
+use super::host::{Ending, Host, Phase, Request, solve_plainly};
 use super::iteration::Iteration;
 use super::level::{Level, Plan, Problem};
 use super::motions::{Model, Source};
@@ -12,7 +12,6 @@ use crate::comm::Team;
 use crate::error::fail;
 use crate::memory::Aligned;
 use crate::sparse::Restraints;
-use crate::sparse::vector::inner;
 use crate::sparse::{Asymmetry, Matrix, Survey};
 
 /// Sets the default size of subdomains. Smaller ones save iterations and cost coarse work; from
@@ -126,28 +125,11 @@ impl Solver {
     pub fn solve(&mut self, matrix: &Matrix, load: &[f64], solution: &mut [f64]) -> Result<Report> {
         let (team, Options { tolerance, max_iterations, .. }) = (self.team.clone(), self.options.clone());
         self.check_lengths(&[matrix.local_rows(), load.len(), solution.len()])?;
-        let target = tolerance * team.sum([inner(load, load)])[0].sqrt();
-        if target == 0.0 && tolerance > 0.0 {
-            solution.fill(0.0);
-        }
-        let mut host = Plain { team: &team, matrix, halo: matrix.halo(&team), target, history: Vec::new() };
-        let request = Request {
-            norm: Norm::Residual,
-            tolerance,
-            max_iterations,
-            foreign_operator: false,
-            foreign_smoother: false,
-            show_iterates: false,
-        };
-        if self.iterate(&mut host, request, load, solution)? == Ending::IterationLimit {
-            let reached = host.history[max_iterations] / target * tolerance;
-            fail!(
-                NoConvergence,
-                "the relative residual is {reached:.2e} after {max_iterations} iterations: allow more, or give \
-                 coordinates or a near-nullspace"
-            );
-        }
-        Ok(Report { iterations: host.history.len() - 1, residuals: host.history })
+        let halo = matrix.halo(&team);
+        let multiply = &|x: &[f64], y: &mut [f64]| matrix.multiply(&team, &halo, x, y);
+        solve_plainly(&team, multiply, (tolerance, max_iterations), load, solution, |host, request, x| {
+            self.iterate(host, request, load, x)
+        })
     }
 
     /// `correction` = M `residual`, where M ≈ K⁻¹ is symmetric and positive definite.

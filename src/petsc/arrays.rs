@@ -1,11 +1,13 @@
 //! PETSc's arrays as matrices and hints, without copying where the types agree.
 
 use std::borrow::Cow;
-use std::ffi::c_void;
+use std::ffi::{c_int, c_void};
 
-use crate::Matrix;
+use super::boundary::called;
 use crate::cgcg::Hints;
+use crate::memory::offsets;
 use crate::sparse::Csr;
+use crate::{Matrix, Result};
 
 /// PETSc passes null for arrays of no length.
 pub(super) unsafe fn slice<'a, T>(data: *const T, len: usize) -> &'a [T] {
@@ -87,9 +89,15 @@ impl RawMatrix {
 }
 
 #[repr(C)]
-struct Values {
+pub(super) struct Values {
     data: *const f64,
     len: usize,
+}
+
+impl Values {
+    pub(super) unsafe fn get(&self) -> &[f64] {
+        unsafe { slice(self.data, self.len) }
+    }
 }
 
 #[repr(C)]
@@ -105,14 +113,29 @@ pub(super) struct RawHints {
 impl RawHints {
     pub(super) unsafe fn lend<R>(&self, user: impl FnOnce(&Hints) -> R) -> R {
         unsafe {
-            let values = |values: &Values| slice(values.data, values.len);
             let labels = self.subdomains.given();
             user(&Hints {
-                near_nullspace: slice(self.vectors, self.vector_count).iter().map(values).collect(),
-                coordinates: (self.dimension > 0).then(|| (self.dimension, values(&self.coordinates))),
+                near_nullspace: slice(self.vectors, self.vector_count)
+                    .iter()
+                    .map(|vector| vector.get())
+                    .collect(),
+                coordinates: (self.dimension > 0).then(|| (self.dimension, self.coordinates.get())),
                 block_size: Some(self.block_size),
                 subdomains: labels.as_deref(),
             })
         }
     }
+}
+
+/// Takes a count of rows, where each starts, the global columns and the values.
+pub(super) type TakeRows =
+    unsafe extern "C" fn(*mut c_void, usize, *const usize, *const usize, *const f64) -> c_int;
+
+/// Hands a matrix's local rows to the shim.
+pub(super) unsafe fn lend_rows(matrix: Matrix, take: TakeRows, context: *mut c_void) -> Result<()> {
+    let rows = 0..matrix.local_rows();
+    let starts = offsets(rows.clone().map(|row| matrix.row(row).count()));
+    let (columns, values): (Vec<usize>, Vec<f64>) = rows.clone().flat_map(|row| matrix.row(row)).unzip();
+    drop(matrix);
+    called(unsafe { take(context, rows.len(), starts.as_ptr(), columns.as_ptr(), values.as_ptr()) })
 }

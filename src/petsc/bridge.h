@@ -47,6 +47,9 @@ typedef struct {
   mdl_indices       subdomains; /* width 0: none */
 } mdl_hints;
 
+/* Takes a matrix's local rows, with global columns. It returns nonzero for a failure. */
+typedef int mdl_take_rows(void *, size_t rows, const size_t *starts, const size_t *columns, const double *values);
+
 /* pc.rs */
 
 typedef struct mdl_pc mdl_pc;
@@ -103,7 +106,47 @@ mdl_status mdl_symsor_create(const MPI_Comm *, mdl_pc **);
 mdl_status mdl_symsor_set_up(mdl_pc *, const mdl_symsor_options *, const mdl_matrix *, const mdl_hints *, void (*announce)(void *, int phase), void *context);
 mdl_status mdl_symsor_solve(mdl_pc *, int (*multiply)(void *, const double *x, double *y), void *context, size_t rows, const double *b, double *x);
 mdl_status mdl_symsor_group(mdl_pc *, size_t *order, bool *mirror);
-mdl_status mdl_symsor_blocks(mdl_pc *, int (*take)(void *, size_t rows, const size_t *starts, const size_t *columns, const double *values), void *context);
+mdl_status mdl_symsor_blocks(mdl_pc *, mdl_take_rows *, void *context);
+
+/* pfem.rs */
+
+typedef struct mdl_pfem mdl_pfem;
+
+typedef struct {
+  double (*call)(const double point[3], int index, void *); /* NULL: none */
+  void *context;
+} mdl_function;
+
+typedef struct {
+  size_t       dimension, cells[3];
+  mdl_values   breaks[3]; /* none: equal cells in [0, 1] */
+  size_t       degree;
+  mdl_indices  degrees;             /* by cell and direction; width 0: none */
+  size_t       basis, mass_form;    /* in the order of the options' lists */
+  size_t       components, threads; /* 0: decide */
+  bool         dirichlet[7], terms[3];
+  double       constants[5];
+  mdl_function functions[5];
+} mdl_pfem_options;
+
+typedef struct {
+  const mdl_pfem *operator;
+  const double   *coefficients;
+  mdl_function    boundary;
+} mdl_field;
+
+/* `sizes` are the local rows, all the rows, and the components. Vectors have the local rows. */
+mdl_status mdl_pfem_create(const MPI_Comm *, const mdl_pfem_options *, mdl_pfem **, size_t sizes[3]);
+void       mdl_pfem_destroy(mdl_pfem *);
+mdl_status mdl_pfem_describe(const mdl_pfem *);
+mdl_status mdl_pfem_multiply(const mdl_pfem *, const double *x, double *y);
+mdl_status mdl_pfem_diagonal(const mdl_pfem *, double *diagonal);
+mdl_status mdl_pfem_assemble(const mdl_pfem *, mdl_take_rows *, void *context);
+mdl_status mdl_pfem_precondition(const mdl_pfem *, mdl_pc **);
+mdl_status mdl_pfem_load(const mdl_pfem *, const mdl_function[3], double *load);
+mdl_status mdl_pfem_evaluate(const mdl_field *, size_t count, const double *points, double *values);
+mdl_status mdl_pfem_errors(const mdl_field *, const mdl_function[2], double errors[2]);
+mdl_status mdl_pfem_write(const mdl_field *, const char *path);
 
 /* mlms.rs */
 

@@ -28,7 +28,22 @@ static mdl_status SetUp(MdlPC *self, const mdl_matrix *matrix, const mdl_hints *
 
 PetscErrorCode MdlCGCGSetUp(MdlCGCG *cgcg, PC pc)
 {
-  return MdlPCSetUp(&cgcg->base, pc, &(MdlRecipe){PCCGCG, MdlEvents.cgcg, mdl_cgcg_create, SetUp});
+  const mdl_pfem *operator = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(MdlPFEMGet(pc->pmat, &operator));
+  if (operator || cgcg->matrix_free) {
+    mdl_pc_destroy(cgcg->base.solver);
+    cgcg->base.solver = NULL;
+  }
+  cgcg->matrix_free = operator ? PETSC_TRUE : PETSC_FALSE;
+  if (!operator) PetscFunctionReturn(MdlPCSetUp(&cgcg->base, pc, &(MdlRecipe){PCCGCG, MdlEvents.cgcg, mdl_cgcg_create, SetUp}));
+  PetscCall(PetscLogEventBegin(MdlEvents.cgcg[1], 0, 0, 0, 0));
+  cgcg->base.status = mdl_pfem_precondition(operator, &cgcg->base.solver);
+  PetscCall(PetscLogEventEnd(MdlEvents.cgcg[1], 0, 0, 0, 0));
+  PetscCall(MdlStampGet(pc->pmat, &cgcg->base.matrix));
+  cgcg->base.followed = cgcg->base.matrix;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode MdlCGCGView(MdlCGCG *cgcg, PetscViewer viewer)

@@ -124,7 +124,11 @@ unsafe extern "C" fn mdl_cgcg_solve(
             show_iterates: ksp.show.is_some(),
         };
         let (b, x) = unsafe { (slice(b, rows), slice_mut(x, rows)) };
-        *at_limit = pc.cgcg()?.iterate(&mut ksp, request, b, x)? == Ending::IterationLimit;
+        let ending = match pc {
+            Pc::Pfem(solver) => solver.iterate(&mut ksp, request, b, x)?,
+            _ => pc.cgcg()?.iterate(&mut ksp, request, b, x)?,
+        };
+        *at_limit = ending == Ending::IterationLimit;
         Ok(())
     })
 }

@@ -122,7 +122,7 @@ PetscErrorCode MdlRowsRestore(MdlRows *borrowed)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MdlMatFill(Mat A, size_t rows, const size_t *starts, const size_t *columns, const double *values)
+static PetscErrorCode Fill(Mat A, size_t rows, const size_t *starts, const size_t *columns, const double *values)
 {
   PetscInt count = (PetscInt)rows, end, order, longest = 0, *own, *remote, *indices;
 
@@ -149,6 +149,14 @@ PetscErrorCode MdlMatFill(Mat A, size_t rows, const size_t *starts, const size_t
   PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+int MdlOnRows(void *context, size_t rows, const size_t *starts, const size_t *columns, const double *values)
+{
+  MdlFill *fill = context;
+
+  fill->error = Fill(fill->matrix, rows, starts, columns, values);
+  return fill->error != PETSC_SUCCESS;
 }
 
 PetscErrorCode MdlStampGet(Mat A, MdlStamp *stamp)

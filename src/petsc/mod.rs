@@ -8,4 +8,5 @@ mod boundary;
 mod cgcg;
 mod mlms;
 mod pc;
+mod pfem;
 mod symsor;

@@ -40,7 +40,7 @@ PetscErrorCode MdlPCSetUp(MdlPC *self, PC pc, const MdlRecipe *recipe)
 /* A preconditioner may be reused, or made from another matrix, but penalties and constraints are the operator's. */
 PetscErrorCode MdlPCFollowOperator(MdlPC *self, PC pc, mdl_status *status)
 {
-  PetscBool differs, has_rows;
+  PetscBool differs, has_rows, unrestrained;
   MdlRows   matrix;
 
   PetscFunctionBegin;
@@ -48,7 +48,8 @@ PetscErrorCode MdlPCFollowOperator(MdlPC *self, PC pc, mdl_status *status)
   PetscCall(MatHasOperation(pc->mat, MATOP_GET_ROW, &has_rows));
   Mat A = has_rows ? pc->mat : pc->pmat; /* the best that is known of a matrix-free operator */
   PetscCall(MdlStampDiffers(A, self->followed, &differs));
-  if (!differs) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscObjectTypeCompare((PetscObject)A, MATPFEM, &unrestrained));
+  if (!differs || unrestrained) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MdlRowsGet(A, "The solver", &matrix));
   *status = mdl_pc_follow_operator(self->solver, &matrix.rows);
   PetscCall(MdlRowsRestore(&matrix));

@@ -6,12 +6,14 @@ use super::arrays::{RawMatrix, slice, slice_mut};
 use super::boundary::{guard, set_text};
 use crate::error::fail;
 use crate::sparse::Guard;
-use crate::{Result, cgcg, symsor};
+use crate::{Result, cgcg, pfem, symsor};
 
 #[expect(clippy::large_enum_variant, reason = "there is one for each PC, and it is boxed")]
 pub(super) enum Pc {
     Cgcg(cgcg::Solver),
     Symsor(symsor::Solver),
+    /// CGCG for a matrix-free operator.
+    Pfem(pfem::Solver),
 }
 
 impl Pc {
@@ -29,6 +31,7 @@ impl Pc {
         match self {
             Self::Cgcg(solver) => solver.guard(),
             Self::Symsor(solver) => solver.guard(),
+            Self::Pfem(solver) => Ok(solver.guard()),
         }
     }
 }
@@ -43,6 +46,7 @@ unsafe extern "C" fn mdl_pc_apply(pc: &mut Pc, rows: usize, r: *const f64, z: *m
     let (r, z) = unsafe { (slice(r, rows), slice_mut(z, rows)) };
     guard(|| match pc {
         Pc::Cgcg(solver) => solver.apply(r, z),
+        Pc::Pfem(solver) => solver.apply(r, z),
         Pc::Symsor(solver) => solver.apply(false, r, z),
     })
 }
@@ -86,6 +90,7 @@ extern "C" fn mdl_pc_describe(pc: Option<&Pc>) -> c_int {
         match pc {
             Some(Pc::Cgcg(solver)) => set_text(solver),
             Some(Pc::Symsor(solver)) => set_text(solver),
+            Some(Pc::Pfem(solver)) => set_text(solver),
             None => set_text("not set up\n"),
         }
         Ok(())

@@ -318,11 +318,6 @@ PetscErrorCode PCSymSORGetGroup(PC pc, PetscInt *order, PetscBool *mirror)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static int OnBlocks(void *blocks, size_t rows, const size_t *starts, const size_t *columns, const double *values)
-{
-  return MdlMatFill(*(Mat *)blocks, rows, starts, columns, values) != PETSC_SUCCESS;
-}
-
 PetscErrorCode PCSymSORCreateBlockMatrix(PC pc, Mat *blocks)
 {
   mdl_pc *solver = NULL;
@@ -330,8 +325,10 @@ PetscErrorCode PCSymSORCreateBlockMatrix(PC pc, Mat *blocks)
   PetscFunctionBegin;
   PetscCall(GetSolver(pc, &solver));
   PetscCall(MatCreate(PetscObjectComm((PetscObject)pc), blocks));
-  mdl_status status = mdl_symsor_blocks(solver, OnBlocks, blocks);
+  MdlFill    fill   = {*blocks, PETSC_SUCCESS};
+  mdl_status status = mdl_symsor_blocks(solver, MdlOnRows, &fill);
   if (status != MDL_OK) PetscCall(MatDestroy(blocks));
+  PetscCall(fill.error);
   PetscCall(MdlRaise((PetscObject)pc, status));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -33,6 +33,7 @@ PetscErrorCode ModalithRegisterAll(void)
   PetscCall(PetscLogEventRegister("SymSORDetect", PC_CLASSID, &MdlEvents.symsor[0]));
   PetscCall(PetscLogEventRegister("SymSORFactor", PC_CLASSID, &MdlEvents.symsor[1]));
   PetscCall(PetscLogEventRegister("SymSORApply", PC_CLASSID, &MdlEvents.symsor_apply));
+  PetscCall(MatRegister(MATPFEM, MatCreate_PFEM));
 #if defined(MODALITH_HAVE_SLEPC)
   PetscCall(MdlRegisterEPS());
 #endif

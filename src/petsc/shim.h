@@ -33,6 +33,7 @@ PetscErrorCode MdlEventSwitch(PetscLogEvent *running, PetscLogEvent next);
 PetscErrorCode KSPCreate_CGCG(KSP);
 PetscErrorCode PCCreate_CGCG(PC);
 PetscErrorCode PCCreate_SymSOR(PC);
+PetscErrorCode MatCreate_PFEM(Mat);
 PetscErrorCode MdlRegisterEPS(void);
 
 /* report.c */
@@ -70,8 +71,13 @@ PetscErrorCode MdlRowsGet(Mat, const char *type, MdlRows *);
 PetscErrorCode MdlRowsRestore(MdlRows *);
 mdl_indices    MdlIndices(const PetscInt *, PetscInt len);
 
-/* Makes a new Mat the square AIJ matrix with these local rows, whose columns are global. Repeated entries add up. */
-PetscErrorCode MdlMatFill(Mat, size_t rows, const size_t *starts, const size_t *columns, const double *values);
+/* A callback that makes a new Mat the square AIJ matrix with the given local rows. Repeated entries add up. */
+typedef struct {
+  Mat            matrix;
+  PetscErrorCode error;
+} MdlFill;
+
+mdl_take_rows MdlOnRows;
 
 /* Which matrix, with which values. */
 typedef struct {
@@ -150,12 +156,18 @@ PetscErrorCode MdlPCEdit(PC, PCType, void **data);
 /* y = A x or y = PC x on Rust's arrays, by way of two work vectors. */
 PetscErrorCode MdlApplyToArrays(Mat, PC, PetscBool transpose, const Vec work[2], const double *x, double *y);
 
+/* mat_pfem.c */
+
+/* The operator of a MATPFEM, or NULL for a matrix of another type. */
+PetscErrorCode MdlPFEMGet(Mat, const mdl_pfem **);
+
 /* cgcg.c */
 
 /* The solver behind a PCCGCG, or behind a KSPCGCG that has another PC. */
 typedef struct {
   MdlPC            base;
   mdl_cgcg_options options;
+  PetscBool        matrix_free; /* the solver is for a MATPFEM */
 } MdlCGCG;
 
 PetscErrorCode MdlCGCGSetFromOptions(MdlCGCG *, PC, MdlOptionItems);

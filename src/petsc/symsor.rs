@@ -4,12 +4,11 @@ use std::ffi::{c_int, c_void};
 
 use mpi::ffi::MPI_Comm;
 
-use super::arrays::{Indices, RawHints, RawMatrix, slice, slice_mut};
+use super::arrays::{Indices, RawHints, RawMatrix, TakeRows, lend_rows, slice, slice_mut};
 use super::boundary::{called, guard};
 use super::cgcg::Operator;
 use super::pc::Pc;
 use crate::Team;
-use crate::memory::offsets;
 use crate::symsor::{Images, Inner, Options, Solver, Sweep};
 
 #[repr(C)]
@@ -103,18 +102,6 @@ extern "C" fn mdl_symsor_group(pc: &mut Pc, order: &mut usize, mirror: &mut bool
 }
 
 #[unsafe(no_mangle)]
-unsafe extern "C" fn mdl_symsor_blocks(
-    pc: &mut Pc,
-    take: unsafe extern "C" fn(*mut c_void, usize, *const usize, *const usize, *const f64) -> c_int,
-    context: *mut c_void,
-) -> c_int {
-    guard(|| {
-        let matrix = pc.symsor()?.block_matrix()?;
-        let rows = 0..matrix.local_rows();
-        let starts = offsets(rows.clone().map(|row| matrix.row(row).count()));
-        let (columns, values): (Vec<usize>, Vec<f64>) = rows.flat_map(|row| matrix.row(row)).unzip();
-        called(unsafe {
-            take(context, matrix.local_rows(), starts.as_ptr(), columns.as_ptr(), values.as_ptr())
-        })
-    })
+unsafe extern "C" fn mdl_symsor_blocks(pc: &mut Pc, take: TakeRows, context: *mut c_void) -> c_int {
+    guard(|| unsafe { lend_rows(pc.symsor()?.block_matrix()?, take, context) })
 }

@@ -20,6 +20,7 @@ struct Restraint {
 }
 
 /// This rank's restrained rows.
+#[derive(Default)]
 pub(crate) struct Restraints {
     first: usize,
     rows: Vec<Restraint>,

@@ -1,0 +1,22 @@
+/* What the files of MATPFEM share. */
+#ifndef MODALITH_MAT_PFEM_H
+#define MODALITH_MAT_PFEM_H
+
+#include <petsc/private/matimpl.h>
+
+#include "shim.h"
+
+/* The matrix is scale * operator + shift * I. */
+typedef struct {
+  mdl_pfem_options options; /* owns its arrays */
+  mdl_pfem        *operator;
+  PetscScalar      scale, shift;
+  Vec              work;
+} Mat_PFEM;
+
+PetscErrorCode MatSetFromOptions_PFEM(Mat, MdlOptionItems);
+
+/* Raises an error on every rank unless the vector has the matrix's rows. */
+PetscErrorCode MdlPFEMCheckVector(Mat, Vec);
+
+#endif

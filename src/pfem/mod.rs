@@ -1,0 +1,73 @@
+//! Matrix-free operators of high order on box elements.
+//!
+//! A [`Grid`] and a basis make a [`Space`]. An [`Operator`] applies a sum of [`Terms`] on it, element by
+//! element, and a [`Solver`] inverts that without assembling it. A [`Field`] looks at the result.
+//!
+//! ```
+//! use std::f64::consts::PI;
+//!
+//! use modalith::Team;
+//! use modalith::pfem::{Data, Grid, Operator, Options, Solver, Space, Terms};
+//!
+//! // −Δu = f on the unit square, with u = 0 around it.
+//! let space = Space::new(&Team::default(), Grid::unit(&[3, 3], 8)?, Options::default())?;
+//! let laplace = Operator::new(&space, &Terms::default().laplace(1.0))?;
+//! let exact = |[x, y, _]: [f64; 3], _| (PI * x).sin() * (PI * y).sin();
+//! let load = laplace.load(&Data::default().source(&|at, c| 2.0 * PI * PI * exact(at, c)))?;
+//!
+//! let mut u = vec![0.0; space.local_rows()];
+//! Solver::new(&laplace)?.solve(&laplace, &load, &mut u, 1e-12)?;
+//! assert!(space.field(&u, None)?.error(&exact) < 1e-9);
+//! # Ok::<(), modalith::Error>(())
+//! ```
+
+mod assemble;
+mod basis;
+mod coarse;
+mod field;
+mod grid;
+mod kernels;
+mod kronecker;
+mod load;
+mod mesh;
+mod operator;
+mod patches;
+mod quadrature;
+mod restriction;
+mod solver;
+mod space;
+mod terms;
+#[cfg(test)]
+mod tests;
+mod vtu;
+
+pub use basis::Basis;
+pub use field::Field;
+pub use grid::{Grid, MAX_DEGREE};
+pub use load::Data;
+pub use operator::Operator;
+pub use solver::Solver;
+pub use space::{Options, Space};
+pub use terms::{Coefficient, Terms};
+
+/// A position, with zeros beyond the grid's dimension.
+pub type Point = [f64; 3];
+
+/// A component of a function at a point.
+pub type Function<'a> = &'a dyn Fn(Point, usize) -> f64;
+
+/// The extents of a tensor, whose first index runs fastest.
+type Shape = [usize; 3];
+
+fn volume(shape: Shape) -> usize {
+    shape.iter().product()
+}
+
+/// A tensor's indices, in the order of its entries.
+fn indices([a, b, c]: Shape) -> impl Iterator<Item = [usize; 3]> + Clone {
+    (0..c).flat_map(move |k| (0..b).flat_map(move |j| (0..a).map(move |i| [i, j, k])))
+}
+
+fn each<T>(of_direction: impl FnMut(usize) -> T) -> [T; 3] {
+    std::array::from_fn(of_direction)
+}

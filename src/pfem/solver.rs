@@ -1,0 +1,148 @@
+//! Conjugate gradients on an operator, with vertex patches and the space of degree 1.
+
+use std::fmt;
+
+use super::coarse::Coarse;
+use super::patches::Patches;
+use super::terms::{Factor, Material, axial};
+use super::{Operator, Space};
+use crate::Result;
+use crate::cgcg::host::{Ending, Host, Request};
+use crate::cgcg::{Report, matrix_free};
+use crate::error::fail;
+
+/// The most iterations of [`Solver::solve`].
+const MAX_ITERATIONS: usize = 2000;
+
+/// CGCG for an [`Operator`], which is never assembled. Its methods are collective, and it prints as a
+/// description.
+pub struct Solver {
+    space: Space,
+    patches: Patches,
+    coarse: Coarse,
+    /// There are none: Dirichlet unknowns are left out.
+    #[cfg(feature = "petsc")]
+    restraints: crate::sparse::Restraints,
+    bytes: usize,
+}
+
+impl Solver {
+    /// Prepares for an operator that is positive semidefinite.
+    ///
+    /// # Errors
+    /// If the coefficients show that it is not.
+    pub fn new(operator: &Operator) -> Result<Self> {
+        let space = &*operator.space.0;
+        let (team, mesh, own) = (&space.team, &space.mesh, space.own_cells());
+        let mut materials = vec![Material::default(); own.len()];
+        for (index, batch) in space.cells.batches().enumerate() {
+            let means = batch.cells().into_iter().zip(operator.elements.means(&mesh.grid, index, batch));
+            means
+                .take(batch.centres.len())
+                .for_each(|(cell, mean)| materials[mesh.find(cell) - own.start] = mean);
+        }
+        let mut materials = team.gather(&materials);
+        for (cell, material) in materials.iter_mut().enumerate() {
+            // A well in the potential may leave the operator definite, but would not leave the patches so.
+            let reaction = &mut material[Factor::Reaction as usize];
+            *reaction = reaction.max(0.0);
+            let (reaction, stiffness) = (*reaction, axial(*material, 0, 1));
+            if material[Factor::Diffusion as usize] < 0.0 || stiffness + reaction <= 0.0 {
+                fail!(
+                    Input,
+                    "the operator is not positive definite, since cell {:?} has no positive coefficient: correct it, \
+                     leave the cell out, or use an indefinite solver",
+                    &mesh.cell(cell)[..mesh.grid.dimension]
+                );
+            }
+        }
+        let patches = Patches::new(space, &materials)?;
+        let coarse = Coarse::new(space, &materials, materials[0][Factor::Mu as usize] > 0.0)?;
+        let bytes = team.total(patches.bytes());
+        Ok(Self {
+            space: operator.space.clone(),
+            patches,
+            coarse,
+            #[cfg(feature = "petsc")]
+            restraints: crate::sparse::Restraints::default(),
+            bytes,
+        })
+    }
+
+    /// Solves `operator` · `solution` = `load` from the guess in `solution`, until the true residual is
+    /// `tolerance` times the load.
+    ///
+    /// # Errors
+    /// If the system has no solution that the method can find, or the tolerance is not reached.
+    pub fn solve(
+        &mut self,
+        operator: &Operator,
+        load: &[f64],
+        solution: &mut [f64],
+        tolerance: f64,
+    ) -> Result<Report> {
+        let team = self.space.0.team.clone();
+        team.check_lengths(
+            self.space.local_rows(),
+            &[operator.space.local_rows(), load.len(), solution.len()],
+        )?;
+        let multiply = &|x: &[f64], y: &mut [f64]| operator.apply(x, y);
+        crate::cgcg::host::solve_plainly(
+            &team,
+            multiply,
+            (tolerance, MAX_ITERATIONS),
+            load,
+            solution,
+            |host, request, x| self.iterate(host, request, load, x),
+        )
+    }
+
+    /// Iterates under the control of `host`, whose smoother, if it has one, replaces the patches.
+    pub(crate) fn iterate(
+        &mut self,
+        host: &mut dyn Host,
+        request: Request,
+        load: &[f64],
+        x: &mut [f64],
+    ) -> Result<Ending> {
+        let (team, is_floating) = (self.space.0.team.clone(), self.coarse.is_floating());
+        let precondition = &mut |host: &mut dyn Host, r: &[f64], z: &mut [f64]| {
+            if !request.foreign_smoother {
+                return self.apply(r, z);
+            }
+            host.smooth(r, z)?;
+            self.space.0.scale(z, 1);
+            self.coarse.add_correction(1.0, &self.space.0.scaled(r, -1), z)?;
+            self.space.0.scale(z, -1);
+            Ok(())
+        };
+        matrix_free::iterate(&team, (precondition, is_floating), (host, request), load, x)
+    }
+
+    /// z = M r, where M is symmetric and positive definite.
+    pub(crate) fn apply(&mut self, r: &[f64], z: &mut [f64]) -> Result<()> {
+        let (space, r) = (&*self.space.0, self.space.0.scaled(r, -1));
+        self.patches.apply(&space.team, &r, z);
+        // The patches cover a point up to 2ᵈ times; the coarse space weighs in the middle of that range.
+        self.coarse.add_correction(2_f64.powf(space.mesh.grid.dimension as f64 / 2.0), &r, z)?;
+        space.scale(z, -1);
+        Ok(())
+    }
+
+    #[cfg(feature = "petsc")]
+    pub(crate) fn guard(&mut self) -> crate::sparse::Guard<'_> {
+        let (team, is_floating) = (&self.space.0.team, self.coarse.is_floating());
+        crate::sparse::Guard { team, restraints: &mut self.restraints, objection: None, is_floating }
+    }
+}
+
+impl fmt::Display for Solver {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let words = self.bytes as f64 / 8.0 / self.space.order().max(1) as f64;
+        writeln!(
+            f,
+            "matrix-free; smoother: vertex patches by fast diagonalisation, {words:.2} words an unknown"
+        )?;
+        self.coarse.fmt(f)
+    }
+}
