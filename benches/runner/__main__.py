@@ -57,12 +57,13 @@ def select_cases(suite: Suite, models: list[str] | None, dofs: int | None, modes
 def compare(name: str, case: Case, client: Client, cache: Path) -> bool:
     """Print one case's table. Returns whether none of our solvers failed."""
     try:
-        folder = model_folder(cache, case)
+        folder = model_folder(cache, case) if SUITES[name].needs_files else cache
     except MissingDataError as error:
         print(f"\n### {name}: {case.model}\n\nSkipped: {error}.", flush=True)
         return True
     modes = f", {case.modes} modes" if case.modes else ""
-    print(f"\n### {name}: {case.model}, {unknowns(folder):,} unknowns{modes}\n", flush=True)
+    size = f"{unknowns(folder):,}" if SUITES[name].needs_files else f"about {case.dofs:,}"
+    print(f"\n### {name}: {case.model}, {size} unknowns{modes}\n", flush=True)
     comparison = SUITES[name].compare(client, case, folder)
     print(comparison.markdown, flush=True)
     return comparison.passed

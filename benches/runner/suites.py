@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..models.net import net_nodes
-from . import cutoff, modes, net, statics, symmetry
+from . import cutoff, modes, net, pfem, statics, symmetry
 from .case import Case, Comparison
 from .client import Client
 
@@ -17,6 +17,7 @@ class Suite:
     cases: tuple[Case, ...]
     compare: Callable[[Client, Case, Path], Comparison]
     time_limit: float = 120
+    needs_files: bool = True
 
 
 SUITES = {
@@ -26,4 +27,6 @@ SUITES = {
     "cutoff": Suite((Case("sheet", 10_000, 20),), cutoff.compare),
     "symmetry": Suite((Case("wheel", 300_000), Case("mistuned", 300_000)), symmetry.compare),
     "net": Suite(tuple(Case("net", net_nodes(rings)) for rings in net.RINGS), net.compare),
+    "products": Suite((Case("cube", 1_000_000),), pfem.products, needs_files=False),
+    "poisson": Suite((Case("cube", 1_000_000),), pfem.solves, needs_files=False),
 }
