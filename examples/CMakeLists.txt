@@ -13,6 +13,10 @@ endif()
 add_executable(dome beam.c dome.c)
 target_link_libraries(dome PRIVATE modalith modalith_petsc_host modalith_warnings)
 
+# So is this one, which defines a matrix of type pfem.
+add_executable(poisson poisson.c)
+target_link_libraries(poisson PRIVATE modalith modalith_petsc_host modalith_warnings)
+
 # scripts/demo gives Krylov-Schur this factorisation if PETSc has it.
 set(CMAKE_REQUIRED_INCLUDES ${PETSC_INCLUDE_DIRS})
 check_symbol_exists(PETSC_HAVE_MUMPS petscconf.h MODALITH_PETSC_HAVE_MUMPS)
@@ -50,6 +54,15 @@ foreach(ranks 1 2 3)
   add_test(NAME ${name} COMMAND "${MPIEXEC_EXECUTABLE}" -n ${ranks} $<TARGET_FILE:dome> -blocks_view ::ascii_info)
   set_tests_properties(${name} PROPERTIES
     PASS_REGULAR_EXPRESSION "symmetry: D16.*nonzeros=.*iterations: 1[^0-9].*${sag}" FAIL_REGULAR_EXPRESSION "PETSC ERROR"
+    ENVIRONMENT "${environment}" PROCESSORS ${ranks} TIMEOUT 120)
+endforeach()
+
+# The error against the manufactured solution is below 1e-7.
+foreach(ranks 1 2 3)
+  set(name example_poisson_np${ranks})
+  add_test(NAME ${name} COMMAND "${MPIEXEC_EXECUTABLE}" -n ${ranks} $<TARGET_FILE:poisson> -degree 7 -vtu ${name}.vtu)
+  set_tests_properties(${name} PROPERTIES
+    PASS_REGULAR_EXPRESSION "L2 error: [0-9.]+e-(08|09|1[0-9])" FAIL_REGULAR_EXPRESSION "PETSC ERROR"
     ENVIRONMENT "${environment}" PROCESSORS ${ranks} TIMEOUT 120)
 endforeach()
 
