@@ -185,13 +185,13 @@ PetscErrorCode MatSetFromOptions_PFEM(Mat A, MdlOptionItems PetscOptionsObject)
   mdl_pfem_options *options = &((Mat_PFEM *)A->data)->options;
   PetscInt          cells[4] = {(PetscInt)options->cells[0], (PetscInt)options->cells[1], (PetscInt)options->cells[2]}, count = 4, degree = (PetscInt)options->degree;
   PetscReal         breaks[MOST_BREAKS + 1] = {0};
-  PetscBool         given;
+  PetscBool         given, counted;
 
   PetscFunctionBegin;
   if (((Mat_PFEM *)A->data)->operator) PetscFunctionReturn(PETSC_SUCCESS);
   PetscOptionsHeadBegin(PetscOptionsObject, "pfem options");
-  PetscCall(PetscOptionsIntArray("-mat_pfem_cells", "Cells in each of one, two or three directions", "MatPFEMSetCells", cells, &count, &given));
-  if (given) PetscCall(MatPFEMSetCells(A, count, cells));
+  PetscCall(PetscOptionsIntArray("-mat_pfem_cells", "Cells in each of one, two or three directions", "MatPFEMSetCells", cells, &count, &counted));
+  if (counted) PetscCall(MatPFEMSetCells(A, count, cells));
   for (PetscInt direction = 0; direction < 3; direction++) {
     count = 2;
     PetscCall(PetscOptionsRealArray(BREAKS[direction], "The cell boundaries in this direction, in place of equal cells in [0, 1]", "MatPFEMSetBreaks", breaks, &count, &given));
@@ -200,6 +200,7 @@ PetscErrorCode MatSetFromOptions_PFEM(Mat A, MdlOptionItems PetscOptionsObject)
     count = MOST_BREAKS + 1;
     PetscCall(PetscOptionsGetRealArray(((PetscObject)A)->options, ((PetscObject)A)->prefix, BREAKS[direction], breaks, &count, NULL));
     Require(count <= MOST_BREAKS, "%s takes up to %d values: use MatPFEMSetBreaks()", BREAKS[direction], MOST_BREAKS);
+    Require(!counted || (size_t)direction >= options->dimension || count == cells[direction] + 1, "%s has %" PetscInt_FMT " values, but -mat_pfem_cells needs %" PetscInt_FMT " there", BREAKS[direction], count, cells[direction] + 1);
     PetscCall(MatPFEMSetBreaks(A, direction, count, breaks));
   }
   PetscCall(PetscOptionsInt("-mat_pfem_degree", "The degree of every cell", "MatPFEMSetDegree", degree, &degree, &given));

@@ -4,6 +4,7 @@
 //! adds to other rows aside until all are done, so there are neither races nor locks.
 
 use std::collections::BTreeMap;
+use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use super::kernels::{LANES, Pack, Scratch, packs, packs_mut};
@@ -11,7 +12,7 @@ use super::mesh::{Mesh, Position, Window};
 use super::{Shape, volume};
 use crate::comm::{Halo, Team};
 use crate::graph::NONE;
-use crate::memory::{bytes, pieces};
+use crate::memory::{bytes, pieces, prefetch};
 use crate::sparse::sorted_set;
 
 /// Up to [`LANES`] windows of one shape.
@@ -21,6 +22,9 @@ pub(super) struct Batch {
     /// For each entry and lane: a node of the part's own, then one of its others, or one past those
     /// if the entry is no unknown.
     slots: Vec<[u32; LANES]>,
+    /// Every slot is below this, and every own node below that.
+    slot_count: usize,
+    own_end: usize,
 }
 
 impl Batch {
@@ -41,24 +45,47 @@ impl Batch {
 
     fn gather(&self, width: usize, own: &[f64], others: &[f64], tensors: &mut [f64]) {
         for (component, tensor) in tensors.chunks_exact_mut(self.len()).enumerate() {
+            let places = Places::new(self, width, component, own, others);
             for (pack, slots) in packs_mut(tensor).iter_mut().zip(&self.slots) {
-                for (value, &slot) in pack.iter_mut().zip(slots) {
-                    let at = slot as usize * width + component;
-                    *value = if at < own.len() { own[at] } else { others[at - own.len()] };
-                }
+                // SAFETY: see `Places`.
+                *pack = slots.map(|slot| unsafe { *places.of(slot) });
             }
         }
     }
 
     fn scatter(&self, width: usize, tensors: &[f64], own: &mut [f64], others: &mut [f64]) {
         for (component, tensor) in tensors.chunks_exact(self.len()).enumerate() {
+            let places = Places::new(self, width, component, &raw mut *own, &raw mut *others);
             for (pack, slots) in packs(tensor).iter().zip(&self.slots) {
                 for (value, &slot) in pack.iter().zip(slots) {
-                    let at = slot as usize * width + component;
-                    *(if at < own.len() { &mut own[at] } else { &mut others[at - own.len()] }) += value;
+                    // SAFETY: see `Places`; the pointers come from exclusive borrows.
+                    unsafe { *places.of(slot).cast_mut() += value };
                 }
             }
         }
+    }
+}
+
+/// Finds a slot's value without a branch, which the cells on a boundary would make unpredictable.
+/// Every slot of the batch lies within the two arrays, as `new` checks.
+struct Places {
+    bases: [*const f64; 2],
+    own_nodes: usize,
+    width: usize,
+}
+
+impl Places {
+    fn new(batch: &Batch, width: usize, component: usize, own: *const [f64], others: *const [f64]) -> Self {
+        assert!(component < width && own.len().is_multiple_of(width));
+        assert!(batch.slot_count * width <= own.len() + others.len());
+        let bases = [own.cast::<f64>(), others.cast::<f64>().wrapping_sub(own.len())];
+        Self { bases: bases.map(|base| base.wrapping_add(component)), own_nodes: own.len() / width, width }
+    }
+
+    #[inline(always)]
+    fn of(&self, slot: u32) -> *const f64 {
+        let base = select_unpredictable((slot as usize) < self.own_nodes, self.bases[0], self.bases[1]);
+        base.wrapping_add(slot as usize * self.width)
     }
 }
 
@@ -76,7 +103,13 @@ impl Part {
         for window in windows {
             let shape = window.shape;
             let index = *open.entry(shape).or_insert_with(|| {
-                batches.push(Batch { shape, centres: Vec::new(), slots: vec![[NONE; LANES]; volume(shape)] });
+                batches.push(Batch {
+                    shape,
+                    centres: Vec::new(),
+                    slots: vec![[NONE; LANES]; volume(shape)],
+                    slot_count: 0,
+                    own_end: 0,
+                });
                 batches.len() - 1
             });
             let Batch { centres, slots, .. } = &mut batches[index];
@@ -96,6 +129,11 @@ impl Part {
                 NONE => nodes.len() + others.len(),
                 _ => nodes.len() + others.partition_point(|&other| other < node),
             } as u32;
+        }
+        for batch in &mut batches {
+            let ends = batch.slots.as_flattened().iter().map(|&slot| slot as usize + 1);
+            batch.own_end = ends.filter(|&end| end <= nodes.len()).max().unwrap_or(0);
+            batch.slot_count = nodes.len() + others.len() + 1;
         }
         Self { nodes, others, batches }
     }
@@ -225,13 +263,19 @@ impl Restriction {
             let own = &x[(part.nodes.start - self.nodes.start) * width..][..y.len()];
             let (mut spill, mut tensors, mut scratch) =
                 (vec![0.0; others.len()], Scratch::new(), Scratch::new());
-            y.fill(0.0);
+            let mut reached = 0;
             for (index, batch) in (first..).zip(&part.batches) {
+                // Rows come into the cache in order, just before the batch that first needs them.
+                let fresh = reached..reached.max(batch.own_end * width);
+                own[fresh.clone()].iter().step_by(8).for_each(|x| prefetch(x));
+                y[fresh.clone()].fill(0.0);
+                reached = fresh.end;
                 let (input, output) = tensors.take(2 * width * batch.len()).split_at_mut(width * batch.len());
                 batch.gather(width, own, &others, input);
                 kernel(index, batch, Tensors { x: input, y: output, scratch: &mut scratch });
                 batch.scatter(width, output, y, &mut spill);
             }
+            y[reached..].fill(0.0);
             spill
         });
         ghosts.fill(0.0);
