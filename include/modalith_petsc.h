@@ -25,8 +25,10 @@ PETSC_EXTERN PetscErrorCode ModalithSturmCount(Mat K, Mat M, PetscReal value, Pe
 
 typedef enum { PC_CGCG_FORM_CYCLE, PC_CGCG_FORM_PROJECTION, PC_CGCG_FORM_PAPER } PCCGCGForm;
 typedef enum { PC_CGCG_COARSE_RIGID, PC_CGCG_COARSE_AFFINE } PCCGCGCoarseSpace;
+typedef enum { PC_CGCG_METHOD_AUTO, PC_CGCG_METHOD_ITERATIVE, PC_CGCG_METHOD_POINT, PC_CGCG_METHOD_PATCHES, PC_CGCG_METHOD_DIRECT } PCCGCGMethod;
 
 PETSC_EXTERN PetscErrorCode PCCGCGSetForm(PC pc, PCCGCGForm form);                /* -pc_cgcg_form */
+PETSC_EXTERN PetscErrorCode PCCGCGSetMethod(PC pc, PCCGCGMethod method);          /* -pc_cgcg_method */
 PETSC_EXTERN PetscErrorCode PCCGCGSetCoarseSpace(PC pc, PCCGCGCoarseSpace space); /* -pc_cgcg_coarse_space */
 PETSC_EXTERN PetscErrorCode PCCGCGSetSubdomainSize(PC pc, PetscInt nodes);        /* -pc_cgcg_subdomain_size */
 PETSC_EXTERN PetscErrorCode PCCGCGSetThreads(PC pc, PetscInt threads);            /* -pc_cgcg_threads */
@@ -79,7 +81,7 @@ PETSC_EXTERN PetscErrorCode MatPFEMSetComponents(Mat A, PetscInt components);   
 PETSC_EXTERN PetscErrorCode MatPFEMSetThreads(Mat A, PetscInt threads);                                        /* -mat_pfem_threads */
 
 /* A degree for each direction of each cell, `n` in all, with x running fastest through the cells. A cell whose degrees
-   are 0 is left out. */
+   are 0 is left out. In the Lobatto basis, neighbours must have the same degree along the edges that they share. */
 PETSC_EXTERN PetscErrorCode MatPFEMSetCellDegrees(Mat A, PetscInt n, const PetscInt degrees[]);
 
 /* The coefficient is `function` if that is not NULL, else `constant` (-mat_pfem_diffusion, and so on). */

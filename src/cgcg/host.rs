@@ -4,6 +4,7 @@ use super::Report;
 use crate::Result;
 use crate::comm::Team;
 use crate::error::fail;
+use crate::sparse::Matrix;
 use crate::sparse::vector::inner;
 
 /// A part of the set-up that is about to begin.
@@ -46,6 +47,8 @@ pub(crate) enum Ending {
     /// The host's last verdict stands.
     Judged,
     IterationLimit,
+    /// Before this iteration, for a stronger method to take over.
+    Stalled(usize),
 }
 
 /// The terms of one solve.
@@ -78,6 +81,11 @@ pub(crate) trait Host {
         Ok(())
     }
 
+    /// Calls `user` with the matrix that was set up, if the host has it.
+    fn lend_matrix(&mut self, _user: &mut dyn FnMut(&Matrix)) -> Result<()> {
+        Ok(())
+    }
+
     /// Shows the iterate that the next verdict and report are about.
     fn show(&mut self, _x: &[f64]) -> Result<()> {
         Ok(())
@@ -90,10 +98,13 @@ pub(crate) trait Host {
     fn report(&mut self, iteration: usize, norm: f64) -> Result<()>;
 }
 
+/// y = K x
+type Product<'a> = &'a dyn Fn(&[f64], &mut [f64]);
+
 /// Runs `iterate` until the true residual is `tolerance` times the load. Collective.
 pub(crate) fn solve_plainly(
     team: &Team,
-    multiply: &dyn Fn(&[f64], &mut [f64]),
+    (multiply, matrix): (Product, Option<&Matrix>),
     (tolerance, max_iterations): (f64, usize),
     load: &[f64],
     x: &mut [f64],
@@ -103,7 +114,7 @@ pub(crate) fn solve_plainly(
     if target == 0.0 && tolerance > 0.0 {
         x.fill(0.0);
     }
-    let mut host = Plain { multiply, target, history: Vec::new() };
+    let mut host = Plain { multiply, matrix, target, history: Vec::new() };
     let request = Request {
         norm: Norm::Residual,
         tolerance,
@@ -124,7 +135,8 @@ pub(crate) fn solve_plainly(
 }
 
 struct Plain<'a> {
-    multiply: &'a dyn Fn(&[f64], &mut [f64]),
+    multiply: Product<'a>,
+    matrix: Option<&'a Matrix<'a>>,
     target: f64,
     history: Vec<f64>,
 }
@@ -132,6 +144,11 @@ struct Plain<'a> {
 impl Host for Plain<'_> {
     fn multiply(&mut self, x: &[f64], y: &mut [f64]) -> Result<()> {
         (self.multiply)(x, y);
+        Ok(())
+    }
+
+    fn lend_matrix(&mut self, user: &mut dyn FnMut(&Matrix)) -> Result<()> {
+        self.matrix.into_iter().for_each(user);
         Ok(())
     }
 

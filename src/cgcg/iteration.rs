@@ -5,6 +5,7 @@
 //! goes into x and the host's operator has the last word; if it disagrees, another leg starts.
 
 use super::host::{Ending, Host, Norm, Request, Verdict};
+use super::method::Pace;
 use crate::Result;
 use crate::comm::{GRAIN, Team};
 use crate::error::fail;
@@ -19,7 +20,7 @@ const FRUITLESS_LEGS: usize = 5;
 const RUNAWAY: f64 = 1e10;
 
 /// A preconditioned system, with vectors in a layout of its own.
-pub(super) trait System {
+pub(crate) trait System {
     fn vector(&self) -> Aligned;
     /// How many leading values of a vector are this rank's own.
     fn own_len(&self) -> usize;
@@ -37,7 +38,10 @@ pub(super) trait System {
     fn is_floating(&self) -> bool;
 }
 
-pub(super) struct Iteration<'a> {
+/// Says whether to give up, when so many more steps are expected.
+pub(crate) type Review<'a> = &'a mut dyn FnMut(&mut dyn Host, f64) -> Result<bool>;
+
+pub(crate) struct Iteration<'a> {
     team: &'a Team,
     system: &'a mut dyn System,
     host: &'a mut dyn Host,
@@ -68,7 +72,7 @@ struct Leg {
 }
 
 impl<'a> Iteration<'a> {
-    pub(super) fn new(
+    pub(crate) fn new(
         team: &'a Team,
         (system, restraints): (&'a mut dyn System, &'a Restraints),
         (host, request): (&'a mut dyn Host, Request),
@@ -96,15 +100,16 @@ impl<'a> Iteration<'a> {
         }
     }
 
-    /// Improves x until the host is content. Collective.
-    pub(super) fn run(mut self) -> Result<Ending> {
+    /// Improves x until the host is content, or `review` prefers another method. Steps count from
+    /// `first`. Collective.
+    pub(crate) fn run(mut self, first: usize, mut review: Option<Review>) -> Result<Ending> {
         self.restraints.check_load(self.team, self.load)?;
         let felt_load = self.restraints.felt_load(self.team, |x, y| self.host.multiply(x, y), self.load)?;
         self.start_leg()?;
         // After a claim has proved false, the next one must be clearly better.
         let (mut believable, mut best, mut fruitless) = (f64::INFINITY, f64::INFINITY, 0);
-        let mut spent = false;
-        for iteration in 0.. {
+        let (mut spent, mut pace) = (false, Pace::new(self.norm * self.request.tolerance));
+        for iteration in first.. {
             let mut verdict = Verdict::Continue;
             if self.norm <= believable || iteration == self.request.max_iterations {
                 verdict = self.judge(iteration, felt_load)?;
@@ -135,6 +140,13 @@ impl<'a> Iteration<'a> {
                 return self.stagnation();
             }
             spent = !self.step()?;
+            if let Some((review, leg)) = review.as_mut().zip(self.leg)
+                && let Some(remaining) = pace.remaining(iteration + 1 - first, leg.least, self.norm)
+                && review(self.host, remaining)?
+            {
+                self.end_leg()?;
+                return Ok(Ending::Stalled(iteration + 1));
+            }
         }
         Ok(Ending::IterationLimit)
     }

@@ -26,13 +26,15 @@
 //! ```
 
 mod basis;
+pub(crate) mod by_rows;
 mod galerkin;
 pub(crate) mod host;
-mod iteration;
+pub(crate) mod iteration;
 mod level;
-pub(crate) mod matrix_free;
+mod method;
 mod motions;
 mod options;
+mod patches;
 mod solver;
 mod stage;
 mod subdomains;
@@ -41,5 +43,5 @@ mod system;
 mod tests;
 mod view;
 
-pub use options::{CoarseSpace, Form, Hints, Options};
+pub use options::{CoarseSpace, Form, Hints, Method, Options};
 pub use solver::{Report, Solver};

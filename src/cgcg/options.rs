@@ -26,12 +26,31 @@ pub enum CoarseSpace {
     Affine,
 }
 
+/// What smooths the error that the coarse space leaves.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Method {
+    /// The cheapest of the last three by a cost estimate, and a stronger one if convergence stalls.
+    #[default]
+    Auto,
+    /// The same, but never the direct solve.
+    Iterative,
+    /// The point smoother of the [`Form`].
+    Point,
+    /// Factors of overlapping patches.
+    Patches,
+    /// A sparse factor of the whole matrix, with no coarse space.
+    Direct,
+}
+
 /// The settings of a [`super::Solver`].
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Options {
     /// How the coarse problem and the smoother are combined.
     pub form: Form,
+    /// The local solver.
+    pub method: Method,
     /// The motions of a subdomain.
     pub coarse_space: CoarseSpace,
     /// Nodes a subdomain; by default there is a coarse unknown for every 20 or so rows.
@@ -46,6 +65,7 @@ impl Default for Options {
     fn default() -> Self {
         Self {
             form: Form::default(),
+            method: Method::default(),
             coarse_space: CoarseSpace::default(),
             subdomain_size: None,
             tolerance: 1e-8,

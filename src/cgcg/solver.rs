@@ -1,15 +1,20 @@
 //! The solver as its callers see it.
 
-use super::host::{Ending, Host, Phase, Request, solve_plainly};
+use super::by_rows::ByRows;
+use super::host::{Ending, Host, Norm, Phase, Request, solve_plainly};
 use super::iteration::Iteration;
 use super::level::{Level, Plan, Problem};
+use super::method::{Choice, factor};
 use super::motions::{Model, Source};
+use super::patches::Patches;
 use super::subdomains::Partition;
 use super::system::Combination;
-use super::{Form, Hints, Options};
+use super::view::Summary;
+use super::{CoarseSpace, Form, Hints, Method, Options};
 use crate::Result;
 use crate::comm::Team;
 use crate::error::fail;
+use crate::factor::Direct;
 use crate::memory::Aligned;
 use crate::sparse::Restraints;
 use crate::sparse::{Asymmetry, Matrix, Survey};
@@ -40,14 +45,39 @@ pub struct Solver {
 
 /// What a set-up leaves.
 pub(super) struct Ready {
-    pub(super) level: Level,
+    pub(super) inverse: Inverse,
+    choice: Choice,
     pub(super) restraints: Restraints,
     pub(super) asymmetry: Option<Asymmetry>,
     pub(super) source: Source,
     pub(super) inferred_nodes: bool,
-    pub(super) summary: super::view::Summary,
+    /// The iteration at which a weaker method was given up.
+    pub(super) stalled: Option<usize>,
+    rows: usize,
+}
+
+/// What stands for K⁻¹.
+pub(super) enum Inverse {
+    Levels(Box<Levels>),
+    Factor(Direct),
+}
+
+pub(super) struct Levels {
+    pub(super) level: Level,
+    pub(super) patches: Option<Patches>,
+    pub(super) summary: Summary,
     /// For applications as a preconditioner.
     work: Option<[Aligned; 2]>,
+}
+
+impl Inverse {
+    /// The factor of the matrix, or of its coarsest level.
+    pub(super) fn direct(&self) -> &Direct {
+        match self {
+            Self::Levels(levels) => levels.level.coarse.direct(),
+            Self::Factor(direct) => direct,
+        }
+    }
 }
 
 impl Solver {
@@ -73,47 +103,72 @@ impl Solver {
         announce: &mut dyn FnMut(Phase),
     ) -> Result<()> {
         let team = &self.team;
-        let previous = self.ready.take().map(|ready| ready.level.plan());
+        let (previous, choice) = match self.ready.take() {
+            Some(Ready { inverse: Inverse::Levels(levels), choice, .. }) => {
+                (Some(levels.level.plan()), Some(choice))
+            }
+            other => (None, other.map(|ready| ready.choice)),
+        };
         if self.options.subdomain_size == Some(0) {
             fail!(Usage, "a subdomain needs at least one node");
         }
         let survey = Survey::of(team, matrix)?;
         let Model { nodes, motions, source, inferred_nodes } =
             Model::new(team, matrix, hints, self.options.coarse_space)?;
-        let size = self
-            .options
-            .subdomain_size
-            .unwrap_or(ROWS_A_COARSE_UNKNOWN * motions.rank(team).max(1) / nodes.width);
-        let partition = hints.subdomains.map_or(Partition::Grown(size), Partition::Given);
-        let overlap = self.options.form == Form::Paper;
-        let problem = Problem {
-            matrix,
-            survey: &survey,
-            nodes: &nodes,
-            motions: &motions,
-            partition,
-            overlap,
-            exact_coarse: self.options.form != Form::Cycle,
-            budget: team.total(matrix.local_entries()),
-        };
-        let plan = Plan::new(team, &problem, previous, || {
+        let mut analyse = |announce: &mut dyn FnMut(Phase)| {
             announce(Phase::Symbolic);
             self.set_ups.0 += 1;
-        });
-        announce(Phase::Numeric);
+        };
+        let (mut is_new, method) = (false, allowed_method(&self.options, hints));
+        let choice = Choice::new(team, matrix, &nodes, method, choice, || {
+            is_new = true;
+            analyse(announce);
+        })?;
+        let (inverse, asymmetry) = if let Some(tree) = choice.tree_to_factor() {
+            announce(Phase::Numeric);
+            (
+                Inverse::Factor(factor(team, tree, matrix, &survey)),
+                Asymmetry::of(team, matrix, &survey, |row| survey.is_decoupled(row)),
+            )
+        } else {
+            let usual = ROWS_A_COARSE_UNKNOWN * motions.rank(team).max(1) / nodes.width;
+            let size = self.options.subdomain_size.unwrap_or(usual);
+            let problem = Problem {
+                matrix,
+                survey: &survey,
+                nodes: &nodes,
+                motions: &motions,
+                partition: hints.subdomains.map_or(Partition::Grown(size), Partition::Given),
+                overlap: self.options.form == Form::Paper,
+                exact_coarse: self.options.form != Form::Cycle,
+                budget: team.total(matrix.local_entries()),
+            };
+            let plan = Plan::new(team, &problem, previous, || {
+                if !is_new {
+                    analyse(announce);
+                }
+            });
+            announce(Phase::Numeric);
+            let (level, asymmetry) = Level::new(team, &problem, plan)?;
+            let patches = choice.takes_patches().then(|| Patches::new(team, matrix, &survey, &level.matrix));
+            let summary = Summary::new(team, &level);
+            (Inverse::Levels(Box::new(Levels { level, patches, summary, work: None })), asymmetry)
+        };
         self.set_ups.1 += 1;
-        let (level, asymmetry) = Level::new(team, &problem, plan)?;
-        if level.coarse.direct().indefinite_row.is_some() && asymmetry.is_none() {
-            fail!(
-                Input,
-                "the matrix is not positive definite: a motion of its subdomains has negative energy. Look \
-                 for a negative stiffness or a load beyond buckling, or use an indefinite solver"
-            );
+        if asymmetry.is_none() {
+            require_definite(&inverse)?;
         }
-        let (restraints, summary) =
-            (Restraints::new(team, &survey, matrix.first), super::view::Summary::new(team, &level));
-        self.ready =
-            Some(Ready { level, restraints, asymmetry, source, inferred_nodes, summary, work: None });
+        let (restraints, rows) = (Restraints::new(team, &survey, matrix.first), matrix.local_rows());
+        self.ready = Some(Ready {
+            inverse,
+            choice,
+            restraints,
+            asymmetry,
+            source,
+            inferred_nodes,
+            stalled: None,
+            rows,
+        });
         Ok(())
     }
 
@@ -127,9 +182,14 @@ impl Solver {
         self.check_lengths(&[matrix.local_rows(), load.len(), solution.len()])?;
         let halo = matrix.halo(&team);
         let multiply = &|x: &[f64], y: &mut [f64]| matrix.multiply(&team, &halo, x, y);
-        solve_plainly(&team, multiply, (tolerance, max_iterations), load, solution, |host, request, x| {
-            self.iterate(host, request, load, x)
-        })
+        solve_plainly(
+            &team,
+            (multiply, Some(matrix)),
+            (tolerance, max_iterations),
+            load,
+            solution,
+            |host, request, x| self.iterate(host, request, load, x),
+        )
     }
 
     /// `correction` = M `residual`, where M ≈ K⁻¹ is symmetric and positive definite.
@@ -143,11 +203,19 @@ impl Solver {
 
     /// [`Self::precondition`] for a caller that vouches for the lengths.
     pub(crate) fn apply(&mut self, residual: &[f64], correction: &mut [f64]) -> Result<()> {
-        let Ready { level, work, .. } = ready(&mut self.ready)?;
-        let [r, z] = work.get_or_insert_with(|| std::array::from_fn(|_| level.matrix.pattern.vector()));
-        level.matrix.pattern.import(&self.team, residual, r);
-        Combination::symmetric(&self.team, level, self.options.form).apply(None, r, z)?;
-        level.matrix.pattern.export(&self.team, z, correction);
+        let team = &self.team;
+        match &mut ready(&mut self.ready)?.inverse {
+            Inverse::Factor(direct) => direct.solve(team, residual, correction),
+            Inverse::Levels(levels) => {
+                let Levels { level, patches, work, .. } = &mut **levels;
+                let [r, z] =
+                    work.get_or_insert_with(|| std::array::from_fn(|_| level.matrix.pattern.vector()));
+                level.matrix.pattern.import(team, residual, r);
+                Combination::symmetric(team, (level, patches.as_mut()), self.options.form)
+                    .apply(None, r, z)?;
+                level.matrix.pattern.export(team, z, correction);
+            }
+        }
         Ok(())
     }
 
@@ -159,15 +227,93 @@ impl Solver {
         load: &[f64],
         x: &mut [f64],
     ) -> Result<Ending> {
-        let Ready { level, restraints, asymmetry, .. } = ready(&mut self.ready)?;
-        asymmetry.map_or(Ok(()), |asymmetry| Err(asymmetry.objection()))?;
-        let mut system = Combination::for_request(&self.team, level, self.options.form, request, restraints);
-        Iteration::new(&self.team, (&mut system, restraints), (host, request), load, x).run()
+        let (team, ready, mut first) = (&self.team, ready(&mut self.ready)?, 0);
+        ready.asymmetry.map_or(Ok(()), |asymmetry| Err(asymmetry.objection()))?;
+        loop {
+            match ready.iterate(team, self.options.form, (host, request), first, load, x)? {
+                Ending::Stalled(iteration) => first = iteration,
+                ending => return Ok(ending),
+            }
+            ready.stalled = Some(first);
+            host.lend_matrix(&mut |matrix| ready.strengthen(team, matrix))?;
+            require_definite(&ready.inverse)?;
+        }
     }
 
     fn check_lengths(&mut self, lengths: &[usize]) -> Result<()> {
-        self.team.check_lengths(ready(&mut self.ready)?.level.matrix.pattern.slots.len(), lengths)
+        self.team.check_lengths(ready(&mut self.ready)?.rows, lengths)
     }
+}
+
+impl Ready {
+    /// Iterates from step `first`, until the end or until a stronger method is chosen.
+    fn iterate(
+        &mut self,
+        team: &Team,
+        form: Form,
+        (host, request): (&mut dyn Host, Request),
+        first: usize,
+        load: &[f64],
+        x: &mut [f64],
+    ) -> Result<Ending> {
+        let Self { inverse, choice, restraints, .. } = self;
+        match inverse {
+            Inverse::Factor(direct) => {
+                let is_floating = direct.null_motions > 0;
+                let preconditioner = &mut |_: &mut dyn Host, r: &[f64], z: &mut [f64]| {
+                    direct.solve(team, r, z);
+                    Ok(())
+                };
+                let system = &mut ByRows { team, rows: x.len(), preconditioner, is_floating };
+                Iteration::new(team, (system, restraints), (host, request), load, x).run(first, None)
+            }
+            Inverse::Levels(levels) => {
+                let is_open = !request.foreign_operator && request.norm != Norm::None;
+                let review = &mut |host: &mut dyn Host, remaining: f64| choice.review(team, host, remaining);
+                let parts = (&mut levels.level, levels.patches.as_mut());
+                let system = &mut Combination::for_request(team, parts, form, request, restraints);
+                Iteration::new(team, (system, restraints), (host, request), load, x)
+                    .run(first, is_open.then_some(review))
+            }
+        }
+    }
+
+    /// Sets up what has been chosen.
+    fn strengthen(&mut self, team: &Team, matrix: &Matrix) {
+        let survey = Survey::unchecked(team, matrix);
+        match (self.choice.tree_to_factor(), &mut self.inverse) {
+            (Some(tree), _) => self.inverse = Inverse::Factor(factor(team, tree, matrix, &survey)),
+            (None, Inverse::Levels(levels)) => {
+                levels.patches = Some(Patches::new(team, matrix, &survey, &levels.level.matrix))
+            }
+            (None, Inverse::Factor(_)) => {}
+        }
+    }
+}
+
+/// A caller who shapes the coarse space or its form wants them used.
+fn allowed_method(options: &Options, hints: &Hints) -> Method {
+    let is_shaped = options.subdomain_size.is_some()
+        || hints.subdomains.is_some()
+        || options.coarse_space != CoarseSpace::Rigid;
+    match options.method {
+        Method::Auto | Method::Iterative if options.form != Form::Cycle => Method::Point,
+        Method::Auto if is_shaped => Method::Iterative,
+        method => method,
+    }
+}
+
+fn require_definite(inverse: &Inverse) -> Result<()> {
+    let evidence = match (inverse.direct().indefinite_row, inverse) {
+        (None, _) => return Ok(()),
+        (Some(row), Inverse::Factor(_)) => format!("a motion with row {row} in it"),
+        (Some(_), Inverse::Levels(_)) => "a motion of its subdomains".into(),
+    };
+    fail!(
+        Input,
+        "the matrix is not positive definite: {evidence} has negative energy. Look for a negative stiffness \
+         or a load beyond buckling, or use an indefinite solver"
+    )
 }
 
 /// What only a host such as PETSc needs.
@@ -183,9 +329,9 @@ impl Solver {
     }
 
     pub(crate) fn guard(&mut self) -> Result<crate::sparse::Guard<'_>> {
-        let Ready { level, restraints, asymmetry, .. } = ready(&mut self.ready)?;
+        let Ready { inverse, restraints, asymmetry, .. } = ready(&mut self.ready)?;
         let (objection, is_floating) =
-            (asymmetry.map(Asymmetry::objection), level.coarse.direct().null_motions > 0);
+            (asymmetry.map(Asymmetry::objection), inverse.direct().null_motions > 0);
         Ok(crate::sparse::Guard { team: &self.team, restraints, objection, is_floating })
     }
 }

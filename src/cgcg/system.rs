@@ -4,6 +4,7 @@ use super::Form;
 use super::host::{Host, Request};
 use super::iteration::System;
 use super::level::Level;
+use super::patches::Patches;
 use crate::Result;
 use crate::comm::Team;
 use crate::memory::Aligned;
@@ -23,9 +24,12 @@ enum Rule {
     Projected,
 }
 
+type Parts<'a> = (&'a mut Level, Option<&'a mut Patches>);
+
 pub(super) struct Combination<'a> {
     team: &'a Team,
     level: &'a mut Level,
+    patches: Option<&'a mut Patches>,
     rule: Rule,
     foreign_operator: bool,
     foreign_smoother: bool,
@@ -35,21 +39,30 @@ pub(super) struct Combination<'a> {
 
 impl<'a> Combination<'a> {
     /// For any Krylov method.
-    pub(super) fn symmetric(team: &'a Team, level: &'a mut Level, form: Form) -> Self {
-        let rule = if form == Form::Cycle { Rule::Cycle } else { Rule::Balanced };
-        Self { team, level, rule, foreign_operator: false, foreign_smoother: false, held: Vec::new() }
+    pub(super) fn symmetric(team: &'a Team, (level, patches): Parts<'a>, form: Form) -> Self {
+        let rule = if form == Form::Cycle && patches.is_none() { Rule::Cycle } else { Rule::Balanced };
+        Self {
+            team,
+            level,
+            patches,
+            rule,
+            foreign_operator: false,
+            foreign_smoother: false,
+            held: Vec::new(),
+        }
     }
 
     /// For an iteration that takes the coarse initial guess.
     pub(super) fn for_request(
         team: &'a Team,
-        level: &'a mut Level,
+        (level, patches): Parts<'a>,
         form: Form,
         request: Request,
         restraints: &Restraints,
     ) -> Self {
         let Request { foreign_operator, foreign_smoother, .. } = request;
         let rule = match form {
+            _ if patches.is_some() => Rule::Balanced,
             Form::Cycle if !foreign_smoother => Rule::Cycle,
             // Zᵀr stays zero only if E⁻¹ is exact for the operator.
             _ if foreign_operator || !level.coarse.is_exact() => Rule::Balanced,
@@ -58,7 +71,7 @@ impl<'a> Combination<'a> {
         };
         let held = restraints.diagonals().filter(|_| foreign_operator);
         let held = held.map(|(row, diagonal)| (level.matrix.pattern.slots[row] as usize, diagonal)).collect();
-        Self { team, level, rule, foreign_operator, foreign_smoother, held }
+        Self { team, level, patches, rule, foreign_operator, foreign_smoother, held }
     }
 
     /// z = M r. Returns this rank's part of r · z.
@@ -81,7 +94,15 @@ impl<'a> Combination<'a> {
     }
 
     /// z = G r
-    fn smooth(&self, host: Option<&mut dyn Host>, r: &[f64], z: &mut [f64]) -> Result<()> {
+    fn smooth(&mut self, host: Option<&mut dyn Host>, r: &[f64], z: &mut [f64]) -> Result<()> {
+        if let Some(patches) = self.patches.take() {
+            let outcome = self.by_rows(r, z, |r, z| {
+                patches.apply(self.team, r, z);
+                Ok(())
+            });
+            self.patches = Some(patches);
+            return outcome;
+        }
         match host.filter(|_| self.foreign_smoother) {
             Some(host) => self.by_rows(r, z, |r, z| host.smooth(r, z)),
             None => {

@@ -69,7 +69,10 @@ fn the_papers_projection_identities_hold() {
         on_ranks(ranks, 1, |team| {
             let options = Options { coarse_space: space, ..options(Form::Paper, 16) };
             let mut solver = set_up(team, &model, &options).unwrap();
-            let level = &mut solver.ready.as_mut().unwrap().level;
+            let solver::Inverse::Levels(levels) = &mut solver.ready.as_mut().unwrap().inverse else {
+                panic!("no levels")
+            };
+            let level = &mut levels.level;
             let shared = &level.basis.subdomains.of_node;
             assert!(team.any(shared.targets.len() > shared.len()));
             assert_eq!(level.basis.shape.1, if space == CoarseSpace::Rigid { 6 } else { 12 });
@@ -181,4 +184,47 @@ fn a_penalty_that_couples_its_rows_does_not_fake_convergence() {
     edge.for_each(|row| load[row] = 1e9);
     let options = Options { tolerance: 1e-7, ..Options::default() };
     assert_close(&solve(2, 1, &model, &options, &load).unwrap().0, &model.solve(&load), 1e-5);
+}
+
+#[test]
+fn patches_and_the_direct_solve_agree_with_a_dense_solve() {
+    for (method, model) in [Method::Patches, Method::Direct].into_iter().flat_map(|method| {
+        [Model::truss(&[9, 5, 4], true), Model::random(70, 6, 3), Model::chain(2, true)]
+            .map(|model| (method, model))
+    }) {
+        let (load, options) =
+            (random_vector(model.order(), 2), Options { method, tolerance: 1e-11, ..Options::default() });
+        for (ranks, threads) in [(1, 2), (2, 1), (3, 1)] {
+            let (x, iterations) = solve(ranks, threads, &model, &options, &load).unwrap();
+            assert_close(&x, &model.solve(&load), 1e-8);
+            assert!(iterations <= if method == Method::Direct { 2 } else { 30 }, "{method:?}: {iterations}");
+        }
+    }
+}
+
+#[test]
+fn a_stalled_iteration_is_strengthened_and_stays_so() {
+    // A beam by finite differences, whose bending the translations of subdomains miss.
+    let mut model = Model::empty(4000, 1);
+    (2..4000).for_each(|row| model.add_spring(&[(row - 2, 1.0), (row - 1, -2.0), (row, 1.0)], 1.0));
+    (0..4000).for_each(|row| model.add(row, row, 1e-9));
+    let load = model.times(&(0..4000).map(|row| (f64::from(row) / 300.0).sin()).collect::<Vec<_>>());
+    for (method, taken) in [(Method::Auto, "direct solve"), (Method::Iterative, "overlapping patches")] {
+        on_ranks(2, 1, |team| {
+            let mut solver =
+                set_up(team, &model, &Options { method, tolerance: 1e-6, ..Options::default() }).unwrap();
+            let (matrix, mut x) = (model.matrix(team), vec![0.0; model.share(team).len()]);
+            let report = solver.solve(&matrix, &load[model.share(team)], &mut x).unwrap();
+            let view = solver.to_string();
+            assert!(
+                report.iterations < 600 && view.contains("strengthened") && view.contains(taken),
+                "{view}"
+            );
+            let residual: Vec<f64> =
+                model.times(&team.gather(&x)).iter().zip(&load).map(|(a, b)| a - b).collect();
+            assert!(norm(&residual) <= 1.1e-6 * norm(&load));
+            solver.set_up(&matrix, &Hints { block_size: Some(1), ..Hints::default() }).unwrap();
+            assert!(solver.to_string().contains(taken));
+        });
+    }
 }

@@ -4,8 +4,9 @@ use std::fmt;
 
 use super::level::Level;
 use super::motions::Source;
+use super::solver::{Inverse, Levels, Ready};
 use super::stage::Stage;
-use super::{CoarseSpace, Form, Solver};
+use super::{CoarseSpace, Form, Method, Solver};
 use crate::comm::Team;
 
 /// Sizes over all ranks, gathered at set-up so that printing needs no communication.
@@ -47,7 +48,39 @@ impl fmt::Display for Solver {
         writeln!(f, "form: {form}")?;
         writeln!(f, "threads a rank: {}", self.team.threads.count())?;
         let Some(ready) = &self.ready else { return writeln!(f, "not set up") };
-        let (summary, (width, motions)) = (&ready.summary, ready.level.basis.shape);
+        if let Some(iteration) = ready.stalled {
+            writeln!(f, "strengthened after {iteration} iterations, when convergence had stalled")?;
+        }
+        match &ready.inverse {
+            Inverse::Levels(levels) => self.describe_levels(f, ready, levels)?,
+            Inverse::Factor(direct) => {
+                let reason =
+                    if self.options.method == Method::Direct { "as asked" } else { "as the cheapest" };
+                let (tree, null) = (direct.tree(), direct.null_motions);
+                writeln!(f, "method: a sparse direct solve, {reason} (-pc_cgcg_method iterative avoids it)")?;
+                writeln!(
+                    f,
+                    "factor: {} entries, {:.2e} operations, {null} null pivots",
+                    tree.entries(),
+                    tree.flops()
+                )?;
+                writeln!(f, "memory: {:.1} MB", 8e-6 * tree.entries() as f64)?;
+            }
+        }
+        if let Some(asymmetry) = ready.asymmetry {
+            writeln!(f, "{}", asymmetry.error("the matrix", "One triangle of it makes the preconditioner"))?;
+        }
+        writeln!(f, "set-ups: {} symbolic, {} numeric", self.set_ups.0, self.set_ups.1)
+    }
+}
+
+impl Solver {
+    fn describe_levels(&self, f: &mut fmt::Formatter, ready: &Ready, levels: &Levels) -> fmt::Result {
+        let (summary, (width, motions)) = (&levels.summary, levels.level.basis.shape);
+        let [patches, patch_bytes] = levels.patches.as_ref().map_or([0; 2], |patches| patches.totals);
+        if levels.patches.is_some() {
+            writeln!(f, "method: factors of {patches} overlapping patches, in place of the form's smoother")?;
+        }
 
         let kind = match (self.options.coarse_space, ready.source) {
             (CoarseSpace::Affine, _) => "affine motions",
@@ -77,20 +110,17 @@ impl fmt::Display for Solver {
         for (depth, [subdomains, unknowns]) in summary.levels.iter().enumerate().skip(1) {
             writeln!(f, "level {}: {subdomains} groups of subdomains, {unknowns} unknowns", depth + 2)?;
         }
-        let direct = ready.level.coarse.direct();
+        let direct = ready.inverse.direct();
         writeln!(
             f,
             "coarse factor: {} entries, {} null pivots",
             direct.tree().entries(),
             direct.null_motions
         )?;
-        if let Some(asymmetry) = ready.asymmetry {
-            writeln!(f, "{}", asymmetry.error("the matrix", "One triangle of it makes the preconditioner"))?;
-        }
-        writeln!(f, "memory: {:.1} MB", summary.bytes as f64 / 1e6)?;
-        if self.options.form == Form::Cycle {
+        writeln!(f, "memory: {:.1} MB", (summary.bytes + patch_bytes) as f64 / 1e6)?;
+        if self.options.form == Form::Cycle && levels.patches.is_none() {
             writeln!(f, "memory traffic an iteration: {:.1} MB", summary.traffic as f64 / 1e6)?;
         }
-        writeln!(f, "set-ups: {} symbolic, {} numeric", self.set_ups.0, self.set_ups.1)
+        Ok(())
     }
 }

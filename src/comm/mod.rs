@@ -111,6 +111,12 @@ impl Team {
         self.total(usize::from(flag)) > 0
     }
 
+    /// Whether each rank's share of its machine's free memory holds its `bytes`.
+    pub(crate) fn has_room(&self, bytes: usize) -> bool {
+        let free = (bytes > 1 << 24).then(crate::memory::available_bytes).flatten();
+        !self.any(free.is_some_and(|free| bytes > free / ranks_on_this_machine()))
+    }
+
     /// `value`, if every rank has one.
     pub(crate) fn unanimous<T>(&self, value: Option<T>) -> Option<T> {
         if self.any(value.is_none()) { None } else { value }

@@ -65,7 +65,7 @@ mdl_status mdl_pc_describe(const mdl_pc *);
 /* cgcg.rs */
 
 typedef struct {
-  size_t form, coarse_space; /* in the order of the options' lists */
+  size_t form, coarse_space, method; /* in the order of the options' lists */
   size_t subdomain_size, threads; /* 0: decide */
 } mdl_cgcg_options;
 
@@ -79,6 +79,7 @@ typedef struct {
   int (*smooth)(void *, const double *r, double *z); /* optional */
   int (*remove_null_space)(void *, double *x);       /* optional */
   int (*show)(void *, const double *x);              /* optional */
+  int (*lend_matrix)(void *, mdl_status (*user)(void *, const mdl_matrix *), void *context);
   int (*judge)(void *, size_t iteration, double norm, mdl_verdict *);
   int (*report)(void *, size_t iteration, double norm);
   mdl_norm norm;

@@ -2,6 +2,7 @@
 #include "shim.h"
 
 static const char *const FORMS[]         = {"cycle", "projection", "paper", NULL};
+static const char *const METHODS[]       = {"auto", "iterative", "point", "patches", "direct", NULL};
 static const char *const COARSE_SPACES[] = {"rigid", "affine", NULL};
 
 PetscErrorCode MdlCGCGSetFromOptions(MdlCGCG *cgcg, PC pc, MdlOptionItems PetscOptionsObject)
@@ -12,6 +13,7 @@ PetscErrorCode MdlCGCGSetFromOptions(MdlCGCG *cgcg, PC pc, MdlOptionItems PetscO
   PetscFunctionBegin;
   PetscOptionsHeadBegin(PetscOptionsObject, "CGCG options");
   PetscCall(MdlOptionsChoice(PetscOptionsObject, "-pc_cgcg_form", "How the smoother and the coarse problem are combined", "PCCGCGSetForm", FORMS, &options->form));
+  PetscCall(MdlOptionsChoice(PetscOptionsObject, "-pc_cgcg_method", "The local solver, or how it is chosen", "PCCGCGSetMethod", METHODS, &options->method));
   PetscCall(MdlOptionsChoice(PetscOptionsObject, "-pc_cgcg_coarse_space", "The motions of a subdomain", "PCCGCGSetCoarseSpace", COARSE_SPACES, &options->coarse_space));
   PetscCall(MdlOptionsCount(PetscOptionsObject, "-pc_cgcg_subdomain_size", "Nodes a subdomain; -1 decides", "PCCGCGSetSubdomainSize", &options->subdomain_size));
   PetscCall(MdlOptionsCount(PetscOptionsObject, "-pc_cgcg_threads", "Threads a rank; -1 takes the rank's share of the cores", "PCCGCGSetThreads", &options->threads));

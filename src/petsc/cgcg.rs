@@ -8,13 +8,14 @@ use super::arrays::{RawHints, RawMatrix, slice, slice_mut};
 use super::boundary::{called, guard, set_text};
 use super::pc::Pc;
 use crate::cgcg::host::{Ending, Host, Norm, Request, Verdict};
-use crate::cgcg::{CoarseSpace, Form, Options, Solver};
-use crate::{Result, Team};
+use crate::cgcg::{CoarseSpace, Form, Method, Options, Solver};
+use crate::{Matrix, Result, Team};
 
 #[repr(C)]
 struct RawOptions {
     form: usize,
     coarse_space: usize,
+    method: usize,
     subdomain_size: usize,
     threads: usize,
 }
@@ -24,6 +25,8 @@ impl RawOptions {
         Options {
             form: [Form::Cycle, Form::Projection, Form::Paper][self.form],
             coarse_space: [CoarseSpace::Rigid, CoarseSpace::Affine][self.coarse_space],
+            method: [Method::Auto, Method::Iterative, Method::Point, Method::Patches, Method::Direct]
+                [self.method],
             subdomain_size: Some(self.subdomain_size).filter(|&size| size > 0),
             ..Options::default()
         }
@@ -32,6 +35,8 @@ impl RawOptions {
 
 pub(super) type Operator = unsafe extern "C" fn(*mut c_void, *const f64, *mut f64) -> c_int;
 
+type MatrixUser = unsafe extern "C" fn(*mut c_void, &RawMatrix) -> c_int;
+
 #[repr(C)]
 struct Ksp {
     context: *mut c_void,
@@ -39,6 +44,7 @@ struct Ksp {
     smooth: Option<Operator>,
     remove_null_space: Option<unsafe extern "C" fn(*mut c_void, *mut f64) -> c_int>,
     show: Option<unsafe extern "C" fn(*mut c_void, *const f64) -> c_int>,
+    lend_matrix: unsafe extern "C" fn(*mut c_void, MatrixUser, *mut c_void) -> c_int,
     judge: unsafe extern "C" fn(*mut c_void, usize, f64, *mut c_int) -> c_int,
     report: unsafe extern "C" fn(*mut c_void, usize, f64) -> c_int,
     norm: c_int,
@@ -59,6 +65,16 @@ impl Host for &Ksp {
 
     fn remove_null_space(&mut self, x: &mut [f64]) -> Result<()> {
         called(self.remove_null_space.map_or(0, |remove| unsafe { remove(self.context, x.as_mut_ptr()) }))
+    }
+
+    fn lend_matrix(&mut self, mut user: &mut dyn FnMut(&Matrix)) -> Result<()> {
+        unsafe extern "C" fn call(user: *mut c_void, matrix: &RawMatrix) -> c_int {
+            guard(|| {
+                unsafe { (*user.cast::<&mut dyn FnMut(&Matrix)>())(&matrix.borrow()) };
+                Ok(())
+            })
+        }
+        called(unsafe { (self.lend_matrix)(self.context, call, (&raw mut user).cast()) })
     }
 
     fn show(&mut self, x: &[f64]) -> Result<()> {

@@ -39,6 +39,18 @@ static PetscErrorCode Show(Solve *solve, const double *x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode LendMatrix(Mat A, mdl_status (*user)(void *, const mdl_matrix *), void *context)
+{
+  MdlRows matrix;
+
+  PetscFunctionBegin;
+  PetscCall(MdlRowsGet(A, KSPCGCG, &matrix));
+  mdl_status status = user(context, &matrix.rows);
+  PetscCall(MdlRowsRestore(&matrix));
+  PetscCall(MdlRaise((PetscObject)A, status));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Judge(KSP ksp, size_t iteration, double norm, mdl_verdict *verdict)
 {
   PetscFunctionBegin;
@@ -72,6 +84,7 @@ static int OnMultiply(void *solve, const double *x, double *y) { return Outcome(
 static int OnSmooth(void *solve, const double *r, double *z) { return Outcome(solve, Through(solve, PETSC_TRUE, r, z)); }
 static int OnRemoveNullSpace(void *solve, double *x) { return Outcome(solve, RemoveNullSpace(solve, x)); }
 static int OnShow(void *solve, const double *x) { return Outcome(solve, Show(solve, x)); }
+static int OnLendMatrix(void *solve, mdl_status (*user)(void *, const mdl_matrix *), void *context) { return Outcome(solve, LendMatrix(((Solve *)solve)->A, user, context)); }
 static int OnJudge(void *solve, size_t iteration, double norm, mdl_verdict *verdict) { return Outcome(solve, Judge(((Solve *)solve)->ksp, iteration, norm, verdict)); }
 static int OnReport(void *solve, size_t iteration, double norm) { return Outcome(solve, Report(((Solve *)solve)->ksp, iteration, norm)); }
 
@@ -97,6 +110,7 @@ static PetscErrorCode Prepare(KSP ksp, MdlCGCG **cgcg)
   if (!ours) {
     PetscCall(MdlStampDiffers(pc->pmat, self->own.base.matrix, &stale));
     if (!self->own.base.solver || self->own.base.status != MDL_OK || ((stale || self->pc_state != ((PetscObject)pc)->state) && !pc->reusepreconditioner)) {
+      self->own.options.method = PC_CGCG_METHOD_POINT; /* the PC takes its place */
       PetscCall(MdlCGCGSetUp(&self->own, pc));
       self->pc_state = ((PetscObject)pc)->state;
       PetscCall(MdlRecord((PetscObject)ksp, KSPCGCG, self->own.base.status));
@@ -137,6 +151,7 @@ static PetscErrorCode KSPSolve_CGCG(KSP ksp)
     .smooth            = cgcg == &self->own ? OnSmooth : NULL,
     .remove_null_space = solve.null_space ? OnRemoveNullSpace : NULL,
     .show              = watched ? OnShow : NULL,
+    .lend_matrix       = OnLendMatrix,
     .judge             = OnJudge,
     .report            = OnReport,
     .norm              = Norm(ksp->normtype),

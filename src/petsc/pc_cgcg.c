@@ -82,3 +82,14 @@ PetscErrorCode PCCGCGSetCoarseSpace(PC pc, PCCGCGCoarseSpace space)
   if (self) self->options.coarse_space = space;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscErrorCode PCCGCGSetMethod(PC pc, PCCGCGMethod method)
+{
+  MdlCGCG *self = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(MdlPCEdit(pc, PCCGCG, (void **)&self));
+  PetscCheck((unsigned)method <= PC_CGCG_METHOD_DIRECT, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE, "%d is no PCCGCGMethod", (int)method);
+  if (self) self->options.method = method;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -79,8 +79,13 @@ impl Coarse {
                 Inverse::Exact(Direct::new(team, Arc::new(tree), &matrix, &survey, Pivots::Positive(1e-11)))
             }
             None => {
-                let (mut solver, points) =
-                    (cgcg::Solver::new(team, cgcg::Options::default()), vertices(&space.0));
+                let (mut solver, points) = (
+                    cgcg::Solver::new(
+                        team,
+                        cgcg::Options { method: cgcg::Method::Point, ..cgcg::Options::default() },
+                    ),
+                    vertices(&space.0),
+                );
                 let coordinates = is_elastic.then_some((mesh.grid.dimension, &points[..]));
                 solver.set_up(
                     &matrix,

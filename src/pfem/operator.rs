@@ -264,8 +264,7 @@ impl fmt::Display for Operator {
 
 /// Fails on all ranks unless each has room for `bytes` more. Collective.
 pub(super) fn require_memory(team: &Team, bytes: usize, what: &str, cure: &str) -> Result<()> {
-    let free = (bytes > 1 << 24).then(crate::memory::available_bytes).flatten();
-    if team.any(free.is_some_and(|free| bytes > free / crate::comm::ranks_on_this_machine())) {
+    if !team.has_room(bytes) {
         fail!(Memory, "there is not enough memory for {what}: {cure}, or more machines");
     }
     Ok(())

@@ -7,9 +7,12 @@ use super::patches::Patches;
 use super::terms::{Factor, Material, axial};
 use super::{Operator, Space};
 use crate::Result;
+use crate::cgcg::Report;
+use crate::cgcg::by_rows::ByRows;
 use crate::cgcg::host::{Ending, Host, Request};
-use crate::cgcg::{Report, matrix_free};
+use crate::cgcg::iteration::Iteration;
 use crate::error::fail;
+use crate::sparse::Restraints;
 
 /// The most iterations of [`Solver::solve`].
 const MAX_ITERATIONS: usize = 2000;
@@ -22,7 +25,7 @@ pub struct Solver {
     coarse: Coarse,
     /// There are none: Dirichlet unknowns are left out.
     #[cfg(feature = "petsc")]
-    restraints: crate::sparse::Restraints,
+    restraints: Restraints,
     bytes: usize,
 }
 
@@ -64,7 +67,7 @@ impl Solver {
             patches,
             coarse,
             #[cfg(feature = "petsc")]
-            restraints: crate::sparse::Restraints::default(),
+            restraints: Restraints::default(),
             bytes,
         })
     }
@@ -89,7 +92,7 @@ impl Solver {
         let multiply = &|x: &[f64], y: &mut [f64]| operator.apply(x, y);
         crate::cgcg::host::solve_plainly(
             &team,
-            multiply,
+            (multiply, None),
             (tolerance, MAX_ITERATIONS),
             load,
             solution,
@@ -116,7 +119,8 @@ impl Solver {
             self.space.0.scale(z, -1);
             Ok(())
         };
-        matrix_free::iterate(&team, (precondition, is_floating), (host, request), load, x)
+        let system = &mut ByRows { team: &team, rows: x.len(), preconditioner: precondition, is_floating };
+        Iteration::new(&team, (system, &Restraints::default()), (host, request), load, x).run(0, None)
     }
 
     /// z = M r, where M is symmetric and positive definite.

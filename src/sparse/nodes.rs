@@ -15,7 +15,7 @@ pub(crate) const WIDEST: usize = 6;
 const BELIEVABLE_FILL: f64 = 0.7;
 
 /// This rank's nodes. A node has `width` components, of which it may use fewer.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, PartialEq, Eq, Hash)]
 pub(crate) struct Nodes {
     pub(crate) width: usize,
     starts: Vec<usize>,

@@ -1,33 +1,21 @@
-//! The iteration for an operator that brings its own preconditioner.
+//! A system in the order of the rows, with the host's product and any preconditioner.
 
-use super::host::{Ending, Host, Request};
-use super::iteration::{Iteration, System};
+use super::host::Host;
+use super::iteration::System;
 use crate::Result;
 use crate::comm::Team;
 use crate::memory::Aligned;
-use crate::sparse::Restraints;
 use crate::sparse::vector::dot;
 
 /// z = M r
 type Preconditioner<'a> = &'a mut dyn FnMut(&mut dyn Host, &[f64], &mut [f64]) -> Result<()>;
 
-/// Improves x until the host is content. The flag says if there are motions that cost no energy. Collective.
-pub(crate) fn iterate(
-    team: &Team,
-    (preconditioner, is_floating): (Preconditioner, bool),
-    (host, request): (&mut dyn Host, Request),
-    load: &[f64],
-    x: &mut [f64],
-) -> Result<Ending> {
-    let mut system = ByRows { team, rows: x.len(), preconditioner, is_floating };
-    Iteration::new(team, (&mut system, &Restraints::default()), (host, request), load, x).run()
-}
-
-struct ByRows<'a, 'b> {
-    team: &'a Team,
-    rows: usize,
-    preconditioner: Preconditioner<'b>,
-    is_floating: bool,
+pub(crate) struct ByRows<'a, 'b> {
+    pub(crate) team: &'a Team,
+    pub(crate) rows: usize,
+    pub(crate) preconditioner: Preconditioner<'b>,
+    /// Whether there are motions that cost no energy.
+    pub(crate) is_floating: bool,
 }
 
 impl System for ByRows<'_, '_> {

@@ -1,0 +1,159 @@
+//! The choice between point sweeps, patches and a direct solve.
+//!
+//! Costs are counted in iterations with point sweeps, and come from sizes alone, never from a clock, so
+//! that a run can be repeated.
+
+use std::sync::Arc;
+
+use super::Method;
+use super::host::Host;
+use crate::Result;
+use crate::comm::Team;
+use crate::error::fail;
+use crate::factor::{Direct, Pivots, Tree};
+use crate::sparse::{Matrix, Nodes, Survey};
+
+/// A factorisation does this many operations in the time that an iteration spends on one entry of K.
+const FLOPS_AN_ENTRY: f64 = 25.0;
+
+/// What it takes to dissect and permute the matrix.
+const ANALYSIS: f64 = 150.0;
+
+/// What a solve with patches takes, with their set-up, and what one of its iterations takes.
+const PATCHES: f64 = 1000.0;
+const PATCH_ITERATION: f64 = 6.0;
+
+/// The bytes of the patches' factors, for each entry of K.
+const PATCH_BYTES: usize = 64;
+
+/// Nodes with this many unknowns have rotations. Point sweeps fail on thin shells and beams, so these are
+/// factored at once if that costs no more than this.
+const WITH_ROTATIONS: usize = 5;
+const PLAINLY_CHEAP: f64 = 400.0;
+
+/// A pivot below this share of its diagonal belongs to a rigid motion.
+const NULL_PIVOT: f64 = 1e-13;
+
+/// Convergence is first judged after this many steps, and then whenever they have doubled.
+const FIRST_REVIEW: usize = 64;
+
+pub(super) fn factor(team: &Team, tree: Arc<Tree>, matrix: &Matrix, survey: &Survey) -> Direct {
+    Direct::new(team, tree, matrix, survey, Pivots::Positive(NULL_PIVOT))
+}
+
+/// What has been chosen for a pattern, and what has been learnt about it.
+pub(super) struct Choice {
+    fingerprint: u64,
+    nodes: Nodes,
+    /// Of K, on this rank and on all.
+    entries: (usize, usize),
+    allowed: Method,
+    /// One of the three that do the work.
+    chosen: Method,
+    tree: Option<Arc<Tree>>,
+}
+
+impl Choice {
+    /// Keeps `previous` if it was made for this pattern, and else calls `announce`. Collective.
+    pub(super) fn new(
+        team: &Team,
+        matrix: &Matrix,
+        nodes: &Nodes,
+        allowed: Method,
+        previous: Option<Self>,
+        announce: impl FnOnce(),
+    ) -> Result<Self> {
+        let fingerprint = matrix.fingerprint();
+        let is_same =
+            |old: &Self| (old.fingerprint, &old.nodes, old.allowed) == (fingerprint, nodes, allowed);
+        if let Some(previous) = team.unanimous(previous.filter(is_same)) {
+            return Ok(previous);
+        }
+        announce();
+        let entries = (matrix.local_entries(), team.total(matrix.local_entries()));
+        let mut choice =
+            Self { fingerprint, nodes: nodes.clone(), entries, allowed, chosen: Method::Point, tree: None };
+        let has_rotations = nodes.width >= WITH_ROTATIONS;
+        if allowed == Method::Direct || (allowed == Method::Auto && has_rotations) {
+            choice.dissect(team, matrix);
+        }
+        choice.chosen = match (allowed, choice.factor_cost(team)) {
+            (Method::Direct, None) => {
+                fail!(Memory, "the factor does not fit in memory: use an iterative method, or more machines")
+            }
+            (Method::Auto, Some(cost)) if cost <= PLAINLY_CHEAP => Method::Direct,
+            (Method::Auto | Method::Iterative, None) if has_rotations && choice.patches_fit(team) => {
+                Method::Patches
+            }
+            (Method::Auto | Method::Iterative, _) => Method::Point,
+            (fixed, _) => fixed,
+        };
+        Ok(choice)
+    }
+
+    fn dissect(&mut self, team: &Team, matrix: &Matrix) {
+        self.tree = Some(Arc::new(Tree::new(team, &[matrix], &self.nodes)));
+    }
+
+    /// `None` if there is no dissection, or the factor and the work on it do not fit in memory. Collective.
+    fn factor_cost(&self, team: &Team) -> Option<f64> {
+        let tree = self.tree.as_ref()?;
+        let own: usize = tree.owned_fronts().iter().map(|front| front.entries()).sum();
+        let cost = tree.flops() / (FLOPS_AN_ENTRY * self.entries.1.max(1) as f64);
+        team.has_room(14 * own + 12 * self.entries.0).then_some(cost)
+    }
+
+    fn patches_fit(&self, team: &Team) -> bool {
+        team.has_room(PATCH_BYTES * self.entries.0)
+    }
+
+    /// Chooses a stronger method, and says so, if one beats `remaining` more iterations. Collective.
+    pub(super) fn review(&mut self, team: &Team, host: &mut dyn Host, remaining: f64) -> Result<bool> {
+        let before = self.chosen;
+        let going_on = remaining * if before == Method::Patches { PATCH_ITERATION } else { 1.0 };
+        if !matches!(self.allowed, Method::Auto | Method::Iterative) || going_on <= ANALYSIS {
+            return Ok(false);
+        }
+        if self.allowed == Method::Auto && self.tree.is_none() {
+            host.lend_matrix(&mut |matrix| self.dissect(team, matrix))?;
+        }
+        let patches = (before == Method::Point && self.patches_fit(team)).then_some(PATCHES);
+        let costs =
+            [(Some(going_on), before), (self.factor_cost(team), Method::Direct), (patches, Method::Patches)];
+        let possible = costs.into_iter().filter_map(|(cost, method)| Some((cost?, method)));
+        self.chosen = possible.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(before, |cheapest| cheapest.1);
+        Ok(self.chosen != before)
+    }
+
+    pub(super) fn tree_to_factor(&self) -> Option<Arc<Tree>> {
+        self.tree.clone().filter(|_| self.chosen == Method::Direct)
+    }
+
+    pub(super) fn takes_patches(&self) -> bool {
+        self.chosen == Method::Patches
+    }
+}
+
+/// Foretells the end of an iteration from the fall of r · M r, which is steadier than the residual.
+pub(super) struct Pace {
+    target: f64,
+    earlier: f64,
+}
+
+impl Pace {
+    /// `target` is the norm to reach.
+    pub(super) fn new(target: f64) -> Self {
+        Self { target, earlier: f64::INFINITY }
+    }
+
+    /// The steps that are still needed, if a review is due after so many.
+    pub(super) fn remaining(&mut self, steps: usize, least_product: f64, norm: f64) -> Option<f64> {
+        if !steps.is_power_of_two() {
+            return None;
+        }
+        let fall_a_step =
+            (std::mem::replace(&mut self.earlier, least_product) / least_product).ln() / steps as f64;
+        let distance = (norm / self.target).ln().clamp(0.0, -f64::EPSILON.ln());
+        (steps >= FIRST_REVIEW).then(|| distance / fall_a_step.max(1e-9))
+    }
+}
