@@ -220,7 +220,7 @@ static PetscErrorCode RotationsCutIterations(void)
                         {.physics = SHELL_6, .nx = 48, .ny = 4}};
 
   PetscFunctionBeginUser;
-  PetscCall(TestSetOptions("-pc_cgcg_subdomain_size 16 -ksp_rtol 1e-6"));
+  PetscCall(TestSetOptions("-pc_cgcg_method point -pc_cgcg_subdomain_size 16 -ksp_rtol 1e-6"));
   for (PetscInt k = 0; k < LENGTH(grids); k++) {
     Model    model;
     PetscInt translations, rigid;

@@ -121,6 +121,7 @@ static PetscErrorCode Reset(void)
   KSP        ksp     = NULL;
 
   PetscFunctionBeginUser;
+  PetscCall(TestSetOptions("-pc_cgcg_method iterative")); /* a direct solve has no coarse space */
   for (PetscInt k = 0; k < LENGTH(grids); k++) {
     Model model;
     PC    pc;
