@@ -42,6 +42,39 @@ static PetscErrorCode Assemble(const Mesh *mesh, const PetscScalar *element, Mat
   PetscFunctionReturn(0);
 }
 
+/* Each rank keeps the sum of its own cells, over just the nodes that they touch. */
+static PetscErrorCode AssembleBySlab(const Mesh *mesh, const PetscScalar *element, Mat *A)
+{
+  Mesh                   slab = {.comm = PETSC_COMM_SELF, .cells = mesh->cells};
+  PetscInt              *place, *global;
+  ISLocalToGlobalMapping map;
+  Mat                    local;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscCalloc3(mesh->nodes, &place, mesh->nodes, &global, mesh->cells, &slab.corners));
+  for (PetscInt cell = 0; cell < mesh->cells; cell++)
+    for (int a = 0; a < 8; a++) place[mesh->corners[cell][a]] = 1;
+  for (PetscInt node = 0; node < mesh->nodes; node++) {
+    if (!place[node]) continue;
+    global[slab.owned] = mesh->first + node;
+    place[node]        = slab.owned++;
+  }
+  for (PetscInt cell = 0; cell < mesh->cells; cell++)
+    for (int a = 0; a < 8; a++) slab.corners[cell][a] = place[mesh->corners[cell][a]];
+  PetscCall(Assemble(&slab, element, &local));
+  PetscCall(ISLocalToGlobalMappingCreate(mesh->comm, 3, slab.owned, global, PETSC_COPY_VALUES, &map));
+  PetscCall(PetscFree3(place, global, slab.corners));
+
+  PetscCall(CreateMatrix(mesh, MATIS, A));
+  PetscCall(MatSetLocalToGlobalMapping(*A, map, map));
+  PetscCall(MatISSetLocalMat(*A, local));
+  PetscCall(MatAssemblyBegin(*A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(*A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatDestroy(&local));
+  PetscCall(ISLocalToGlobalMappingDestroy(&map));
+  PetscFunctionReturn(0);
+}
+
 static PetscErrorCode Clamp(const Mesh *mesh, PetscScalar diagonal, Mat A)
 {
   PetscInt *rows, count = 0;
@@ -69,13 +102,14 @@ static PetscErrorCode AttachRigidMotions(const Mesh *mesh, Mat K)
   PetscFunctionReturn(0);
 }
 
-PetscErrorCode AssembleStiffness(const Mesh *mesh, Mat *K)
+PetscErrorCode AssembleStiffness(const Mesh *mesh, PetscBool unassembled, Mat *K)
 {
   PetscScalar k[24][24];
 
   PetscFunctionBeginUser;
   ElementStiffness(mesh->side, k);
-  PetscCall(Assemble(mesh, (PetscScalar *)k, K));
+  if (unassembled) PetscCall(AssembleBySlab(mesh, (PetscScalar *)k, K));
+  else PetscCall(Assemble(mesh, (PetscScalar *)k, K));
   PetscCall(Clamp(mesh, k[0][0], *K));
   PetscCall(MatSetOption(*K, MAT_SPD, PETSC_TRUE));
   PetscCall(AttachRigidMotions(mesh, *K));

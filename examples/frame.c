@@ -2,12 +2,14 @@ static const char help[] =
     "Linear statics of a steel frame that is clamped at the rear and loaded at its two front ends.\n\
 A plain PETSc program: the options select the solver.\n\n\
   mpiexec -n 2 ./frame -ksp_type cg -ksp_norm_type unpreconditioned -pc_type gamg\n\
+  mpiexec -n 2 ./frame -ksp_norm_type unpreconditioned -mat_type is -pc_type bddc -pc_bddc_use_change_of_basis\n\
   mpiexec -n 2 ./frame -dll_append /path/to/libmodalith.so -ksp_type cgcg -vtu result\n\n";
 
 #include "assembly.h"
 #include "element.h"
 #include "vtu.h"
 #include <petscksp.h>
+#include <sys/resource.h>
 
 /* Which front end a node is on: 0 for the right one, at y = 0; 1 for the left one; -1 for neither. */
 static int FrontEnd(const Mesh *mesh, PetscInt node)
@@ -53,12 +55,25 @@ static PetscErrorCode RelativeResidual(Mat K, Vec f, Vec u, PetscReal *residual)
   PetscFunctionReturn(0);
 }
 
+/* The sum of the ranks' largest resident sizes so far. */
+static PetscErrorCode PeakMegabytes(MPI_Comm comm, double *megabytes)
+{
+  struct rusage usage;
+
+  PetscFunctionBeginUser;
+  PetscCheck(!getrusage(RUSAGE_SELF, &usage), PETSC_COMM_SELF, PETSC_ERR_SYS, "getrusage failed");
+  *megabytes = usage.ru_maxrss * 1024e-6; /* Linux counts KiB */
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, megabytes, 1, MPI_DOUBLE, MPI_SUM, comm));
+  PetscFunctionReturn(0);
+}
+
 static PetscErrorCode Solve(MPI_Comm comm, Mat K, Vec f, Vec u)
 {
   KSP                ksp;
   KSPConvergedReason reason;
   PetscInt           unknowns, iterations;
   PetscReal          residual;
+  double             before, peak;
 
   PetscFunctionBeginUser;
   PetscCall(KSPCreate(comm, &ksp));
@@ -67,10 +82,12 @@ static PetscErrorCode Solve(MPI_Comm comm, Mat K, Vec f, Vec u)
   PetscCall(KSPSetTolerances(ksp, 1e-6, PETSC_DEFAULT, 1e10, PETSC_DEFAULT));
   PetscCall(KSPSetFromOptions(ksp));
 
+  PetscCall(PeakMegabytes(comm, &before));
   PetscCallMPI(MPI_Barrier(comm));
   const double start = MPI_Wtime();
   PetscCall(KSPSolve(ksp, f, u));
   const double seconds = MPI_Wtime() - start;
+  PetscCall(PeakMegabytes(comm, &peak));
 
   PetscCall(KSPGetConvergedReason(ksp, &reason));
   PetscCheck(reason > 0, comm, PETSC_ERR_NOT_CONVERGED, "The solver stopped with %s", KSPConvergedReasons[reason]);
@@ -82,6 +99,7 @@ static PetscErrorCode Solve(MPI_Comm comm, Mat K, Vec f, Vec u)
   PetscCall(PetscPrintf(comm, "unknowns:             %" PetscInt_FMT "\n", unknowns));
   PetscCall(PetscPrintf(comm, "iterations:           %" PetscInt_FMT "\n", iterations));
   PetscCall(PetscPrintf(comm, "set-up and solve:     %.2f s\n", seconds));
+  PetscCall(PetscPrintf(comm, "peak memory:          %.0f MB (%.0f MB before the solve)\n", peak, before));
   PetscCall(PetscPrintf(comm, "true residual:        %.1e\n", residual));
   PetscFunctionReturn(0);
 }
@@ -145,6 +163,8 @@ int main(int argc, char **argv)
   PetscInt  resolution              = 16;
   PetscReal loads[2]                = {-60e3, 40e3};
   char      vtu[PETSC_MAX_PATH_LEN] = "";
+  char      type[16]                = MATAIJ;
+  PetscBool assembled, unassembled;
   Mesh      mesh;
   Mat       K;
   Vec       f, u;
@@ -158,10 +178,14 @@ int main(int argc, char **argv)
   PetscCall(
       PetscOptionsReal("-left_load", "Upward force on the left front end, in N", NULL, loads[1], &loads[1], NULL));
   PetscCall(PetscOptionsString("-vtu", "Write displacement and stress to NAME.pvtu", NULL, vtu, vtu, sizeof vtu, NULL));
+  PetscCall(PetscOptionsString("-mat_type", "aij, or is for an unassembled matrix", NULL, type, type, sizeof type, NULL));
   PetscOptionsEnd();
+  PetscCall(PetscStrcmp(type, MATAIJ, &assembled));
+  PetscCall(PetscStrcmp(type, MATIS, &unassembled));
+  PetscCheck(assembled || unassembled, PETSC_COMM_WORLD, PETSC_ERR_SUP, "-mat_type must be aij or is");
 
   PetscCall(MeshCreate(PETSC_COMM_WORLD, resolution, &mesh));
-  PetscCall(AssembleStiffness(&mesh, &K));
+  PetscCall(AssembleStiffness(&mesh, unassembled, &K));
   PetscCall(MeshCreateVector(&mesh, &u));
   PetscCall(VecDuplicate(u, &f));
   PetscCall(ApplyLoads(&mesh, loads, f));

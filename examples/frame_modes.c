@@ -79,7 +79,7 @@ int main(int argc, char **argv)
   PetscOptionsEnd();
 
   PetscCall(MeshCreate(PETSC_COMM_WORLD, resolution, &mesh));
-  PetscCall(AssembleStiffness(&mesh, &K));
+  PetscCall(AssembleStiffness(&mesh, PETSC_FALSE, &K));
   PetscCall(AssembleMass(&mesh, &M));
   PetscCall(MatGetSize(K, &unknowns, NULL));
 
