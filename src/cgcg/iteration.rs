@@ -141,6 +141,7 @@ impl<'a> Iteration<'a> {
             }
             spent = !self.step()?;
             if let Some((review, leg)) = review.as_mut().zip(self.leg)
+                && iteration + 1 < self.request.max_iterations
                 && let Some(remaining) = pace.remaining(iteration + 1 - first, leg.least, self.norm)
                 && review(self.host, remaining)?
             {

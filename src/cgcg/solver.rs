@@ -230,13 +230,13 @@ impl Solver {
         let (team, ready, mut first) = (&self.team, ready(&mut self.ready)?, 0);
         ready.asymmetry.map_or(Ok(()), |asymmetry| Err(asymmetry.objection()))?;
         loop {
+            require_definite(&ready.inverse)?;
             match ready.iterate(team, self.options.form, (host, request), first, load, x)? {
                 Ending::Stalled(iteration) => first = iteration,
                 ending => return Ok(ending),
             }
             ready.stalled = Some(first);
             host.lend_matrix(&mut |matrix| ready.strengthen(team, matrix))?;
-            require_definite(&ready.inverse)?;
         }
     }
 

@@ -36,6 +36,7 @@ mod report;
 mod ritz;
 mod shifted;
 mod solver;
+mod spill;
 mod substructure;
 mod synthesis;
 #[cfg(test)]

@@ -78,6 +78,24 @@ impl Plan {
         ((self.density * order as f64) as usize).max(self.min_modes).clamp(1, self.max_modes)
     }
 
+    /// The bytes that all ranks need if the vectors come only after the work is done, if they have
+    /// that much. Collective.
+    pub(super) fn memory_apart(
+        &self,
+        team: &Team,
+        pencil: &Pencil,
+        options: &Options,
+        output_rows: usize,
+    ) -> Option<usize> {
+        let work = self.check_memory(team, pencil, options, 0, !self.streams).ok()?;
+        let vectors = 8 * output_rows * (self.count + self.panel_width.min(self.count));
+        let total = team.total(vectors);
+        options
+            .memory_limit
+            .map_or_else(|| team.has_room(vectors), |limit| total <= limit)
+            .then_some(work.max(total))
+    }
+
     /// The bytes that all ranks need from here on, with `output_rows` on this rank and with or
     /// without a `stored` block of full length. Collective.
     ///

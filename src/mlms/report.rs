@@ -14,6 +14,8 @@ pub struct Report {
     pub sturm_agrees: bool,
     /// The bytes that the symbolic phase expected all ranks to need.
     pub memory_estimate: usize,
+    /// Whether the vectors waited in a temporary file for the factor to make room.
+    pub spilled: bool,
     pub(super) factor_entries: usize,
     pub(super) shift: f64,
     pub(super) levels: usize,
@@ -40,6 +42,9 @@ impl fmt::Display for Report {
             self.iterations.saturating_sub(1)
         )?;
         writeln!(f, "memory estimate: {:.1} MB", self.memory_estimate as f64 / 1e6)?;
+        if self.spilled {
+            writeln!(f, "the vectors waited in a temporary file, to leave room for the factor")?;
+        }
         match self.sturm_count {
             None => writeln!(f, "Sturm count: not taken")?,
             Some((value, count)) => {

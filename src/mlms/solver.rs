@@ -8,6 +8,7 @@ use super::pencil::Pencil;
 use super::plan::Plan;
 use super::refine::Refinement;
 use super::shifted::{LEAST_SHIFT, Shifted};
+use super::spill::Spill;
 use super::synthesis::{Effort, synthesise};
 use super::{Accuracy, Options, Report, Wanted};
 use crate::Result;
@@ -88,11 +89,23 @@ pub(crate) fn solve_for(
     mass: Option<&Matrix>,
     options: &Options,
 ) -> Result<Outcome> {
+    let mut spill = Spill::new(team, host);
+    let outcome = work(&mut spill, team, stiffness, mass, options)?;
+    spill.deliver().map(|()| outcome)
+}
+
+fn work(
+    host: &mut Spill,
+    team: &Team,
+    stiffness: &Matrix,
+    mass: Option<&Matrix>,
+    options: &Options,
+) -> Result<Outcome> {
     team.agree(options.check(stiffness.local_rows()))?;
     let mut outcome = Outcome::default();
     host.announce(Phase::Symbolic);
     let pencil = Pencil::new(team, stiffness, mass, options, &mut outcome.report)?;
-    let output_rows = options.recover_at.as_ref().map_or(stiffness.local_rows(), Vec::len);
+    let mut output_rows = options.recover_at.as_ref().map_or(stiffness.local_rows(), Vec::len);
     if !matches!(options.wanted, Wanted::Lowest(_)) {
         Plan::new(team, &pencil, options, 1).check_memory(team, &pencil, options, output_rows, false)?;
         host.announce(Phase::Sturm);
@@ -104,7 +117,17 @@ pub(crate) fn solve_for(
         return host.reserve(0).map(|()| outcome);
     }
     let plan = Plan::new(team, &pencil, options, selection.count);
-    outcome.report.memory_estimate = plan.check_memory(team, &pencil, options, output_rows, !plan.streams)?;
+    outcome.report.memory_estimate =
+        match plan.check_memory(team, &pencil, options, output_rows, !plan.streams) {
+            Ok(needed) => needed,
+            Err(refusal) => {
+                let needed = plan.memory_apart(team, &pencil, options, output_rows).ok_or(refusal)?;
+                host.enable()?;
+                outcome.report.spilled = true;
+                output_rows = 0;
+                needed
+            }
+        };
 
     // The shift lifts rigid motions off zero, and should be well below the highest wanted eigenvalue.
     // The first guess assumes the spectrum of a plate; the substructures then show if it was far off.

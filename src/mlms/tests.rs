@@ -258,3 +258,17 @@ fn stiff_ties_loose_masses_and_foundations_keep_their_lowest_modes() {
         assert_close(&found.values, &exact(&k, &m, 1e-2)[..5], 1e-6);
     }
 }
+
+#[test]
+fn vectors_that_do_not_fit_beside_the_factor_wait_in_a_file() {
+    let k = Model::truss(&[12, 5, 4], true);
+    let m = lumped(&k, |_| 1.0);
+    for accuracy in [Accuracy::Frequency(1e-3), Accuracy::Residual(1e-8)] {
+        let options = Options { accuracy, ..Options::new(Wanted::Lowest(30)) };
+        let roomy = modes(2, &k, &m, &options).unwrap();
+        let memory_limit = Some(roomy.report.memory_estimate - 1);
+        let tight = modes(2, &k, &m, &Options { memory_limit, ..options }).unwrap();
+        assert!(tight.report.spilled && !roomy.report.spilled);
+        assert!(tight.values == roomy.values && tight.vectors == roomy.vectors);
+    }
+}
