@@ -1,6 +1,7 @@
 # Finds the PETSc that the plugin will be loaded into, with its MPI and its SLEPc.
 #
-# Defines the interface target modalith_petsc_host, the option MODALITH_WITH_SLEPC, and FindMPI's variables.
+# Defines the interface target modalith_petsc_host, the option MODALITH_WITH_SLEPC, FindMPI's variables, and
+# MODALITH_PETSC_KIND, such as "PETSc 3.18 with 32-bit indices".
 
 include(CheckSymbolExists)
 include(CMakePushCheckState)
@@ -52,7 +53,7 @@ endforeach()
 cmake_push_check_state(RESET)
 set(CMAKE_REQUIRED_INCLUDES ${PETSC_INCLUDE_DIRS})
 set(CMAKE_REQUIRED_QUIET TRUE)
-foreach(macro PETSC_USE_COMPLEX PETSC_USE_REAL_DOUBLE PETSC_HAVE_MPIUNI)
+foreach(macro PETSC_USE_COMPLEX PETSC_USE_REAL_DOUBLE PETSC_USE_64BIT_INDICES PETSC_HAVE_MPIUNI)
   check_symbol_exists(${macro} petscconf.h MODALITH_${macro})
 endforeach()
 cmake_pop_check_state()
@@ -63,6 +64,13 @@ elseif(NOT MODALITH_PETSC_USE_REAL_DOUBLE)
 elseif(MODALITH_PETSC_HAVE_MPIUNI)
   message(FATAL_ERROR "The PETSc in ${PETSC_PREFIX} was built without MPI, which modalith needs.")
 endif()
+
+string(REGEX MATCH "^[0-9]+\\.[0-9]+" petsc_series "${PETSC_VERSION}")
+set(petsc_index_bits 32)
+if(MODALITH_PETSC_USE_64BIT_INDICES)
+  set(petsc_index_bits 64)
+endif()
+set(MODALITH_PETSC_KIND "PETSc ${petsc_series} with ${petsc_index_bits}-bit indices" CACHE INTERNAL "")
 
 # MPI: the wrapper that compiled PETSc, and the launcher beside it
 

@@ -21,6 +21,9 @@ static PetscErrorCode Unregister(void)
 
 PetscErrorCode ModalithRegisterAll(void)
 {
+  PetscErrorCode mismatch = MdlCheckHost();
+
+  if (mismatch) return mismatch;
   PetscFunctionBegin;
   if (registered) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KSPRegister(KSPCGCG, KSPCreate_CGCG));

@@ -18,6 +18,12 @@ typedef PetscOptionItems *MdlOptionItems;
 typedef PetscOptionItems MdlOptionItems;
 #endif
 
+/* host.c */
+
+/* Raises an error if the program's PETSc is not of the kind that the shim was compiled for. It must come before any
+   other use of PETSc, PetscFunctionBegin included. */
+PetscErrorCode MdlCheckHost(void);
+
 /* register.c */
 
 typedef struct {

@@ -3,9 +3,11 @@
 
 PetscErrorCode ModalithSturmCount(Mat K, Mat M, PetscReal value, PetscInt *count)
 {
-  MdlRows stiffness, mass;
-  size_t  below = 0;
+  MdlRows        stiffness, mass;
+  size_t         below    = 0;
+  PetscErrorCode mismatch = MdlCheckHost(); /* this works without ModalithRegisterAll() */
 
+  if (mismatch) return mismatch;
   PetscFunctionBegin;
   PetscValidHeaderSpecific(K, MAT_CLASSID, 1);
   MPI_Comm comm = PetscObjectComm((PetscObject)K);

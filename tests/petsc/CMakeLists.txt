@@ -70,6 +70,7 @@ foreach(name coarse_space failures inputs iteration methods preconditioner publi
 endforeach()
 modalith_add_petsc_test(cgcg.errors cgcg/test_errors.c modalith_test_cgcg MAY_LEAK)
 
+add_subdirectory(host)
 add_subdirectory(pfem)
 add_subdirectory(symsor)
 add_subdirectory(tutorials)
