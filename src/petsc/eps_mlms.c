@@ -166,6 +166,7 @@ static PetscErrorCode EPSSetUp_MLMS(EPS eps)
   PetscCheck(everywhere, comm, PETSC_ERR_SUP, "mlms takes no region: use -eps_interval a,b");
   PetscCheck(!eps->nds, comm, PETSC_ERR_SUP, "mlms takes no deflation space: leave it out, since rigid motions are found like other modes, or use -eps_type krylovschur");
   PetscCheck(!eps->twosided && !eps->arbitrary, comm, PETSC_ERR_SUP, "mlms has no two-sided variant or arbitrary selection: use -eps_type krylovschur");
+  PetscCheck(eps->stop == EPS_STOP_BASIC || eps->stop == EPS_STOP_USER, comm, PETSC_ERR_SUP, "mlms takes no threshold: use -eps_interval a,b or -eps_mlms_max_frequency");
   /* The solve checks the symmetry itself. */
   PetscCall(EPSSetProblemType(eps, eps->isgeneralized ? EPS_GHEP : EPS_HEP));
   if (eps->nini < 0) PetscCall(SlepcBasisDestroy_Private(&eps->nini, &eps->IS));

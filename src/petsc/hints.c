@@ -7,7 +7,11 @@ static const char COORDINATES[] = "modalith_coordinates", SUBDOMAINS[] = "modali
 PetscErrorCode MdlInvalidate(PC pc)
 {
   PetscFunctionBegin;
+#if defined(MatStateInvalidate)
+  PetscCall(MatStateInvalidate(pc->matstate));
+#else
   pc->matstate = -1;
+#endif
   PetscCall(PetscObjectStateIncrease((PetscObject)pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -205,8 +205,8 @@ static PetscErrorCode KSPSetUp_CGCG(KSP ksp)
   return KSPSetWorkVecs(ksp, 3);
 }
 
-/* KSPSetFromOptions() gives the PC its default type before it sets the KSP's, and leaves no sign of whether that type
-   was chosen. So a default type counts as a choice only if the options name it, or have not been read. */
+/* KSPSetFromOptions() may have given the PC its default type already, and leaves no sign of whether that type was
+   chosen. So a default type counts as a choice only if the options name it, or have not been read. */
 static PetscErrorCode IsUnchosen(PC pc, PetscBool *unchosen)
 {
   PetscObject object = (PetscObject)pc;
@@ -227,12 +227,25 @@ static PetscErrorCode IsUnchosen(PC pc, PetscBool *unchosen)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* PETSc 3.18 reads the PC's options before the KSP's, and 3.26 after them. Ours depend on the PC's type. */
+static PetscErrorCode SetNamedType(PC pc)
+{
+  PetscObject object    = (PetscObject)pc;
+  char        type[256] = "";
+
+  PetscFunctionBegin;
+  PetscCall(PetscOptionsGetString(object->options, object->prefix, "-pc_type", type, sizeof type, NULL));
+  if (*type) PetscCall(PCSetType(pc, type));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode KSPSetFromOptions_CGCG(KSP ksp, MdlOptionItems items)
 {
   KSP_CGCG *self = ksp->data;
   PetscBool ours;
 
   PetscFunctionBegin;
+  if (!ksp->skippcsetfromoptions) PetscCall(SetNamedType(ksp->pc));
   PetscCall(PetscObjectTypeCompare((PetscObject)ksp->pc, PCCGCG, &ours));
   /* -help has already listed the options of the PC that ours replaced, and would list no others. */
   if (!ours || self->chose_pc) PetscCall(MdlCGCGSetFromOptions(ours ? ksp->pc->data : &self->own, ksp->pc, items));

@@ -23,6 +23,9 @@ static PetscErrorCode BadOptions(void)
                  {"-eps_largest_real", NULL, "-eps_smallest_real"},
                  {"-eps_all", NULL, "-eps_interval"},
                  {"-rg_interval_endpoints", "0,1", "-eps_interval"},
+#if SLEPC_VERSION_GE(3, 23, 0)
+                 {"-eps_threshold_absolute", "0.5", "-eps_interval"},
+#endif
                  {"-eps_mlms_max_frequency", "-1", "frequency"},
                  {"-eps_mlms_frequency_error", "2", "frequency error"},
                  {"-eps_mlms_cutoff_ratio", "0.5", "cut-off ratio"},
