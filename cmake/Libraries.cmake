@@ -3,6 +3,13 @@
 
 # Both libraries export these names alone. The host may have a METIS or a Rust runtime of its own.
 set(exports PetscDLLibraryRegister_modalith Modalith* modalith_* PCCGCG* KSPCGCG* EPSMLMS* PCSymSOR* MatPFEM*)
+if(MODALITH_WITH_CXX)
+  # The members of the classes in modalith.hpp.
+  foreach(class 4Team 6Matrix 6Solver 11Eigensolver 8Operator)
+    list(APPEND exports _ZN8modalith${class}* _ZNK8modalith${class}*)
+  endforeach()
+  set(cxx_runtime stdc++)
+endif()
 
 set(parts "${PROJECT_BINARY_DIR}/parts")
 find_package(Threads REQUIRED)
@@ -31,19 +38,17 @@ target_link_libraries(modalith_shim PRIVATE ${host} modalith_warnings)
 set(version_script "${parts}/exports.map")
 file(CONFIGURE OUTPUT "${version_script}" CONTENT "{ global: @exports@; local: *; };\n" @ONLY)
 
-# As in Cargo, a minor release may break the interface before 1.0.
+# Releases keep what earlier ones offered, so programs that were linked with one run with the next.
 set(abi_version ${PROJECT_VERSION_MAJOR})
-if(abi_version EQUAL 0)
-  set(abi_version 0.${PROJECT_VERSION_MINOR})
-endif()
 
 add_library(modalith SHARED $<TARGET_OBJECTS:modalith_shim>)
 add_library(modalith::modalith ALIAS modalith)
 add_dependencies(modalith modalith_rust)
-target_include_directories(modalith PUBLIC "${PROJECT_SOURCE_DIR}/include")
+target_include_directories(modalith PUBLIC
+  "$<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>" "$<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>")
 target_link_libraries(modalith
-  PRIVATE -Wl,--whole-archive "${MODALITH_RUST_ARCHIVE}" -Wl,--no-whole-archive Threads::Threads ${CMAKE_DL_LIBS} m
-  PUBLIC ${host})
+  PRIVATE -Wl,--whole-archive "${MODALITH_RUST_ARCHIVE}" -Wl,--no-whole-archive
+          ${host} Threads::Threads ${CMAKE_DL_LIBS} ${cxx_runtime} m)
 # nodelete: PetscFinalize closes the library while its worker threads and thread-local destructors still exist.
 target_link_options(modalith PRIVATE
   "LINKER:--version-script=${version_script}" LINKER:--gc-sections LINKER:--no-undefined LINKER:-z,nodelete)

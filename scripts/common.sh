@@ -83,6 +83,7 @@ own_petsc() {
 
 need_build_tools() {
   need_command cc gcc
+  need_command c++ g++
   need_command make make
   need_command cmake cmake
   need_command pkg-config pkg-config

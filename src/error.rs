@@ -53,3 +53,9 @@ macro_rules! fail {
     };
 }
 pub(crate) use fail;
+
+/// Is told each iteration and its relative error, and may end the work with an error. Collective.
+pub(crate) type Watch<'a> = &'a dyn Fn(usize, f64) -> Result<()>;
+
+/// The [`Watch`] that lets everything pass.
+pub(crate) const UNWATCHED: Watch = &|_, _| Ok(());

@@ -5,8 +5,8 @@
 //! - [`symsor`]: block SOR in a structure's symmetry-adapted basis.
 //! - [`pfem`]: matrix-free operators of high order on box elements.
 //!
-//! A method takes a [`Matrix`], whose rows are spread over the ranks of a [`Team`]. The `petsc`
-//! feature adds the entry points of the PETSc plugin, which CMake links into `libmodalith.so`.
+//! A method takes a [`Matrix`], whose rows are spread over the ranks of a [`Team`]. The features
+//! `capi`, `cxx` and `petsc` add the entry points for C, C++ and PETSc, which CMake links into `libmodalith.so`.
 
 // Foundations.
 mod comm;
@@ -23,6 +23,12 @@ pub mod pfem;
 pub mod symsor;
 
 // Ways in.
+#[cfg(feature = "capi")]
+mod api;
+#[cfg(feature = "capi")]
+mod boundary;
+#[cfg(feature = "capi")]
+mod capi;
 #[cfg(feature = "petsc")]
 mod petsc;
 
@@ -31,4 +37,4 @@ mod testing;
 
 pub use comm::Team;
 pub use error::{Error, ErrorKind, Result};
-pub use sparse::Matrix;
+pub use sparse::{Matrix, Stored};

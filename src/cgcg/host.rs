@@ -3,7 +3,7 @@
 use super::Report;
 use crate::Result;
 use crate::comm::Team;
-use crate::error::fail;
+use crate::error::{Watch, fail};
 use crate::sparse::Matrix;
 use crate::sparse::vector::inner;
 
@@ -105,16 +105,18 @@ type Product<'a> = &'a dyn Fn(&[f64], &mut [f64]);
 pub(crate) fn solve_plainly(
     team: &Team,
     (multiply, matrix): (Product, Option<&Matrix>),
-    (tolerance, max_iterations): (f64, usize),
+    (tolerance, max_iterations, watch): (f64, usize, Watch),
     load: &[f64],
     x: &mut [f64],
     iterate: impl FnOnce(&mut dyn Host, Request, &mut [f64]) -> Result<Ending>,
 ) -> Result<Report> {
-    let target = tolerance * team.sum([inner(load, load)])[0].sqrt();
+    let size = team.sum([inner(load, load)])[0].sqrt();
+    let (target, watch) =
+        (tolerance * size, &|iteration, norm: f64| watch(iteration, norm / size.max(f64::MIN_POSITIVE)));
     if target == 0.0 && tolerance > 0.0 {
         x.fill(0.0);
     }
-    let mut host = Plain { multiply, matrix, target, history: Vec::new() };
+    let mut host = Plain { multiply, matrix, watch, target, history: Vec::new() };
     let request = Request {
         norm: Norm::Residual,
         tolerance,
@@ -137,6 +139,7 @@ pub(crate) fn solve_plainly(
 struct Plain<'a> {
     multiply: Product<'a>,
     matrix: Option<&'a Matrix<'a>>,
+    watch: Watch<'a>,
     target: f64,
     history: Vec<f64>,
 }
@@ -156,8 +159,8 @@ impl Host for Plain<'_> {
         Ok(if norm <= self.target { Verdict::RelativelySmall } else { Verdict::Continue })
     }
 
-    fn report(&mut self, _: usize, norm: f64) -> Result<()> {
+    fn report(&mut self, iteration: usize, norm: f64) -> Result<()> {
         self.history.push(norm);
-        Ok(())
+        (self.watch)(iteration, norm)
     }
 }

@@ -13,7 +13,7 @@ use super::view::Summary;
 use super::{CoarseSpace, Form, Hints, Method, Options};
 use crate::Result;
 use crate::comm::Team;
-use crate::error::fail;
+use crate::error::{UNWATCHED, fail};
 use crate::factor::Direct;
 use crate::memory::Aligned;
 use crate::sparse::Restraints;
@@ -37,7 +37,7 @@ pub struct Report {
 /// what it set up.
 pub struct Solver {
     pub(super) team: Team,
-    pub(super) options: Options,
+    pub(crate) options: Options,
     pub(super) ready: Option<Ready>,
     /// How many set-ups there were that analysed a pattern, and how many in all.
     pub(super) set_ups: (usize, usize),
@@ -185,7 +185,7 @@ impl Solver {
         solve_plainly(
             &team,
             (multiply, Some(matrix)),
-            (tolerance, max_iterations),
+            (tolerance, max_iterations, UNWATCHED),
             load,
             solution,
             |host, request, x| self.iterate(host, request, load, x),

@@ -117,6 +117,12 @@ impl Team {
         !self.any(free.is_some_and(|free| bytes > free / ranks_on_this_machine()))
     }
 
+    /// Whether the two came from one team, and so share their messages.
+    #[cfg(feature = "capi")]
+    pub(crate) fn has_same_ranks(&self, other: &Self) -> bool {
+        Rc::ptr_eq(&self.transport, &other.transport) || (self.size() == 1 && other.size() == 1)
+    }
+
     /// `value`, if every rank has one.
     pub(crate) fn unanimous<T>(&self, value: Option<T>) -> Option<T> {
         if self.any(value.is_none()) { None } else { value }

@@ -44,6 +44,8 @@ mod tests;
 
 pub use options::{Accuracy, Options, Wanted};
 pub use report::Report;
+#[cfg(feature = "capi")]
+pub(crate) use solver::solve_watched;
 pub use solver::{Modes, count_below, solve};
 #[cfg(feature = "petsc")]
 pub(crate) use {finish::Shortfall, solver::solve_for};

@@ -2,7 +2,7 @@
 
 use super::filter::Subspace;
 use super::finish::{Outcome, Selection, Shortfall};
-use super::host::{Host, Phase, spread_columns};
+use super::host::{Host, Phase, Progress, spread_columns};
 use super::modal::ModalSpace;
 use super::pencil::Pencil;
 use super::plan::Plan;
@@ -13,7 +13,7 @@ use super::synthesis::{Effort, synthesise};
 use super::{Accuracy, Options, Report, Wanted};
 use crate::Result;
 use crate::comm::Team;
-use crate::error::fail;
+use crate::error::{UNWATCHED, Watch, fail};
 use crate::sparse::{Matrix, Panel};
 
 /// The modes that were asked for, lowest first.
@@ -36,7 +36,18 @@ pub struct Modes {
 /// # Errors
 /// If the pencil is not of that kind, the work does not fit in memory, or the accuracy is not reached.
 pub fn solve(team: &Team, stiffness: &Matrix, mass: Option<&Matrix>, options: &Options) -> Result<Modes> {
-    let mut vectors = Vectors(Vec::new());
+    solve_watched(team, stiffness, mass, options, UNWATCHED)
+}
+
+/// [`solve`], which tells `watch` each round and its largest error.
+pub(crate) fn solve_watched(
+    team: &Team,
+    stiffness: &Matrix,
+    mass: Option<&Matrix>,
+    options: &Options,
+    watch: Watch,
+) -> Result<Modes> {
+    let mut vectors = Vectors(Vec::new(), watch);
     let Outcome { values, errors, report, shortfall } =
         solve_for(&mut vectors, team, stiffness, mass, options)?;
     match shortfall {
@@ -65,9 +76,13 @@ pub fn count_below(team: &Team, stiffness: &Matrix, mass: Option<&Matrix>, value
     Ok(pencil.count_below(team, value))
 }
 
-struct Vectors(Vec<Vec<f64>>);
+struct Vectors<'a>(Vec<Vec<f64>>, Watch<'a>);
 
-impl Host for Vectors {
+impl Host for Vectors<'_> {
+    fn monitor(&mut self, progress: &Progress) -> Result<bool> {
+        (self.1)(progress.iteration, progress.errors.iter().copied().fold(0.0, f64::max)).map(|()| true)
+    }
+
     fn reserve(&mut self, count: usize) -> Result<()> {
         self.0 = vec![Vec::new(); count];
         Ok(())

@@ -8,7 +8,6 @@ use crate::error::fail;
 use crate::sparse::Guard;
 use crate::{Result, cgcg, pfem, symsor};
 
-#[expect(clippy::large_enum_variant, reason = "there is one for each PC, and it is boxed")]
 pub(super) enum Pc {
     Cgcg(cgcg::Solver),
     Symsor(symsor::Solver),

@@ -7,10 +7,7 @@ use mpi::ffi::MPI_Comm;
 use super::arrays::{Indices, TakeRows, Values, lend_rows, slice, slice_mut};
 use super::boundary::{guard, set_text};
 use super::pc::Pc;
-use crate::error::fail;
-use crate::pfem::{
-    Basis, Coefficient, Data, Field, Function, Grid, Operator, Options, Point, Solver, Space, Terms,
-};
+use crate::pfem::{Basis, Definition, Field, Function, Operator, Options, Point, Solver, load_of};
 use crate::{Result, Team};
 
 #[repr(C)]
@@ -53,49 +50,25 @@ struct RawOptions {
 }
 
 impl RawOptions {
-    unsafe fn grid(&self) -> Result<Grid> {
-        let (dimension, mut grid) = (self.dimension, Grid::unit(&self.cells[..self.dimension], self.degree)?);
-        let given = self.breaks.each_ref().map(|breaks| unsafe { breaks.get() });
-        if given[dimension..].iter().any(|breaks| !breaks.is_empty()) {
-            fail!(
-                Usage,
-                "there are cell boundaries for a direction that a grid of dimension {dimension} lacks"
-            );
-        }
-        if given.iter().any(|breaks| !breaks.is_empty()) {
-            let even =
-                self.cells.map(|count| (0..=count).map(|at| at as f64 / count as f64).collect::<Vec<_>>());
-            let breaks: Vec<&[f64]> =
-                (0..dimension).map(|d| if given[d].is_empty() { &even[d] } else { given[d] }).collect();
-            grid = Grid::new(&breaks, self.degree)?;
-        }
-        let (Some(degrees), [a, b, c]) = (unsafe { self.degrees.given() }, grid.counts()) else {
-            return Ok(grid);
-        };
-        if degrees.len() != dimension * a * b * c {
-            fail!(
-                Usage,
-                "{} cells need {dimension} degrees each, but there are {} in all",
-                a * b * c,
-                degrees.len()
-            );
-        }
-        let of = |[i, j, k]: [usize; 3]| &degrees[dimension * (i + a * (j + b * k))..][..dimension];
-        let is_missing = |cell| of(cell).iter().all(|&degree| degree == 0);
-        let degrees =
-            |cell| std::array::from_fn(|d| if is_missing(cell) { 1 } else { of(cell)[d % dimension] });
-        grid.without(is_missing).with_degrees(degrees)
-    }
-
-    fn options(&self) -> Options {
-        let usual = if self.terms[2] { self.dimension } else { 1 };
-        Options {
-            basis: [Basis::Legendre, Basis::Lobatto][self.basis],
-            components: if self.components == 0 { usual } else { self.components },
-            dirichlet: std::array::from_fn(|face| self.dirichlet[face]),
-            dirichlet_holes: self.dirichlet[6],
-            diagonal_mass: self.mass_form == 1,
-            unit_mass: self.mass_form == 2,
+    unsafe fn definition(&self) -> Definition {
+        let varying =
+            |at: usize| self.functions[at].get().map(|call| Box::new(move |point| call(point, 0)) as Box<_>);
+        Definition {
+            cells: self.cells[..self.dimension].to_vec(),
+            breaks: self.breaks.each_ref().map(|breaks| unsafe { breaks.get() }.to_vec()),
+            degree: self.degree,
+            cell_degrees: unsafe { self.degrees.given() },
+            options: Options {
+                basis: [Basis::Legendre, Basis::Lobatto][self.basis],
+                dirichlet: std::array::from_fn(|face| self.dirichlet[face]),
+                dirichlet_holes: self.dirichlet[6],
+                diagonal_mass: self.mass_form == 1,
+                unit_mass: self.mass_form == 2,
+                ..Options::default()
+            },
+            components: Some(self.components).filter(|&count| count > 0),
+            terms: self.terms,
+            coefficients: std::array::from_fn(|at| (self.constants[at], varying(at))),
         }
     }
 }
@@ -109,19 +82,8 @@ unsafe extern "C" fn mdl_pfem_create(
 ) -> c_int {
     guard(|| {
         let team = unsafe { Team::from_mpi(*communicator) }.with_threads(options.threads);
-        let space = Space::new(&team, team.agree(unsafe { options.grid() })?, options.options())?;
-        let functions =
-            options.functions.map(|function| function.get().map(|call| move |point| call(point, 0)));
-        let [diffusion, density, potential, young, poisson] = std::array::from_fn(|at| {
-            functions[at].as_ref().map_or(Coefficient::Constant(options.constants[at]), Coefficient::from)
-        });
-        let [laplace, mass, elasticity] = options.terms;
-        let terms = Terms::default().potential(potential);
-        let terms = if laplace { terms.laplace(diffusion) } else { terms };
-        let terms = if mass { terms.mass(density) } else { terms };
-        let terms = if elasticity { terms.elasticity(young, poisson) } else { terms };
-        *operator = Some(Box::new(Operator::new(&space, &terms)?));
-        *sizes = [space.local_rows(), space.order(), options.options().components];
+        let space = operator.insert(Box::new(unsafe { options.definition() }.build(&team)?)).space();
+        *sizes = [space.local_rows(), space.order(), space.components()];
         Ok(())
     })
 }
@@ -180,17 +142,9 @@ unsafe extern "C" fn mdl_pfem_load(
     load: *mut f64,
 ) -> c_int {
     guard(|| {
-        let [source, boundary, flux] = functions.map(RawFunction::get);
-        let flux = flux.map(|flux| {
-            move |point, normal: Point, component| {
-                let direction = normal.iter().position(|&part| part != 0.0).unwrap_or(0);
-                flux(point, 3 * (2 * direction + usize::from(normal[direction] > 0.0)) + component)
-            }
-        });
-        let data = erased(&source).into_iter().fold(Data::default(), Data::source);
-        let data = erased(&boundary).into_iter().fold(data, Data::boundary);
-        let data = flux.iter().fold(data, |data, flux| data.flux(flux));
-        unsafe { output(operator, load) }.copy_from_slice(&operator.load(&data)?);
+        let functions = functions.map(RawFunction::get);
+        unsafe { output(operator, load) }
+            .copy_from_slice(&load_of(operator, functions.each_ref().map(erased))?);
         Ok(())
     })
 }

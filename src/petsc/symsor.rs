@@ -89,7 +89,9 @@ unsafe extern "C" fn mdl_symsor_solve(
 ) -> c_int {
     guard(|| unsafe {
         let multiply = &mut |x: &[f64], y: &mut [f64]| called(multiply(context, x.as_ptr(), y.as_mut_ptr()));
-        pc.symsor()?.solve_with(multiply, slice(b, rows), slice_mut(x, rows)).map(drop)
+        pc.symsor()?
+            .solve_with(multiply, crate::error::UNWATCHED, slice(b, rows), slice_mut(x, rows))
+            .map(drop)
     })
 }
 

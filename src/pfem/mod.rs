@@ -24,6 +24,8 @@
 mod assemble;
 mod basis;
 mod coarse;
+#[cfg(feature = "capi")]
+mod definition;
 mod field;
 mod grid;
 mod kernels;
@@ -42,6 +44,8 @@ mod tests;
 mod vtu;
 
 pub use basis::Basis;
+#[cfg(feature = "capi")]
+pub(crate) use definition::{Definition, load_of};
 pub use field::Field;
 pub use grid::{Grid, MAX_DEGREE};
 pub use load::Data;

@@ -11,7 +11,7 @@ use crate::cgcg::Report;
 use crate::cgcg::by_rows::ByRows;
 use crate::cgcg::host::{Ending, Host, Request};
 use crate::cgcg::iteration::Iteration;
-use crate::error::fail;
+use crate::error::{UNWATCHED, Watch, fail};
 use crate::sparse::Restraints;
 
 /// The most iterations of [`Solver::solve`].
@@ -84,6 +84,17 @@ impl Solver {
         solution: &mut [f64],
         tolerance: f64,
     ) -> Result<Report> {
+        self.solve_watched(operator, load, solution, tolerance, UNWATCHED)
+    }
+
+    pub(crate) fn solve_watched(
+        &mut self,
+        operator: &Operator,
+        load: &[f64],
+        solution: &mut [f64],
+        tolerance: f64,
+        watch: Watch,
+    ) -> Result<Report> {
         let team = self.space.0.team.clone();
         team.check_lengths(
             self.space.local_rows(),
@@ -93,7 +104,7 @@ impl Solver {
         crate::cgcg::host::solve_plainly(
             &team,
             (multiply, None),
-            (tolerance, MAX_ITERATIONS),
+            (tolerance, MAX_ITERATIONS, watch),
             load,
             solution,
             |host, request, x| self.iterate(host, request, load, x),

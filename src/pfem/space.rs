@@ -115,6 +115,11 @@ impl Space {
         self.0.cells.rows()
     }
 
+    /// Unknowns for each basis function.
+    pub fn components(&self) -> usize {
+        self.0.width()
+    }
+
     /// The number of unknowns on all ranks.
     pub fn order(&self) -> usize {
         self.0.mesh.firsts[self.0.mesh.cell_count()] * self.0.width()

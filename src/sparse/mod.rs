@@ -1,8 +1,11 @@
 //! Sparse matrices: the rows that callers give, and the symmetric node-block form that is iterated on.
 
 mod fill;
+#[cfg(feature = "capi")]
+mod frontistr;
 #[cfg(feature = "petsc")]
 mod guard;
+mod import;
 mod kernels;
 mod lanes;
 mod matrix;
@@ -22,6 +25,7 @@ pub(crate) mod vector;
 
 #[cfg(feature = "petsc")]
 pub(crate) use guard::Guard;
+pub use import::Stored;
 pub use matrix::Matrix;
 pub(crate) use matrix::{Csr, MatrixBuilder, sorted_set};
 pub(crate) use nodes::{Nodes, WIDEST};
@@ -33,3 +37,5 @@ pub(crate) use survey::Survey;
 pub(crate) use symmetry::Asymmetry;
 pub(crate) use triangle::Triangle;
 pub(crate) use vector::random;
+#[cfg(feature = "capi")]
+pub(crate) use {frontistr::Frontistr, import::Indexed};

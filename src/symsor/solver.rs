@@ -12,7 +12,7 @@ use super::orbits::Orbits;
 use super::rings::Orders;
 use super::{Options, Sweep};
 use crate::comm::Team;
-use crate::error::fail;
+use crate::error::{UNWATCHED, Watch, fail};
 use crate::factor::{Direct, Pivots, Tree};
 use crate::sparse::vector::{combine, dot};
 use crate::sparse::{Asymmetry, Matrix, Nodes, Points, Restraints, Survey};
@@ -21,10 +21,13 @@ use crate::{Error, Result};
 /// [`Solver::solve`] accepts this backward error, and aims for a hundredth of it.
 const BACKWARD_ERROR: f64 = 1e-12;
 
+/// y = K x
+type Product<'a> = &'a mut dyn FnMut(&[f64], &mut [f64]) -> Result<()>;
+
 /// Symmetry-block SOR. Its methods are collective, and it prints as a description of what it found.
 pub struct Solver {
     pub(super) team: Team,
-    pub(super) options: Options,
+    pub(crate) options: Options,
     pub(super) ready: Option<Ready>,
     /// The nodes and their symmetry, with a hash of what that was found from.
     geometry: Option<(u64, Arc<Geometry>)>,
@@ -245,13 +248,14 @@ impl Solver {
             matrix.multiply(&team, &halo, x, y);
             Ok(())
         };
-        self.solve_with(multiply, load, solution)
+        self.solve_with(multiply, UNWATCHED, load, solution)
     }
 
     /// [`Self::solve`] with the host's product: conjugate gradients, restarted from the true residual.
     pub(crate) fn solve_with(
         &mut self,
-        multiply: &mut dyn FnMut(&[f64], &mut [f64]) -> Result<()>,
+        multiply: Product,
+        watch: Watch,
         b: &[f64],
         x: &mut [f64],
     ) -> Result<usize> {
@@ -297,7 +301,9 @@ impl Solver {
                 combine(threads, x, 1.0, alpha, &p);
                 combine(threads, &mut r, 1.0, -alpha, &z);
                 iterations += 1;
-                if backward_error(&r, x) <= 0.003 * BACKWARD_ERROR {
+                let error = backward_error(&r, x);
+                watch(iterations, error)?;
+                if error <= 0.003 * BACKWARD_ERROR {
                     break;
                 }
             }

@@ -1,0 +1,34 @@
+# What is installed, and how other projects find it. Nothing that is installed names its own prefix.
+
+set(package_dir lib/cmake/modalith)
+
+# For projects that take this one in by FetchContent or add_subdirectory. modalithConfig.cmake sets the same.
+set(has_mpi OFF)
+if(MODALITH_WITH_PETSC OR MODALITH_WITH_MPI)
+  set(has_mpi ON)
+endif()
+set(modalith_WITH_MPI ${has_mpi} CACHE INTERNAL "")
+set(modalith_FORTRAN_MODULE "${PROJECT_SOURCE_DIR}/include/modalith.f90" CACHE INTERNAL "")
+
+install(TARGETS modalith EXPORT modalithTargets LIBRARY DESTINATION lib)
+install(FILES "${MODALITH_STATIC_LIBRARY}" DESTINATION lib)
+install(DIRECTORY include/ DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
+install(DIRECTORY docs/ DESTINATION ${CMAKE_INSTALL_DOCDIR})
+file(GLOB licences "${PROJECT_SOURCE_DIR}/LICENSE*")
+install(FILES ${licences} DESTINATION ${CMAKE_INSTALL_DOCDIR})
+install(EXPORT modalithTargets NAMESPACE modalith:: DESTINATION ${package_dir})
+
+include(CMakePackageConfigHelpers)
+configure_package_config_file(cmake/modalithConfig.cmake.in "${parts}/modalithConfig.cmake"
+  INSTALL_DESTINATION ${package_dir} PATH_VARS CMAKE_INSTALL_INCLUDEDIR)
+write_basic_package_version_file("${parts}/modalithConfigVersion.cmake" COMPATIBILITY AnyNewerVersion)
+install(FILES "${parts}/modalithConfig.cmake" "${parts}/modalithConfigVersion.cmake" DESTINATION ${package_dir})
+
+configure_file(cmake/modalith.pc.in "${parts}/modalith.pc" @ONLY)
+install(FILES "${parts}/modalith.pc" DESTINATION lib/pkgconfig)
+
+if(CMAKE_SOURCE_DIR STREQUAL PROJECT_SOURCE_DIR)
+  set(CPACK_GENERATOR TGZ)
+  set(CPACK_STRIP_FILES ON)
+  include(CPack)
+endif()

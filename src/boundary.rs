@@ -1,0 +1,37 @@
+//! Errors and panics become a status and a text.
+
+use std::cell::RefCell;
+use std::ffi::{CString, c_char, c_int};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use crate::{ErrorKind, Result};
+
+thread_local! {
+    static TEXT: RefCell<CString> = RefCell::default();
+}
+
+/// Makes `text` what [`text`] returns.
+pub(crate) fn set_text(text: impl ToString) {
+    TEXT.set(CString::new(text.to_string().replace('\0', "")).unwrap_or_default());
+}
+
+/// This thread's last failure or description, which lives until the next.
+pub(crate) fn text() -> *const c_char {
+    TEXT.with_borrow(|text| text.as_ptr())
+}
+
+/// Runs `work`, and returns 0, or 1 plus the kind of its error; a panic comes after all kinds.
+pub(crate) fn guard(work: impl FnOnce() -> Result<()>) -> c_int {
+    match catch_unwind(AssertUnwindSafe(work)) {
+        Ok(Ok(())) => 0,
+        Ok(Err(error)) => {
+            set_text(&error);
+            1 + error.kind() as c_int
+        }
+        Err(panic) => {
+            let cause = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref().copied());
+            set_text(format_args!("a bug in modalith, please report it: {}", cause.unwrap_or("panic")));
+            1 + ErrorKind::ALL.len() as c_int
+        }
+    }
+}
