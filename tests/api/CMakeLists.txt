@@ -67,8 +67,9 @@ add_runs(frontistr_cantilever test_frontistr cantilever)
 find_program(VALGRIND valgrind)
 foreach(program springs_c test_c)
   if(VALGRIND)
-    # The storage of threads that are still ending at exit counts as possibly lost.
-    add_run(valgrind_${program} "${VALGRIND}" --quiet --error-exitcode=1 --leak-check=full
+    # The storage of threads that are still ending at exit counts as possibly lost. Optimised Rust branches on the
+    # unused payload of an empty Option, which valgrind takes for a use of undefined values.
+    add_run(valgrind_${program} "${VALGRIND}" --quiet --error-exitcode=1 --leak-check=full --undef-value-errors=no
             --show-leak-kinds=definite,indirect --errors-for-leak-kinds=definite,indirect $<TARGET_FILE:${program}>)
   else()
     add_run(valgrind_${program} "${CMAKE_COMMAND}" -E echo "SKIPPED: valgrind is not installed")
