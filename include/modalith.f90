@@ -261,11 +261,11 @@ module modalith
       real(c_double), intent(inout) :: load(*)
     end function
 
-    integer(c_int) function c_operator_evaluate(op, n, u, boundary, context, count, points, values) &
+    integer(c_int) function c_operator_evaluate(op, n, u, boundary, context, count, points, room, values) &
         bind(c, name='modalith_operator_evaluate')
       import
       type(c_ptr), value :: op, context
-      integer(c_int64_t), value :: n, count
+      integer(c_int64_t), value :: n, count, room
       real(c_double), intent(in) :: u(*), points(*)
       type(c_funptr), value :: boundary
       real(c_double), intent(inout) :: values(*)
@@ -830,14 +830,11 @@ contains
     procedure(modalith_function), optional :: boundary
     type(c_ptr), intent(in), optional :: context
     integer, intent(out), optional :: status
-    real(c_double), allocatable :: padded(:, :), found(:)
+    real(c_double), allocatable :: padded(:, :)
     allocate(padded(3, size(points, 2)), source=0.0_c_double)
     padded(:min(3, size(points, 1)), :) = points(:min(3, size(points, 1)), :)
-    ! The library writes up to three components a point, whatever the shape of values.
-    allocate(found(max(size(padded), size(values))), source=0.0_c_double)
     call check(c_operator_evaluate(self%handle, length(u), u, address_of(boundary), or_null(context), &
-                                   size(points, 2, c_int64_t), padded, found), status)
-    values = reshape(found, shape(values))
+                                   size(points, 2, c_int64_t), padded, size(values, kind=c_int64_t), values), status)
   end subroutine
 
   subroutine operator_compute_errors(self, u, exact, value_error, gradient, gradient_error, boundary, context, status)

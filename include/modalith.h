@@ -226,7 +226,7 @@ enum modalith_status modalith_operator_solve(struct modalith_operator *op,
                                              int64_t *iterations);
 
 // The components, at this rank's `count` points of three coordinates, of the function with the `n` local
-// coefficients `u` and the given values on Dirichlet faces.
+// coefficients `u` and the given values on Dirichlet faces. `length` is `count` times the components.
 enum modalith_status modalith_operator_evaluate(const struct modalith_operator *op,
                                                 int64_t n,
                                                 const double *u,
@@ -234,6 +234,7 @@ enum modalith_status modalith_operator_evaluate(const struct modalith_operator *
                                                 void *context,
                                                 int64_t count,
                                                 const double *points,
+                                                int64_t length,
                                                 double *values);
 
 // The L2 norms of that function's difference from `exact`, and of its gradient's from `gradient`, whose index is

@@ -16,7 +16,10 @@ impl Setting<'_> {
     }
 
     pub(super) fn positive(self) -> Result<f64> {
-        self.real().ok().filter(|&value| value > 0.0).map_or_else(|| self.refuse("a positive number"), Ok)
+        self.real()
+            .ok()
+            .filter(|&value| value > 0.0 && value.is_finite())
+            .map_or_else(|| self.refuse("a positive number"), Ok)
     }
 
     pub(super) fn count(self) -> Result<usize> {

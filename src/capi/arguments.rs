@@ -87,7 +87,8 @@ pub(super) unsafe fn give_text(pointer: *mut *const c_char, text: String) -> Res
 pub(super) unsafe fn create<T>(pointer: *mut *mut T, make: impl FnOnce() -> Result<T>) -> Result<()> {
     unsafe { give(pointer, std::ptr::null_mut()) };
     let made = make()?;
-    *unsafe { handle_mut("the place for the handle", pointer) }? = Box::into_raw(Box::new(made));
+    let place = unsafe { handle_mut("the place for the handle", pointer) }?;
+    *place = Box::into_raw(Box::new(made));
     Ok(())
 }
 

@@ -23,18 +23,24 @@ void rethrow_from_callback() {
 }
 
 template <class Work> auto call(Work work) {
+  bool from_callback = false; // else an invalid argument is a string that cxx refused
   try {
     if constexpr (std::is_void_v<decltype(work())>) {
       work();
+      from_callback = true;
       rethrow_from_callback();
     } else {
       auto result = work();
+      from_callback = true;
       rethrow_from_callback();
       return result;
     }
   } catch (const rust::Error &error) {
     rethrow_from_callback();
     throw Error(static_cast<modalith_status>(error.what()[0] - '0'), error.what() + 1);
+  } catch (const std::invalid_argument &error) {
+    if (from_callback) throw;
+    throw Error(MODALITH_USAGE, std::string("a text is refused: ") + error.what());
   }
 }
 

@@ -3,7 +3,7 @@
 use std::ffi::{c_char, c_int, c_void};
 
 use super::arguments::{
-    array, array_mut, create, destroy, fill, give, give_text, handle, handle_mut, in_and_out, progress, text,
+    array, create, destroy, fill, give, give_text, handle, handle_mut, in_and_out, progress, text,
 };
 use super::matrix::modalith_matrix;
 use super::{guard, modalith_progress, modalith_status, modalith_team};
@@ -187,7 +187,7 @@ pub unsafe extern "C" fn modalith_operator_solve(
 }
 
 /// The components, at this rank's `count` points of three coordinates, of the function with the `n` local
-/// coefficients `u` and the given values on Dirichlet faces.
+/// coefficients `u` and the given values on Dirichlet faces. `length` is `count` times the components.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn modalith_operator_evaluate(
     op: *const modalith_operator,
@@ -197,14 +197,14 @@ pub unsafe extern "C" fn modalith_operator_evaluate(
     context: *mut c_void,
     count: i64,
     points: *const f64,
+    length: i64,
     values: *mut f64,
 ) -> modalith_status {
     guard(|| unsafe {
         with_field(op, (n, u), &closure(boundary, context), |op, field| {
             let found =
                 field.evaluate(op.team.agree(array("the points", points.cast::<Point>(), count))?)?;
-            op.team.agree(array_mut("the values", values, found.len() as i64))?.copy_from_slice(&found);
-            Ok(())
+            op.team.agree(fill("the values", values, length, &found))
         })
     })
 }

@@ -163,8 +163,8 @@ fn frequency_errors_are_met_and_never_underestimated() {
             let found = modes(ranks, &k, &m, &options).unwrap();
             assert!(found.report.sturm_agrees);
             assert_orthonormal(&found, &m);
-            for j in 6..60 {
-                let error = (found.values[j] / expected[j]).sqrt() - 1.0;
+            for (j, exact) in expected.iter().enumerate().take(60).skip(6) {
+                let error = (found.values[j] / exact).sqrt() - 1.0;
                 assert!(
                     error.abs() <= found.errors[j] + 1e-10 && found.errors[j] <= bound,
                     "{j}: {error:e}, {:e}",

@@ -269,7 +269,7 @@ static void test_pfem(const char *basis) {
   OK(modalith_operator_solve(op, rows, load, u, NULL));
   OK(modalith_operator_compute_errors(op, rows, u, exact, exact, gradient, &k, &errors[0], &errors[1]));
   EXPECT(calls == 1 && errors[0] < 1e-9 && errors[1] < 1e-9);
-  OK(modalith_operator_evaluate(op, rows, u, exact, &k, 1, point, &value));
+  OK(modalith_operator_evaluate(op, rows, u, exact, &k, 1, point, 1, &value));
   NEAR(value, exact(point, 0, &k), 1e-9);
 
   OK(modalith_operator_assemble(op, &matrix));
@@ -286,7 +286,8 @@ static void test_pfem(const char *basis) {
   FAILS(USAGE, "", modalith_operator_get_diagonal(op, wrong, y));
   FAILS(USAGE, "", modalith_operator_compute_load(op, NULL, NULL, NULL, NULL, wrong, y));
   FAILS(USAGE, "", modalith_operator_compute_errors(op, wrong, u, NULL, NULL, NULL, NULL, NULL, NULL));
-  FAILS(USAGE, "null", modalith_operator_evaluate(op, rows, u, NULL, NULL, 1, rank == 0 ? NULL : point, &value));
+  FAILS(USAGE, "null", modalith_operator_evaluate(op, rows, u, NULL, NULL, 1, rank == 0 ? NULL : point, 1, &value));
+  FAILS(USAGE, "room", modalith_operator_evaluate(op, rows, u, NULL, NULL, 1, point, 0, &value));
   FAILS(USAGE, "null", modalith_operator_write_vtu(op, rows, u, NULL, NULL, NULL));
   FAILS(USAGE, "viscosity", modalith_operator_set_coefficient(op, "viscosity", diffusion, &k));
   modalith_matrix_destroy(matrix);

@@ -107,6 +107,7 @@ void test_errors() {
   const Team team;
   const std::vector<std::int32_t> starts{0, 1}, none;
   FAILS(USAGE, "threads", Team(nullptr, -1));
+  FAILS(USAGE, "refused", Solver(team, "\xff"));
   FAILS(USAGE, "gauss", Solver(team, "gauss"));
   FAILS(USAGE, "column", Matrix(team, starts, std::vector<std::int32_t>{1}, Vector{1}));
   FAILS(USAGE, "values", Matrix(team, starts, std::vector<std::int32_t>{0}, Vector{1, 2}));
