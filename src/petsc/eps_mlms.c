@@ -169,7 +169,12 @@ static PetscErrorCode EPSSetUp_MLMS(EPS eps)
   PetscCheck(eps->stop == EPS_STOP_BASIC || eps->stop == EPS_STOP_USER, comm, PETSC_ERR_SUP, "mlms takes no threshold: use -eps_interval a,b or -eps_mlms_max_frequency");
   /* The solve checks the symmetry itself. */
   PetscCall(EPSSetProblemType(eps, eps->isgeneralized ? EPS_GHEP : EPS_HEP));
-  if (eps->nini < 0) PetscCall(SlepcBasisDestroy_Private(&eps->nini, &eps->IS));
+  /* An initial space is of no use. A negative count says that SLEPc still holds the user's vectors. */
+  if (eps->nini < 0) {
+    for (PetscInt i = 0; i < -eps->nini; i++) PetscCall(VecDestroy(&eps->IS[i]));
+    PetscCall(PetscFree(eps->IS));
+    eps->nini = 0;
+  }
 
   /* This ST factors nothing, whatever options were meant for another solver. */
   PetscCall(STSetType(eps->st, STPRECOND));

@@ -1,4 +1,6 @@
 /* What defines a MATPFEM: its setters and options. */
+#include <string.h>
+
 #include "mat_pfem.h"
 
 static const char *const BASES[]        = {"legendre", "lobatto", NULL};
@@ -165,8 +167,9 @@ static PetscErrorCode Subset(Mat A, MdlOptionItems PetscOptionsObject, const cha
 
   PetscFunctionBegin;
   for (; choices[size]; size++) {
-    PetscCall(PetscStrlcat(known, size ? ", " : "", sizeof known));
-    PetscCall(PetscStrlcat(known, choices[size], sizeof known));
+    size_t used = strlen(known);
+
+    PetscCall(PetscSNPrintf(known + used, sizeof known - used, "%s%s", size ? ", " : "", choices[size]));
   }
   PetscCall(PetscOptionsStringArray(name, help, function, words, &count, &given));
   if (!given) PetscFunctionReturn(PETSC_SUCCESS);

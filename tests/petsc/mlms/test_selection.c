@@ -184,9 +184,30 @@ static PetscErrorCode AroundZero(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The check for leaks shows that the vectors are let go. */
+static PetscErrorCode IgnoresInitialSpace(void)
+{
+  Problem p;
+  EPS     eps;
+  Vec     start;
+
+  PetscFunctionBeginUser;
+  PetscCall(ProblemCreateSprings(CHAIN, 60, &p));
+  PetscCall(SolverCreate(p.model.K, p.model.M, 4, &eps));
+  PetscCall(MatCreateVecs(p.model.K, &start, NULL));
+  PetscCall(EPSSetInitialSpace(eps, 2, (Vec[]){start, start}));
+  PetscCall(VecDestroy(&start));
+  PetscCall(EPSSolve(eps));
+  PetscCall(CheckReason(eps, EPS_CONVERGED_TOL));
+  PetscCall(EPSDestroy(&eps));
+  PetscCall(ModelDestroy(&p.model));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 int main(int argc, char **argv)
 {
   const TestCase cases[] = {
+      {"initial_space", IgnoresInitialSpace, NULL},
       {"lowest", Lowest, WAYS},
       {"standard_problem", StandardProblem, SETTINGS},
       {"interval", Interval, SETTINGS},

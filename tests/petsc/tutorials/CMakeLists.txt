@@ -49,4 +49,9 @@ add_tutorial_test(ex54 ex54 "1;2" "coordinates" "-ne 29")
 add_tutorial_test(ex55 ex55 "1;2" "coordinates" "-ne 29 -use_coordinates")
 # ex56 runs only on a cubic number of ranks.
 add_tutorial_test(ex56 ex56 "1;8" "coordinates" "-ne 7")
-add_tutorial_test(ex56_vectors ex56 1 "near-nullspace" "-ne 7 -use_mat_nearnullspace -two_solves")
+# In recent versions its second solve is of a negative definite matrix.
+file(STRINGS ${MODALITH_PETSC_TUTORIALS}/ex56.c negates REGEX "MatScale\\(Amat, -")
+if(NOT negates)
+  set(again -two_solves)
+endif()
+add_tutorial_test(ex56_vectors ex56 1 "near-nullspace" "-ne 7 -use_mat_nearnullspace ${again}")
