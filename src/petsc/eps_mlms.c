@@ -155,9 +155,14 @@ static PetscErrorCode EPSSetUp_MLMS(EPS eps)
 {
   MPI_Comm         comm = PetscObjectComm((PetscObject)eps);
   mdl_mlms_options request;
-  PetscBool        everywhere;
+  PetscBool        everywhere, inverts, custom;
 
   PetscFunctionBegin;
+  /* The ST is not used, but says which eigenvalues the program means if it names none. */
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)eps->st, &inverts, STSINVERT, STCAYLEY, ""));
+  PetscCall(PetscObjectTypeCompare((PetscObject)eps->st, STSHELL, &custom));
+  PetscCheck(eps->which || !custom, comm, PETSC_ERR_SUP, "mlms cannot tell which eigenvalues a shell ST is after: say so, as with -eps_target_magnitude or -eps_smallest_real");
+  if (!eps->which && inverts) eps->which = EPS_TARGET_MAGNITUDE;
   if (((EPS_MLMS *)eps->data)->max_frequency > 0 || !eps->which) eps->which = EPS_SMALLEST_REAL;
   if (eps->nev <= 0) eps->nev = 1;
   if (eps->max_it < 0) eps->max_it = 100;
