@@ -31,7 +31,10 @@ def figures(client: Client, command: list[str], cores: int, *, threaded: bool) -
 def program(client: Client, dofs: int, degree: int, options: str) -> list[str]:
     """Our program on a cube of about so many unknowns."""
     cells = ",".join([str(side(dofs, degree))] * 3)
-    return [str(client.program.with_name("pfem")), *f"-mat_pfem_cells {cells} -mat_pfem_degree {degree} {options}".split()]
+    return [
+        str(client.program.with_name("pfem")),
+        *f"-mat_pfem_cells {cells} -mat_pfem_degree {degree} {options}".split(),
+    ]
 
 
 def side(dofs: int, degree: int) -> int:
@@ -43,7 +46,11 @@ def products(client: Client, case: Case, _folder: Path) -> Comparison:
     """Millions of unknowns a second."""
     rows = [["Degree", "Coefficient", "libCEED", "pfem", "Speed / libCEED", "Threads / one", "Words an unknown"]]
     for degree in (4, 6, 8):
-        peers = [[os.environ[CEED], str(side(case.dofs, degree)), str(degree), name] for name in BACKENDS if CEED in os.environ]
+        peers = [
+            [os.environ[CEED], str(side(case.dofs, degree)), str(degree), name]
+            for name in BACKENDS
+            if CEED in os.environ
+        ]
         peer = max((figures(client, command, 1, threaded=True)["mdofs"] for command in peers), default=None)
         for label, options in (("constant", "-describe"), ("varying", "-describe -varying")):
             command = program(client, case.dofs, degree, options)
@@ -57,13 +64,24 @@ def solves(client: Client, case: Case, _folder: Path) -> Comparison:
     """From the options to a true residual of 1e-6. Assembly is tried at degree 6, in the basis that is sparse."""
 
     def solve(degree: int, options: str) -> dict[str, float]:
-        return figures(client, program(client, case.dofs, degree, f"-solve {options}"), client.machine.cores, threaded=False)
+        return figures(
+            client, program(client, case.dofs, degree, f"-solve {options}"), client.machine.cores, threaded=False
+        )
 
-    ours = {(degree, basis): solve(degree, f"-ksp_type cgcg -mat_pfem_basis {basis}") for degree in (2, 4, 6, 8, 12, 16) for basis in BASES}
+    ours = {
+        (degree, basis): solve(degree, f"-ksp_type cgcg -mat_pfem_basis {basis}")
+        for degree in (2, 4, 6, 8, 12, 16)
+        for basis in BASES
+    }
     peer = solve(6, f"-assemble {GAMG}")
     rows = [["Solver", "Degree", "Unknowns", "Seconds", "Iterations", "Speed / GAMG"]]
-    runs = [("Assembly and GAMG, legendre", 6, peer), *((f"CGCG, {basis}", degree, run) for (degree, basis), run in ours.items())]
+    runs = [
+        ("Assembly and GAMG, legendre", 6, peer),
+        *((f"CGCG, {basis}", degree, run) for (degree, basis), run in ours.items()),
+    ]
     for label, degree, run in runs:
         speed = ratio(peer["seconds"], run["seconds"]) if degree == 6 else ""
-        rows.append([label, str(degree), f"{run['unknowns']:,.0f}", f"{run['seconds']:.2f}", f"{run['iterations']:.0f}", speed])
+        rows.append(
+            [label, str(degree), f"{run['unknowns']:,.0f}", f"{run['seconds']:.2f}", f"{run['iterations']:.0f}", speed]
+        )
     return Comparison(markdown(rows), passed=all(run["residual"] <= 1.01e-6 for run in ours.values()))

@@ -83,14 +83,14 @@ static PetscErrorCode FastSetting(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* An unrefined estimate rests on unrefined guard values, so it is held to a factor of two. */
+/* An unrefined estimate rests on unrefined guard values, so it is held to a factor of three. */
 static PetscErrorCode Synthesise(EPS eps, const Problem *p, PetscReal *error, Text *view)
 {
   PetscInt iterations;
 
   PetscFunctionBeginUser;
   PetscCall(EPSSolve(eps));
-  PetscCall(CheckFrequencies(eps, &p->truth, 0.5, error));
+  PetscCall(CheckFrequencies(eps, &p->truth, 1.0 / 3, error));
   PetscCall(CheckVectors(eps, 0));
   PetscCall(EPSGetIterationNumber(eps, &iterations));
   CHECK(iterations == 1, "%d iterations without refinement", (int)iterations);

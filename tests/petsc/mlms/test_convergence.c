@@ -62,7 +62,7 @@ static PetscErrorCode Tolerance(void)
 
 static const TestVariant TESTS[] = {{"default", ""},
                                     {"loose", "-eps_tol 1e-3"},
-                                    {"tight", "-eps_tol 1e-9"},
+                                    {"tight", "-eps_tol 3e-9"}, /* rounding is 1e-9 here */
                                     {"absolute", "-eps_conv_abs -eps_tol 1e-9"},
                                     {"norm", "-eps_conv_norm -eps_tol 1e-10"},
                                     {NULL, NULL}};
