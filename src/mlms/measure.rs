@@ -112,8 +112,12 @@ impl Examiner {
         pair: &Measure,
         earlier: Option<&Measure>,
     ) -> Result<Grade> {
-        let stalled = earlier.is_some_and(|earlier| pair.backward_error > 0.7 * earlier.backward_error)
-            || pair.backward_error < 0.01 * f64::EPSILON;
+        // A few roundings come and go by chance, so a fall among them is no progress.
+        let is_idle = |earlier: &Measure| {
+            pair.backward_error > 0.7 * earlier.backward_error
+                || earlier.backward_error <= 10.0 * f64::EPSILON
+        };
+        let stalled = earlier.is_some_and(is_idle) || pair.backward_error < 0.01 * f64::EPSILON;
         let (grade, bound) = match self.accuracy {
             // The host's test depends on units, and alone would pass poor pairs where masses are
             // small. The second bound keeps λ, whose error goes with its square, well within the tolerance.
