@@ -61,6 +61,37 @@ impl Model {
         model
     }
 
+    /// A plate of trilinear elements without lateral contraction, on springs at one edge. The elements are
+    /// square, and so thick.
+    pub(crate) fn plate([nx, ny, nz]: [usize; 3], thickness: f64) -> Self {
+        let (mut model, sides) = (Self::empty(3 * nx * ny * nz, 3), [1.0, 1.0, thickness]);
+        let place = |node: usize| [node / (ny * nz), node / nz % ny, node % nz];
+        model.coordinates =
+            (0..model.order()).map(|at| place(at / 3)[at % 3] as f64 * sides[at % 3]).collect();
+        let sign = |corner: usize, axis: usize| if corner >> axis & 1 == 1 { 1.0 } else { -1.0 };
+        let is_first_corner = |&node: &usize| (0..3).all(|axis| place(node)[axis] + 1 < [nx, ny, nz][axis]);
+        for (first, point) in
+            (0..nx * ny * nz).filter(is_first_corner).flat_map(|at| (0..8).map(move |q| (at, q)))
+        {
+            let shape = |corner, axis| 1.0 + sign(corner, axis) * sign(point, axis) / 3_f64.sqrt();
+            // ∂u_i / ∂x_j at the Gauss point.
+            let slope = |i: usize, j: usize| {
+                (0..8).map(move |corner| {
+                    let node = first + (corner & 1) * ny * nz + (corner >> 1 & 1) * nz + (corner >> 2);
+                    let across = shape(corner, (j + 1) % 3) * shape(corner, (j + 2) % 3);
+                    (3 * node + i, sign(corner, j) * across / sides[j])
+                })
+            };
+            for axis in 0..3 {
+                let next = (axis + 1) % 3;
+                model.add_spring(&slope(axis, axis).collect::<Vec<_>>(), 2.0);
+                model.add_spring(&slope(axis, next).chain(slope(next, axis)).collect::<Vec<_>>(), 1.0);
+            }
+        }
+        (0..3 * ny * nz).for_each(|row| model.add(row, row, 1e3));
+        model
+    }
+
     /// Positive definite, with random couplings near and far.
     pub(crate) fn random(nodes: usize, block: usize, seed: u64) -> Self {
         let mut model = Self::empty(nodes * block, block);

@@ -1,4 +1,4 @@
-//! The choice between point sweeps, patches and a direct solve.
+//! The choice between point sweeps, smaller subdomains, patches and a direct solve.
 //!
 //! Costs are counted in iterations with point sweeps, and come from sizes alone, never from a clock, so
 //! that a run can be repeated.
@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use super::Method;
 use super::host::Host;
+use super::sizing::Finer;
 use crate::Result;
 use crate::comm::Team;
 use crate::error::fail;
@@ -14,7 +15,7 @@ use crate::factor::{Direct, Pivots, Tree};
 use crate::sparse::{Matrix, Nodes, Survey};
 
 /// A factorisation does this many operations in the time that an iteration spends on one entry of K.
-const FLOPS_AN_ENTRY: f64 = 25.0;
+pub(super) const FLOPS_AN_ENTRY: f64 = 25.0;
 
 /// What it takes to dissect and permute the matrix.
 const ANALYSIS: f64 = 150.0;
@@ -25,6 +26,9 @@ const PATCH_ITERATION: f64 = 6.0;
 
 /// The bytes of the patches' factors, for each entry of K.
 const PATCH_BYTES: usize = 64;
+
+/// The bytes that it takes to make a factor, for each of its entries and each of the matrix.
+const FACTOR_BYTES: [usize; 2] = [14, 12];
 
 /// Nodes with this many unknowns have rotations. Point sweeps fail on thin shells and beams, so these are
 /// factored at once if that costs no more than this.
@@ -51,6 +55,8 @@ pub(super) struct Choice {
     /// One of the three that do the work.
     chosen: Method,
     tree: Option<Arc<Tree>>,
+    /// The nodes of a subdomain, once a stall has shown that the first size is too large.
+    pub(super) finer: Option<usize>,
 }
 
 impl Choice {
@@ -71,8 +77,15 @@ impl Choice {
         }
         announce();
         let entries = (matrix.local_entries(), team.total(matrix.local_entries()));
-        let mut choice =
-            Self { fingerprint, nodes: nodes.clone(), entries, allowed, chosen: Method::Point, tree: None };
+        let mut choice = Self {
+            fingerprint,
+            nodes: nodes.clone(),
+            entries,
+            allowed,
+            chosen: Method::Point,
+            tree: None,
+            finer: None,
+        };
         let has_rotations = nodes.width >= WITH_ROTATIONS;
         if allowed == Method::Direct || (allowed == Method::Auto && has_rotations) {
             choice.dissect(team, matrix);
@@ -100,7 +113,11 @@ impl Choice {
         let tree = self.tree.as_ref()?;
         let own: usize = tree.owned_fronts().iter().map(|front| front.entries()).sum();
         let cost = tree.flops() / (FLOPS_AN_ENTRY * self.entries.1.max(1) as f64);
-        team.has_room(14 * own + 12 * self.entries.0).then_some(cost)
+        self.factor_fits(team, own).then_some(cost)
+    }
+
+    fn factor_fits(&self, team: &Team, own_entries: usize) -> bool {
+        team.has_room(FACTOR_BYTES[0] * own_entries + FACTOR_BYTES[1] * self.entries.0)
     }
 
     fn patches_fit(&self, team: &Team) -> bool {
@@ -108,21 +125,36 @@ impl Choice {
     }
 
     /// Chooses a stronger method, and says so, if one beats `remaining` more iterations. Collective.
-    pub(super) fn review(&mut self, team: &Team, host: &mut dyn Host, remaining: f64) -> Result<bool> {
-        let before = self.chosen;
-        let going_on = remaining * if before == Method::Patches { PATCH_ITERATION } else { 1.0 };
+    pub(super) fn review(
+        &mut self,
+        team: &Team,
+        host: &mut dyn Host,
+        finer: Option<Finer>,
+        remaining: f64,
+    ) -> Result<bool> {
+        let (before, with_points) = ((self.chosen, self.finer), self.chosen == Method::Point);
+        let going_on = remaining * if with_points { 1.0 } else { PATCH_ITERATION };
         if !matches!(self.allowed, Method::Auto | Method::Iterative) || going_on <= ANALYSIS {
             return Ok(false);
         }
-        if self.allowed == Method::Auto && self.tree.is_none() {
+        let finer =
+            finer.filter(|finer| with_points && self.factor_fits(team, finer.entries as usize / team.size()));
+        let mut ways = vec![(going_on, before)];
+        ways.extend(finer.map(|finer| (finer.cost, (Method::Point, Some(finer.size)))));
+        ways.extend(
+            (with_points && self.patches_fit(team)).then_some((PATCHES, (Method::Patches, self.finer))),
+        );
+        // A factor costs about as much again as its analysis, or more.
+        if self.allowed == Method::Auto
+            && self.tree.is_none()
+            && ways.iter().all(|way| way.0 > 2.0 * ANALYSIS)
+        {
             host.lend_matrix(&mut |matrix| self.dissect(team, matrix))?;
         }
-        let patches = (before == Method::Point && self.patches_fit(team)).then_some(PATCHES);
-        let costs =
-            [(Some(going_on), before), (self.factor_cost(team), Method::Direct), (patches, Method::Patches)];
-        let possible = costs.into_iter().filter_map(|(cost, method)| Some((cost?, method)));
-        self.chosen = possible.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(before, |cheapest| cheapest.1);
-        Ok(self.chosen != before)
+        ways.extend(self.factor_cost(team).map(|cost| (cost, (Method::Direct, self.finer))));
+        (self.chosen, self.finer) =
+            ways.into_iter().min_by(|a, b| a.0.total_cmp(&b.0)).map_or(before, |way| way.1);
+        Ok((self.chosen, self.finer) != before)
     }
 
     pub(super) fn tree_to_factor(&self) -> Option<Arc<Tree>> {

@@ -35,6 +35,8 @@ mod method;
 mod motions;
 mod options;
 mod patches;
+mod resizing;
+mod sizing;
 mod solver;
 mod stage;
 mod subdomains;

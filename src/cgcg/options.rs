@@ -53,7 +53,7 @@ pub struct Options {
     pub method: Method,
     /// The motions of a subdomain.
     pub coarse_space: CoarseSpace,
-    /// Nodes a subdomain; by default there is a coarse unknown for every 20 or so rows.
+    /// Nodes a subdomain; by default from a cost estimate, and fewer if convergence stalls.
     pub subdomain_size: Option<usize>,
     /// The true residual to reach, relative to the load.
     pub tolerance: f64,

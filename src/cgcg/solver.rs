@@ -7,21 +7,18 @@ use super::level::{Level, Plan, Problem};
 use super::method::{Choice, factor};
 use super::motions::{Model, Source};
 use super::patches::Patches;
+use super::resizing::Resizing;
 use super::subdomains::Partition;
 use super::system::Combination;
 use super::view::Summary;
 use super::{CoarseSpace, Form, Hints, Method, Options};
 use crate::Result;
 use crate::comm::Team;
-use crate::error::{UNWATCHED, fail};
+use crate::error::{UNWATCHED, Watch, fail};
 use crate::factor::Direct;
 use crate::memory::Aligned;
 use crate::sparse::Restraints;
 use crate::sparse::{Asymmetry, Matrix, Survey};
-
-/// Sets the default size of subdomains. Smaller ones save iterations and cost coarse work; from
-/// half to twice this, the sum of the two changes little.
-const ROWS_A_COARSE_UNKNOWN: usize = 20;
 
 /// How a solve went.
 #[derive(Clone, Debug)]
@@ -66,6 +63,8 @@ pub(super) struct Levels {
     pub(super) level: Level,
     pub(super) patches: Option<Patches>,
     pub(super) summary: Summary,
+    /// None if the caller has chosen the subdomains.
+    pub(super) resizing: Option<Resizing>,
     /// For applications as a preconditioner.
     work: Option<[Aligned; 2]>,
 }
@@ -131,17 +130,16 @@ impl Solver {
                 Asymmetry::of(team, matrix, &survey, |row| survey.is_decoupled(row)),
             )
         } else {
-            let usual = ROWS_A_COARSE_UNKNOWN * motions.rank(team).max(1) / nodes.width;
-            let size = self.options.subdomain_size.unwrap_or(usual);
+            let given = hints.subdomains.map(Partition::Given);
+            let given = given.or(self.options.subdomain_size.map(Partition::Grown));
+            let resizing =
+                Resizing::new(team, matrix, nodes, motions, choice.finer.filter(|_| given.is_none()));
+            let usual = resizing.problem(team, matrix, &survey);
             let problem = Problem {
-                matrix,
-                survey: &survey,
-                nodes: &nodes,
-                motions: &motions,
-                partition: hints.subdomains.map_or(Partition::Grown(size), Partition::Given),
+                partition: given.unwrap_or(usual.partition),
                 overlap: self.options.form == Form::Paper,
-                exact_coarse: self.options.form != Form::Cycle,
-                budget: team.total(matrix.local_entries()),
+                exact_coarse: usual.exact_coarse || self.options.form != Form::Cycle,
+                ..usual
             };
             let plan = Plan::new(team, &problem, previous, || {
                 if !is_new {
@@ -151,8 +149,8 @@ impl Solver {
             announce(Phase::Numeric);
             let (level, asymmetry) = Level::new(team, &problem, plan)?;
             let patches = choice.takes_patches().then(|| Patches::new(team, matrix, &survey, &level.matrix));
-            let summary = Summary::new(team, &level);
-            (Inverse::Levels(Box::new(Levels { level, patches, summary, work: None })), asymmetry)
+            let (summary, resizing) = (Summary::new(team, &level), given.is_none().then_some(resizing));
+            (Inverse::Levels(Box::new(Levels { level, patches, summary, resizing, work: None })), asymmetry)
         };
         self.set_ups.1 += 1;
         if asymmetry.is_none() {
@@ -178,6 +176,17 @@ impl Solver {
     /// # Errors
     /// If the system has no solution that the method can find, or the tolerance is not reached.
     pub fn solve(&mut self, matrix: &Matrix, load: &[f64], solution: &mut [f64]) -> Result<Report> {
+        self.solve_watched(matrix, load, solution, UNWATCHED)
+    }
+
+    /// [`Self::solve`], which tells `watch` each iteration and its relative residual.
+    pub(crate) fn solve_watched(
+        &mut self,
+        matrix: &Matrix,
+        load: &[f64],
+        solution: &mut [f64],
+        watch: Watch,
+    ) -> Result<Report> {
         let (team, Options { tolerance, max_iterations, .. }) = (self.team.clone(), self.options.clone());
         self.check_lengths(&[matrix.local_rows(), load.len(), solution.len()])?;
         let halo = matrix.halo(&team);
@@ -185,7 +194,7 @@ impl Solver {
         solve_plainly(
             &team,
             (multiply, Some(matrix)),
-            (tolerance, max_iterations, UNWATCHED),
+            (tolerance, max_iterations, watch),
             load,
             solution,
             |host, request, x| self.iterate(host, request, load, x),
@@ -236,7 +245,9 @@ impl Solver {
                 ending => return Ok(ending),
             }
             ready.stalled = Some(first);
-            host.lend_matrix(&mut |matrix| ready.strengthen(team, matrix))?;
+            let mut outcome = Ok(());
+            host.lend_matrix(&mut |matrix| outcome = ready.strengthen(team, matrix))?;
+            outcome?;
         }
     }
 
@@ -269,7 +280,10 @@ impl Ready {
             }
             Inverse::Levels(levels) => {
                 let is_open = !request.foreign_operator && request.norm != Norm::None;
-                let review = &mut |host: &mut dyn Host, remaining: f64| choice.review(team, host, remaining);
+                let finer = levels.resizing.as_ref().map(|resizing| resizing.outlook(&levels.level.coarse));
+                let review = &mut |host: &mut dyn Host, remaining| {
+                    choice.review(team, host, finer.as_ref().and_then(|finer| finer(remaining)), remaining)
+                };
                 let parts = (&mut levels.level, levels.patches.as_mut());
                 let system = &mut Combination::for_request(team, parts, form, request, restraints);
                 Iteration::new(team, (system, restraints), (host, request), load, x)
@@ -279,15 +293,24 @@ impl Ready {
     }
 
     /// Sets up what has been chosen.
-    fn strengthen(&mut self, team: &Team, matrix: &Matrix) {
-        let survey = Survey::unchecked(team, matrix);
+    fn strengthen(&mut self, team: &Team, matrix: &Matrix) -> Result<()> {
+        let survey = Survey::of(team, matrix)?;
         match (self.choice.tree_to_factor(), &mut self.inverse) {
             (Some(tree), _) => self.inverse = Inverse::Factor(factor(team, tree, matrix, &survey)),
+            (None, Inverse::Levels(levels)) if self.choice.takes_patches() => {
+                levels.patches = Some(Patches::new(team, matrix, &survey, &levels.level.matrix));
+            }
             (None, Inverse::Levels(levels)) => {
-                levels.patches = Some(Patches::new(team, matrix, &survey, &levels.level.matrix))
+                if let Some((resizing, size)) = levels.resizing.as_mut().zip(self.choice.finer) {
+                    resizing.shrink(size);
+                    let problem = resizing.problem(team, matrix, &survey);
+                    levels.level = Level::new(team, &problem, Plan::new(team, &problem, None, || {}))?.0;
+                    (levels.summary, levels.work) = (Summary::new(team, &levels.level), None);
+                }
             }
             (None, Inverse::Factor(_)) => {}
         }
+        Ok(())
     }
 }
 

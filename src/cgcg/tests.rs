@@ -228,3 +228,33 @@ fn a_stalled_iteration_is_strengthened_and_stays_so() {
         });
     }
 }
+
+#[test]
+fn a_thin_plate_that_stalls_gets_smaller_subdomains() {
+    let model = Model::plate([50, 24, 3], 0.07);
+    let load = model.times(&random_vector(model.order(), 1));
+    let options = |method| Options { method, tolerance: 1e-11, ..Options::default() };
+    let (_, unadapted) = solve(1, 1, &model, &options(Method::Point), &load).unwrap();
+    for ranks in 1..=3 {
+        on_ranks(ranks, 1, |team| {
+            let (matrix, share) = (model.matrix(team), model.share(team));
+            let mut solver = set_up(team, &model, &options(Method::Iterative)).unwrap();
+            let size = |solver: &Solver| match &solver.ready.as_ref().unwrap().inverse {
+                solver::Inverse::Levels(levels) if levels.patches.is_none() => {
+                    levels.resizing.as_ref().unwrap().size()
+                }
+                _ => panic!("no point sweeps"),
+            };
+            let (first, mut x) = (size(&solver), vec![0.0; share.len()]);
+            let iterations = solver.solve(&matrix, &load[share.clone()], &mut x).unwrap().iterations;
+            assert_close(&model.times(&team.gather(&x)), &load, 1e-11);
+            assert!(3 * iterations < 2 * unadapted, "{iterations} against {unadapted}");
+            let finer = size(&solver);
+            assert!(2 * finer <= first);
+
+            let coordinates = Some((3, &model.coordinates[share]));
+            solver.set_up(&matrix, &Hints { coordinates, ..Hints::default() }).unwrap();
+            assert_eq!((size(&solver), solver.set_ups), (finer, (1, 2)), "the next set-up keeps them");
+        });
+    }
+}

@@ -106,6 +106,9 @@ impl Solver {
         }
         let [subdomains, unknowns] = summary.levels[0];
         writeln!(f, "subdomains: {subdomains}")?;
+        if let Some(resizing) = &levels.resizing {
+            writeln!(f, "subdomain size: {} nodes, by a cost estimate", resizing.size())?;
+        }
         writeln!(f, "coarse unknowns: {unknowns}")?;
         for (depth, [subdomains, unknowns]) in summary.levels.iter().enumerate().skip(1) {
             writeln!(f, "level {}: {subdomains} groups of subdomains, {unknowns} unknowns", depth + 2)?;

@@ -1,0 +1,63 @@
+//! Subdomains whose size is the solver's to choose, and what it takes to make them anew.
+
+use super::level::Problem;
+use super::motions::Motions;
+use super::sizing::{Finer, Sizing};
+use super::stage::Stage;
+use super::subdomains::Partition;
+use crate::comm::Team;
+use crate::sparse::{Matrix, Nodes, Survey};
+
+pub(super) struct Resizing {
+    nodes: Nodes,
+    motions: Motions,
+    sizing: Sizing,
+    /// The size after a stall.
+    finer: Option<usize>,
+}
+
+impl Resizing {
+    /// Collective.
+    pub(super) fn new(
+        team: &Team,
+        matrix: &Matrix,
+        nodes: Nodes,
+        motions: Motions,
+        finer: Option<usize>,
+    ) -> Self {
+        let [entries, count] = [matrix.local_entries(), nodes.len()].map(|own| team.total(own));
+        let sizing = Sizing::new(motions.rank(team).max(1), entries, count, nodes.width);
+        Self { nodes, motions, sizing, finer }
+    }
+
+    /// The nodes of a subdomain.
+    pub(super) fn size(&self) -> usize {
+        self.finer.unwrap_or_else(|| self.sizing.first())
+    }
+
+    pub(super) fn shrink(&mut self, size: usize) {
+        self.finer = Some(size);
+    }
+
+    /// The problem of the cycle with these subdomains. Collective.
+    pub(super) fn problem<'a>(&'a self, team: &Team, matrix: &'a Matrix, survey: &'a Survey) -> Problem<'a> {
+        Problem {
+            matrix,
+            survey,
+            nodes: &self.nodes,
+            motions: &self.motions,
+            partition: Partition::Grown(self.size()),
+            overlap: false,
+            exact_coarse: self.finer.is_some(),
+            budget: team.total(matrix.local_entries()),
+        }
+    }
+
+    /// Tells what smaller subdomains promise when so many iterations remain. Nothing, unless the `coarse`
+    /// problem of the present ones is factored.
+    pub(super) fn outlook(&self, coarse: &Stage) -> impl Fn(f64) -> Option<Finer> + use<> {
+        let (sizing, size, tree) = (self.sizing, self.size(), coarse.direct().tree());
+        let factor = coarse.is_exact().then(|| [tree.entries() as f64, tree.flops()]);
+        move |remaining| sizing.finer(size, factor?, remaining)
+    }
+}
