@@ -31,10 +31,15 @@ impl Eigensolver {
             "max_iterations" => options.max_iterations = setting.count()?,
             "memory_limit" => options.memory_limit = Some(setting.count()?.saturating_mul(1_000_000)),
             "block_size" => options.block_size = Some(setting.count()?),
+            "leaf_size" => options.leaf_size = Some(setting.count()?),
+            "levels" => options.levels = Some(setting.count()?),
+            "cutoff_ratio" => options.cutoff_ratio = Some(setting.positive()?),
+            "min_modes" => options.min_modes = setting.count()?,
+            "max_modes" => options.max_modes = Some(setting.count()?),
             _ => setting.unknown(
                 "mlms",
                 "count, max_frequency, interval, tolerance, frequency_error, sturm_check, drop_decoupled, \
-                 max_iterations, memory_limit and block_size",
+                 max_iterations, memory_limit, block_size, leaf_size, levels, cutoff_ratio, min_modes and max_modes",
             )?,
         }
         Ok(())

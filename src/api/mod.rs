@@ -12,6 +12,7 @@ pub(crate) use eigensolver::Eigensolver;
 pub(crate) use operator::Operator;
 pub(crate) use solver::Solver;
 
+use crate::comm::Halo;
 use crate::error::fail;
 use crate::{Result, Team};
 
@@ -31,13 +32,15 @@ fn report(team: &Team, progress: Option<&Progress>, iteration: usize, error: f64
 pub(crate) struct Matrix {
     pub(crate) team: Team,
     pub(crate) rows: Rc<crate::Matrix<'static>>,
+    halo: Rc<Halo>,
     /// 1 if it is not known.
     block_size: usize,
 }
 
 impl Matrix {
+    /// Collective.
     pub(crate) fn new(team: &Team, rows: crate::Matrix<'static>, block_size: usize) -> Self {
-        Self { team: team.clone(), rows: Rc::new(rows), block_size }
+        Self { team: team.clone(), halo: Rc::new(rows.halo(team)), rows: Rc::new(rows), block_size }
     }
 
     fn known_block_size(&self) -> Option<usize> {
@@ -54,7 +57,7 @@ impl Matrix {
 
     pub(crate) fn multiply(&self, x: &[f64], y: &mut [f64]) -> Result<()> {
         self.team.check_lengths(self.rows.local_rows(), &[x.len(), y.len()])?;
-        self.rows.multiply(&self.team, &self.rows.halo(&self.team), x, y);
+        self.rows.multiply(&self.team, &self.halo, x, y);
         Ok(())
     }
 

@@ -2,15 +2,14 @@
 
 use super::settings::Setting;
 use super::{Matrix, Progress, report};
-use crate::cgcg::host::solve_plainly;
 use crate::cgcg::{CoarseSpace, Form, Method};
 use crate::error::fail;
 use crate::symsor::{Inner, Sweep};
 use crate::{Result, Team, cgcg, symsor};
 
 enum Kind {
-    Cgcg(Box<cgcg::Solver>, cgcg::Options),
-    Symsor(Box<symsor::Solver>, symsor::Options),
+    Cgcg(Box<cgcg::Solver>),
+    Symsor(Box<symsor::Solver>),
 }
 
 pub(crate) struct Solver {
@@ -28,12 +27,9 @@ pub(crate) struct Solver {
 impl Solver {
     pub(crate) fn new(team: &Team, method: &str) -> Result<Self> {
         let kind = if Setting("method", method).choice(&[("cgcg", true), ("symsor", false)])? {
-            Kind::Cgcg(Box::new(cgcg::Solver::new(team, cgcg::Options::default())), cgcg::Options::default())
+            Kind::Cgcg(Box::new(cgcg::Solver::new(team, cgcg::Options::default())))
         } else {
-            Kind::Symsor(
-                Box::new(symsor::Solver::new(team, symsor::Options::default())),
-                symsor::Options::default(),
-            )
+            Kind::Symsor(Box::new(symsor::Solver::new(team, symsor::Options::default())))
         };
         let (team, near_nullspace) = (team.clone(), Vec::new());
         Ok(Self {
@@ -52,8 +48,8 @@ impl Solver {
         let setting = Setting(name, value);
         match (&mut self.kind, name) {
             (_, "block_size") => self.block_size = Some(setting.count()?),
-            (Kind::Cgcg(_, options), _) => set_cgcg(options, setting)?,
-            (Kind::Symsor(_, options), _) => set_symsor(options, setting)?,
+            (Kind::Cgcg(solver), _) => set_cgcg(&mut solver.options, setting)?,
+            (Kind::Symsor(solver), _) => set_symsor(&mut solver.options, setting)?,
         }
         self.is_stale |= !matches!(name, "tolerance" | "max_iterations");
         Ok(())
@@ -78,16 +74,15 @@ impl Solver {
         let coordinates = self.coordinates.as_ref().map(|(dimension, values)| (*dimension, &values[..]));
         let block_size = self.block_size.or(matrix.known_block_size());
         match &mut self.kind {
-            Kind::Cgcg(solver, options) => {
+            Kind::Cgcg(solver) => {
                 let near_nullspace = self.near_nullspace.iter().map(Vec::as_slice).collect();
-                solver.options = options.clone();
                 solver.set_up(
                     &matrix.rows,
                     &cgcg::Hints { near_nullspace, coordinates, block_size, subdomains: None },
                 )?;
             }
-            Kind::Symsor(solver, options) => {
-                solver.options = symsor::Options { block_size, ..options.clone() };
+            Kind::Symsor(solver) => {
+                solver.options.block_size = block_size;
                 solver.set_up(&matrix.rows, coordinates)?;
             }
         }
@@ -104,24 +99,11 @@ impl Solver {
         if self.team.any(self.is_stale) {
             self.set_up(&matrix)?;
         }
-        let (team, halo, mut x) = (&self.team, matrix.rows.halo(&self.team), solution.to_vec());
-        let multiply = &|x: &[f64], y: &mut [f64]| matrix.rows.multiply(team, &halo, x, y);
-        let watch = &|iteration: usize, error: f64| report(team, self.progress.as_ref(), iteration, error);
+        let (rows, mut x) = (&matrix.rows, solution.to_vec());
+        let watch = &|iteration, error| report(&self.team, self.progress.as_ref(), iteration, error);
         let iterations = match &mut self.kind {
-            Kind::Cgcg(solver, options) => {
-                let terms = (options.tolerance, options.max_iterations, watch as _);
-                let iterate = |host: &mut dyn cgcg::host::Host, request, x: &mut [f64]| {
-                    solver.iterate(host, request, load, x)
-                };
-                solve_plainly(team, (multiply, Some(&matrix.rows)), terms, load, &mut x, iterate)?.iterations
-            }
-            Kind::Symsor(solver, _) => {
-                let multiply = &mut |x: &[f64], y: &mut [f64]| {
-                    multiply(x, y);
-                    Ok(())
-                };
-                solver.solve_with(multiply, watch, load, &mut x)?
-            }
+            Kind::Cgcg(solver) => solver.solve_watched(rows, load, &mut x, watch)?.iterations,
+            Kind::Symsor(solver) => solver.solve_watched(rows, load, &mut x, watch)?,
         };
         solution.copy_from_slice(&x);
         Ok(iterations)
@@ -129,8 +111,8 @@ impl Solver {
 
     pub(crate) fn describe(&self) -> String {
         match &self.kind {
-            Kind::Cgcg(solver, _) => solver.to_string(),
-            Kind::Symsor(solver, _) => solver.to_string(),
+            Kind::Cgcg(solver) => solver.to_string(),
+            Kind::Symsor(solver) => solver.to_string(),
         }
     }
 }

@@ -70,8 +70,8 @@ impl Asymmetry {
 
     /// The error for conjugate gradients.
     pub(crate) fn objection(self) -> Error {
-        let cure =
-            "Conjugate gradients need symmetry: check the assembly, or use GMRES with this preconditioner";
+        let cure = "Conjugate gradients need symmetry: check the assembly and that both triangles were given, or use \
+             GMRES with this preconditioner";
         self.error("the matrix", cure)
     }
 

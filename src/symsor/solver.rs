@@ -242,13 +242,24 @@ impl Solver {
     /// # Errors
     /// If the system has no solution that the method can find.
     pub fn solve(&mut self, matrix: &Matrix, load: &[f64], solution: &mut [f64]) -> Result<usize> {
+        self.solve_watched(matrix, load, solution, UNWATCHED)
+    }
+
+    /// [`Self::solve`], which tells `watch` each iteration and its backward error.
+    pub(crate) fn solve_watched(
+        &mut self,
+        matrix: &Matrix,
+        load: &[f64],
+        solution: &mut [f64],
+        watch: Watch,
+    ) -> Result<usize> {
         self.check_lengths(&[matrix.local_rows(), load.len(), solution.len()])?;
         let (team, halo) = (self.team.clone(), matrix.halo(&self.team));
         let multiply = &mut |x: &[f64], y: &mut [f64]| {
             matrix.multiply(&team, &halo, x, y);
             Ok(())
         };
-        self.solve_with(multiply, UNWATCHED, load, solution)
+        self.solve_with(multiply, watch, load, solution)
     }
 
     /// [`Self::solve`] with the host's product: conjugate gradients, restarted from the true residual.
