@@ -97,7 +97,9 @@ impl Solver {
         };
         self.team.check_lengths(matrix.rows.local_rows(), &[load.len(), solution.len()])?;
         if self.team.any(self.is_stale) {
-            self.set_up(&matrix)?;
+            // The matrix stays, so that the caller can mend a setting and try again.
+            self.set_up(&matrix)
+                .inspect_err(|_| (self.matrix, self.is_stale) = (Some(matrix.clone()), true))?;
         }
         let (rows, mut x) = (&matrix.rows, solution.to_vec());
         let watch = &|iteration, error| report(&self.team, self.progress.as_ref(), iteration, error);

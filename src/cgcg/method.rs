@@ -57,6 +57,8 @@ pub(super) struct Choice {
     tree: Option<Arc<Tree>>,
     /// The nodes of a subdomain, once a stall has shown that the first size is too large.
     pub(super) finer: Option<usize>,
+    /// How many motions the coarse space had then.
+    motions: usize,
 }
 
 impl Choice {
@@ -85,6 +87,7 @@ impl Choice {
             chosen: Method::Point,
             tree: None,
             finer: None,
+            motions: 0,
         };
         let has_rotations = nodes.width >= WITH_ROTATIONS;
         if allowed == Method::Direct || (allowed == Method::Auto && has_rotations) {
@@ -104,6 +107,13 @@ impl Choice {
         Ok(choice)
     }
 
+    /// Forgets a size that was learnt with another number of `motions`.
+    pub(super) fn expect_motions(&mut self, motions: usize) {
+        if std::mem::replace(&mut self.motions, motions) != motions {
+            self.finer = None;
+        }
+    }
+
     fn dissect(&mut self, team: &Team, matrix: &Matrix) {
         self.tree = Some(Arc::new(Tree::new(team, &[matrix], &self.nodes)));
     }
@@ -111,9 +121,8 @@ impl Choice {
     /// `None` if there is no dissection, or the factor and the work on it do not fit in memory. Collective.
     fn factor_cost(&self, team: &Team) -> Option<f64> {
         let tree = self.tree.as_ref()?;
-        let own: usize = tree.owned_fronts().iter().map(|front| front.entries()).sum();
         let cost = tree.flops() / (FLOPS_AN_ENTRY * self.entries.1.max(1) as f64);
-        self.factor_fits(team, own).then_some(cost)
+        self.factor_fits(team, tree.owned_entries()).then_some(cost)
     }
 
     fn factor_fits(&self, team: &Team, own_entries: usize) -> bool {
@@ -124,12 +133,13 @@ impl Choice {
         team.has_room(PATCH_BYTES * self.entries.0)
     }
 
-    /// Chooses a stronger method, and says so, if one beats `remaining` more iterations. Collective.
+    /// Chooses a stronger method, and says so, if one beats `remaining` more iterations. `own_coarse` are
+    /// this rank's entries of the coarse factor. Collective.
     pub(super) fn review(
         &mut self,
         team: &Team,
         host: &mut dyn Host,
-        finer: Option<Finer>,
+        (finer, own_coarse): (Option<Finer>, usize),
         remaining: f64,
     ) -> Result<bool> {
         let (before, with_points) = ((self.chosen, self.finer), self.chosen == Method::Point);
@@ -137,8 +147,9 @@ impl Choice {
         if !matches!(self.allowed, Method::Auto | Method::Iterative) || going_on <= ANALYSIS {
             return Ok(false);
         }
-        let finer =
-            finer.filter(|finer| with_points && self.factor_fits(team, finer.entries as usize / team.size()));
+        let finer = finer.filter(|finer| {
+            with_points && self.factor_fits(team, (finer.growth * own_coarse as f64) as usize)
+        });
         let mut ways = vec![(going_on, before)];
         ways.extend(finer.map(|finer| (finer.cost, (Method::Point, Some(finer.size)))));
         ways.extend(

@@ -1,7 +1,7 @@
 //! Subdomains whose size is the solver's to choose, and what it takes to make them anew.
 
 use super::level::Problem;
-use super::motions::Motions;
+use super::motions::{Model, Motions, Source};
 use super::sizing::{Finer, Sizing};
 use super::stage::Stage;
 use super::subdomains::Partition;
@@ -12,22 +12,22 @@ pub(super) struct Resizing {
     nodes: Nodes,
     motions: Motions,
     sizing: Sizing,
+    /// Translations alone gain nothing from smaller subdomains.
+    has_rotations: bool,
     /// The size after a stall.
     finer: Option<usize>,
 }
 
 impl Resizing {
     /// Collective.
-    pub(super) fn new(
-        team: &Team,
-        matrix: &Matrix,
-        nodes: Nodes,
-        motions: Motions,
-        finer: Option<usize>,
-    ) -> Self {
+    pub(super) fn new(team: &Team, matrix: &Matrix, model: Model, finer: Option<usize>) -> Self {
+        let Model { nodes, motions, source, .. } = model;
         let [entries, count] = [matrix.local_entries(), nodes.len()].map(|own| team.total(own));
-        let sizing = Sizing::new(motions.rank(team).max(1), entries, count, nodes.width);
-        Self { nodes, motions, sizing, finer }
+        let rank = motions.rank(team).max(1);
+        let has_rotations =
+            matches!(source, Source::NearNullspace | Source::Coordinates) && rank > nodes.width.min(3);
+        let sizing = Sizing::new(rank, entries, count, nodes.width);
+        Self { nodes, motions, sizing, has_rotations, finer }
     }
 
     /// The nodes of a subdomain.
@@ -57,7 +57,7 @@ impl Resizing {
     /// problem of the present ones is factored.
     pub(super) fn outlook(&self, coarse: &Stage) -> impl Fn(f64) -> Option<Finer> + use<> {
         let (sizing, size, tree) = (self.sizing, self.size(), coarse.direct().tree());
-        let factor = coarse.is_exact().then(|| [tree.entries() as f64, tree.flops()]);
+        let factor = (self.has_rotations && coarse.is_exact()).then(|| [tree.entries() as f64, tree.flops()]);
         move |remaining| sizing.finer(size, factor?, remaining)
     }
 }

@@ -39,7 +39,6 @@ pub(super) struct Sizing {
     /// An iteration without its coarse solve.
     fine: f64,
     fewest_nodes: usize,
-    has_rotations: bool,
 }
 
 /// Smaller subdomains for a solve that has stalled.
@@ -48,8 +47,8 @@ pub(super) struct Finer {
     pub(super) size: usize,
     /// What it takes to set them up and finish, in iterations like the present ones.
     pub(super) cost: f64,
-    /// Of their coarse factor, on all ranks.
-    pub(super) entries: f64,
+    /// By how much the coarse factor grows.
+    pub(super) growth: f64,
 }
 
 impl Sizing {
@@ -61,7 +60,6 @@ impl Sizing {
             coarse: (motions * (motions + 1)) as f64,
             fine: entries as f64 / nodes + VECTORS * width as f64,
             fewest_nodes: (FEWEST_ROWS * motions).div_ceil(width).clamp(1, MOST_NODES),
-            has_rotations: motions > width.min(3),
         }
     }
 
@@ -83,10 +81,13 @@ impl Sizing {
             let set_up = SET_UP * self.coarse / finer as f64 + flops / FLOPS_AN_ENTRY / self.nodes;
             let cost = set_up
                 + (RESTART + remaining / ratio.powf(STALLED_GROWTH)) * (self.fine + entries / self.nodes);
-            Finer { size: finer, cost: cost / (self.fine + factor[0] / self.nodes), entries }
+            Finer {
+                size: finer,
+                cost: cost / (self.fine + factor[0] / self.nodes),
+                growth: entries / factor[0].max(1.0),
+            }
         };
-        let sizes = (self.fewest_nodes..=size / 2).filter(|_| self.has_rotations);
-        sizes.map(estimate).min_by(|a, b| a.cost.total_cmp(&b.cost))
+        (self.fewest_nodes..=size / 2).map(estimate).min_by(|a, b| a.cost.total_cmp(&b.cost))
     }
 }
 
@@ -103,11 +104,10 @@ mod tests {
 
     #[test]
     fn smaller_subdomains_pay_for_long_solves_with_small_factors() {
-        let sizing = |motions| Sizing::new(motions, 13_000_000, 100_000, 3);
-        let cost = |factor, remaining| sizing(6).finer(40, factor, remaining).unwrap().cost;
+        let sizing = Sizing::new(6, 13_000_000, 100_000, 3);
+        let cost = |factor, remaining| sizing.finer(40, factor, remaining).unwrap().cost;
         assert!(cost([2e6, 1e9], 1000.0) < 700.0);
         assert!(cost([2e6, 1e9], 80.0) > 80.0 && cost([2e7, 1e11], 1000.0) > 1000.0);
-        assert!(sizing(6).finer(11, [2e6, 1e9], 1000.0).is_none(), "no room for a step");
-        assert!(sizing(3).finer(40, [2e6, 1e9], 1000.0).is_none(), "translations cannot bend");
+        assert!(sizing.finer(11, [2e6, 1e9], 1000.0).is_none(), "no room for a step");
     }
 }

@@ -112,17 +112,18 @@ impl Solver {
             fail!(Usage, "a subdomain needs at least one node");
         }
         let survey = Survey::of(team, matrix)?;
-        let Model { nodes, motions, source, inferred_nodes } =
-            Model::new(team, matrix, hints, self.options.coarse_space)?;
+        let model = Model::new(team, matrix, hints, self.options.coarse_space)?;
+        let Model { source, inferred_nodes, .. } = model;
         let mut analyse = |announce: &mut dyn FnMut(Phase)| {
             announce(Phase::Symbolic);
             self.set_ups.0 += 1;
         };
         let (mut is_new, method) = (false, allowed_method(&self.options, hints));
-        let choice = Choice::new(team, matrix, &nodes, method, choice, || {
+        let mut choice = Choice::new(team, matrix, &model.nodes, method, choice, || {
             is_new = true;
             analyse(announce);
         })?;
+        choice.expect_motions(model.motions.count);
         let (inverse, asymmetry) = if let Some(tree) = choice.tree_to_factor() {
             announce(Phase::Numeric);
             (
@@ -132,8 +133,7 @@ impl Solver {
         } else {
             let given = hints.subdomains.map(Partition::Given);
             let given = given.or(self.options.subdomain_size.map(Partition::Grown));
-            let resizing =
-                Resizing::new(team, matrix, nodes, motions, choice.finer.filter(|_| given.is_none()));
+            let resizing = Resizing::new(team, matrix, model, choice.finer.filter(|_| given.is_none()));
             let usual = resizing.problem(team, matrix, &survey);
             let problem = Problem {
                 partition: given.unwrap_or(usual.partition),
@@ -251,6 +251,12 @@ impl Solver {
         }
     }
 
+    /// Whether the whole matrix is factored.
+    #[cfg(feature = "command")]
+    pub(crate) fn is_direct(&self) -> bool {
+        matches!(self.ready, Some(Ready { inverse: Inverse::Factor(_), .. }))
+    }
+
     fn check_lengths(&mut self, lengths: &[usize]) -> Result<()> {
         self.team.check_lengths(ready(&mut self.ready)?.rows, lengths)
     }
@@ -281,8 +287,14 @@ impl Ready {
             Inverse::Levels(levels) => {
                 let is_open = !request.foreign_operator && request.norm != Norm::None;
                 let finer = levels.resizing.as_ref().map(|resizing| resizing.outlook(&levels.level.coarse));
+                let own_coarse = levels.level.coarse.direct().tree().owned_entries();
                 let review = &mut |host: &mut dyn Host, remaining| {
-                    choice.review(team, host, finer.as_ref().and_then(|finer| finer(remaining)), remaining)
+                    choice.review(
+                        team,
+                        host,
+                        (finer.as_ref().and_then(|finer| finer(remaining)), own_coarse),
+                        remaining,
+                    )
                 };
                 let parts = (&mut levels.level, levels.patches.as_mut());
                 let system = &mut Combination::for_request(team, parts, form, request, restraints);

@@ -258,3 +258,20 @@ fn a_thin_plate_that_stalls_gets_smaller_subdomains() {
         });
     }
 }
+
+#[test]
+fn many_ranks_agree_and_runs_repeat_to_the_bit() {
+    let model = Model::truss(&[60, 8, 8], true);
+    let (load, options) =
+        (random_vector(model.order(), 3), Options { method: Method::Point, ..Options::default() });
+    let (alone, usual) = solve(1, 1, &model, &options, &load).unwrap();
+    for (ranks, threads) in [(2, 2), (4, 1), (8, 1)] {
+        let (solution, iterations) = solve(ranks, threads, &model, &options, &load).unwrap();
+        assert_close(&solution, &alone, 1e-6);
+        assert!(
+            5 * iterations.abs_diff(usual) <= usual,
+            "{iterations} iterations on {ranks} ranks, {usual} on one"
+        );
+        assert_eq!(solve(ranks, threads, &model, &options, &load).unwrap().0, solution);
+    }
+}

@@ -123,6 +123,11 @@ impl Tree {
         &self.fronts[self.owned.clone()]
     }
 
+    /// This rank's part of the factor.
+    pub(crate) fn owned_entries(&self) -> usize {
+        self.owned_fronts().iter().map(Front::entries).sum()
+    }
+
     /// The operations of the whole factorisation.
     pub(crate) fn flops(&self) -> f64 {
         self.fronts.iter().map(|front| front.flops() as f64).sum()

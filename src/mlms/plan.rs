@@ -86,8 +86,9 @@ impl Plan {
         pencil: &Pencil,
         options: &Options,
         output_rows: usize,
+        stored: bool,
     ) -> Option<usize> {
-        let work = self.check_memory(team, pencil, options, 0, !self.streams).ok()?;
+        let work = self.check_memory(team, pencil, options, 0, stored).ok()?;
         let vectors = 8 * output_rows * (self.count + self.panel_width.min(self.count));
         let total = team.total(vectors);
         options
@@ -110,7 +111,7 @@ impl Plan {
         stored: bool,
     ) -> Result<usize> {
         let (fronts, substructures) = (pencil.tree.owned_fronts(), self.substructures.0.owned_fronts());
-        let factor: usize = fronts.iter().map(|front| front.entries()).sum();
+        let factor = pencil.tree.owned_entries();
         let fronts =
             3 * fronts.iter().map(|front| (front.pivots.len() + front.border).pow(2)).max().unwrap_or(0);
         let modes = |front: &Front| self.expected_modes(front.pivots.len()).min(front.pivots.len());

@@ -68,12 +68,22 @@ pub(crate) fn solve_watched(
 /// # Errors
 /// As for [`solve`].
 pub fn count_below(team: &Team, stiffness: &Matrix, mass: Option<&Matrix>, value: f64) -> Result<usize> {
+    count_with(team, stiffness, mass, value, &Options::new(Wanted::Lowest(1))).map(|(count, _)| count)
+}
+
+/// [`count_below`] for the pencil as `options` shape it, with a report of its decoupled rows.
+pub(crate) fn count_with(
+    team: &Team,
+    stiffness: &Matrix,
+    mass: Option<&Matrix>,
+    value: f64,
+    options: &Options,
+) -> Result<(usize, Report)> {
     if value.is_nan() {
         fail!(Usage, "the value to count below is NaN");
     }
-    let pencil =
-        Pencil::new(team, stiffness, mass, &Options::new(Wanted::Lowest(1)), &mut Report::default())?;
-    Ok(pencil.count_below(team, value))
+    let mut report = Report::default();
+    Ok((Pencil::new(team, stiffness, mass, options, &mut report)?.count_below(team, value), report))
 }
 
 struct Vectors<'a>(Vec<Vec<f64>>, Watch<'a>);
@@ -105,7 +115,8 @@ pub(crate) fn solve_for(
     options: &Options,
 ) -> Result<Outcome> {
     let mut spill = Spill::new(team, host);
-    let outcome = work(&mut spill, team, stiffness, mass, options)?;
+    let mut outcome = work(&mut spill, team, stiffness, mass, options)?;
+    outcome.report.spilled = spill.is_enabled();
     spill.deliver().map(|()| outcome)
 }
 
@@ -120,7 +131,7 @@ fn work(
     let mut outcome = Outcome::default();
     host.announce(Phase::Symbolic);
     let pencil = Pencil::new(team, stiffness, mass, options, &mut outcome.report)?;
-    let mut output_rows = options.recover_at.as_ref().map_or(stiffness.local_rows(), Vec::len);
+    let output_rows = options.recover_at.as_ref().map_or(stiffness.local_rows(), Vec::len);
     if !matches!(options.wanted, Wanted::Lowest(_)) {
         Plan::new(team, &pencil, options, 1).check_memory(team, &pencil, options, output_rows, false)?;
         host.announce(Phase::Sturm);
@@ -133,16 +144,7 @@ fn work(
     }
     let plan = Plan::new(team, &pencil, options, selection.count);
     outcome.report.memory_estimate =
-        match plan.check_memory(team, &pencil, options, output_rows, !plan.streams) {
-            Ok(needed) => needed,
-            Err(refusal) => {
-                let needed = plan.memory_apart(team, &pencil, options, output_rows).ok_or(refusal)?;
-                host.enable()?;
-                outcome.report.spilled = true;
-                output_rows = 0;
-                needed
-            }
-        };
+        make_room(team, host, (&pencil, &plan), options, output_rows, !plan.streams)?;
 
     // The shift lifts rigid motions off zero, and should be well below the highest wanted eigenvalue.
     // The first guess assumes the spectrum of a plate; the substructures then show if it was far off.
@@ -177,15 +179,8 @@ fn work(
     };
 
     host.announce(Phase::Refine);
-    let mut refinement = Refinement {
-        team,
-        host,
-        options,
-        shifted: &shifted,
-        plan: &plan,
-        selection: &selection,
-        outcome: &mut outcome,
-    };
+    let (shifted, plan, selection) = (&shifted, &plan, &selection);
+    let mut refinement = Refinement { team, host, options, shifted, plan, selection, outcome: &mut outcome };
     let stepped = plan.streams && options.accuracy != Accuracy::Unrefined;
     if stepped {
         refinement.step_implicitly(&space, &mut modes)?;
@@ -194,15 +189,38 @@ fn work(
         let y = space.expand(&team.threads, modal);
         shifted.displacements(team, if stepped { shifted.standard(team, y) } else { y })
     };
-    if !(plan.streams && refinement.stream(&modes, &recover)?) {
-        if plan.streams {
-            refinement.host.reserve(0)?;
-            refinement.outcome.report.memory_estimate =
-                plan.check_memory(team, &pencil, options, output_rows, true)?;
+    if plan.streams {
+        if refinement.stream(&modes, &recover)? {
+            return Ok(outcome);
         }
-        refinement.iterate(modes, &recover)?;
+        // The factor and the modal space have their memory by now; only a stored block is still to come.
+        host.reserve(0)?;
+        let to_come =
+            8 * (pencil.rows() * plan.block + if host.is_enabled() { 0 } else { output_rows * plan.count });
+        if options.memory_limit.is_some() || !team.has_room(to_come) {
+            outcome.report.memory_estimate =
+                make_room(team, host, (&pencil, plan), options, output_rows, true)?;
+        }
     }
+    Refinement { team, host, options, shifted, plan, selection, outcome: &mut outcome }
+        .iterate(modes, &recover)?;
     Ok(outcome)
+}
+
+/// The bytes that the work needs, with or without a `stored` block. If the vectors do not fit beside it, they
+/// are sent to a file. Collective.
+fn make_room(
+    team: &Team,
+    host: &mut Spill,
+    (pencil, plan): (&Pencil, &Plan),
+    options: &Options,
+    output_rows: usize,
+    stored: bool,
+) -> Result<usize> {
+    plan.check_memory(team, pencil, options, output_rows, stored).or_else(|refusal| {
+        let needed = plan.memory_apart(team, pencil, options, output_rows, stored).ok_or(refusal)?;
+        host.enable(8 * output_rows * plan.count).map(|()| needed)
+    })
 }
 
 enum Change {

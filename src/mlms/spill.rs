@@ -2,9 +2,10 @@
 
 use std::fs::File;
 use std::io::{self, Read, Seek, Write};
+use std::os::fd::AsRawFd;
 
 use super::host::{Host, Phase, Progress};
-use crate::comm::Team;
+use crate::comm::{Team, ranks_on_this_machine};
 use crate::sparse::Panel;
 use crate::{Error, ErrorKind, Result};
 
@@ -23,10 +24,15 @@ impl<'a> Spill<'a> {
         Self { team, host, file: None, count: 0, panels: Vec::new() }
     }
 
-    /// Collective.
-    pub(super) fn enable(&mut self) -> Result<()> {
-        self.file = Some(agree(self.team, tempfile::tempfile())?);
+    /// Fails now, rather than after the work, if the disk has no room for this rank's `bytes`. Collective.
+    pub(super) fn enable(&mut self, bytes: usize) -> Result<()> {
+        let file = tempfile::tempfile().and_then(|file| check_room(&file, bytes).map(|()| file));
+        self.file = Some(agree(self.team, file)?);
         Ok(())
+    }
+
+    pub(super) fn is_enabled(&self) -> bool {
+        self.file.is_some()
     }
 
     /// Collective.
@@ -41,6 +47,17 @@ impl<'a> Spill<'a> {
         }
         Ok(())
     }
+}
+
+fn check_room(file: &File, bytes: usize) -> io::Result<()> {
+    // SAFETY: the record is plain data, and the file is open.
+    let free = unsafe {
+        let mut disk: libc::statvfs = std::mem::zeroed();
+        (libc::fstatvfs(file.as_raw_fd(), &raw mut disk) == 0)
+            .then(|| u128::from(disk.f_bavail) * u128::from(disk.f_frsize))
+    };
+    let needed = bytes as u128 * ranks_on_this_machine() as u128;
+    if free.is_some_and(|free| free < needed) { Err(io::ErrorKind::StorageFull.into()) } else { Ok(()) }
 }
 
 fn agree<T>(team: &Team, outcome: io::Result<T>) -> Result<T> {

@@ -272,3 +272,15 @@ fn vectors_that_do_not_fit_beside_the_factor_wait_in_a_file() {
         assert!(tight.values == roomy.values && tight.vectors == roomy.vectors);
     }
 }
+
+#[test]
+fn many_ranks_agree_and_runs_repeat_to_the_bit() {
+    let k = Model::truss(&[16, 4, 4], true);
+    let (m, options) = (lumped(&k, |_| 1.0), Options::new(Wanted::Lowest(20)));
+    let expected = &exact(&k, &m, 1.0)[..20];
+    for ranks in [4, 8] {
+        let found = modes(ranks, &k, &m, &options).unwrap();
+        assert_eigenpairs(&found, &k, &m, expected);
+        assert_eq!(modes(ranks, &k, &m, &options).unwrap().vectors, found.vectors);
+    }
+}
