@@ -24,10 +24,12 @@ configure_package_config_file(cmake/modalithConfig.cmake.in "${parts}/modalithCo
 write_basic_package_version_file("${parts}/modalithConfigVersion.cmake" COMPATIBILITY AnyNewerVersion)
 install(FILES "${parts}/modalithConfig.cmake" "${parts}/modalithConfigVersion.cmake" DESTINATION ${package_dir})
 
+# What the static library needs of PETSc, SLEPc and MPI.
+string(JOIN " " host_libraries ${SLEPC_LDFLAGS} ${PETSC_LDFLAGS} ${MPI_C_LIBRARIES})
 configure_file(cmake/modalith.pc.in "${parts}/modalith.pc" @ONLY)
 install(FILES "${parts}/modalith.pc" DESTINATION lib/pkgconfig)
 
-if(CMAKE_SOURCE_DIR STREQUAL PROJECT_SOURCE_DIR)
+if(is_top_level)
   set(CPACK_GENERATOR TGZ)
   set(CPACK_STRIP_FILES ON)
   include(CPack)

@@ -41,8 +41,8 @@ endif()
 # other builds that share the target directory.
 add_custom_target(modalith_rust
   COMMAND "${CMAKE_COMMAND}" -E env --unset=MAKEFLAGS ${cargo_environment}
-          "${CARGO_EXECUTABLE}" rustc --lib --release --locked --crate-type staticlib --features ${cargo_features}
-          --target-dir "${MODALITH_CARGO_TARGET_DIR}"
+          "${CARGO_EXECUTABLE}" rustc --lib --release --locked --crate-type staticlib
+          --no-default-features --features ${cargo_features} --target-dir "${MODALITH_CARGO_TARGET_DIR}"
   COMMAND "${CMAKE_COMMAND}" -E copy_if_different
           "${MODALITH_CARGO_TARGET_DIR}/release/libmodalith.a" "${MODALITH_RUST_ARCHIVE}"
   BYPRODUCTS "${MODALITH_RUST_ARCHIVE}"

@@ -153,7 +153,8 @@ configure() {
   say "Configuring in $build"
   cmake -S "$root" -B "$build" --log-level=WARNING \
     -DCARGO_EXECUTABLE="$(command -v cargo)" -DMODALITH_CARGO_TARGET_DIR="$CARGO_TARGET_DIR" \
-    -DMODALITH_WERROR=OFF -DMODALITH_BUILD_{EXAMPLES,BENCHES,TESTS}=OFF "$@" >&2
+    -DMODALITH_WERROR=OFF -DMODALITH_WITH_COMMAND=ON -DMODALITH_PREBUILT_COMMAND= \
+    -DMODALITH_BUILD_{EXAMPLES,BENCHES,TESTS}=OFF "$@" >&2
 }
 
 compile() {

@@ -29,6 +29,11 @@ mod api;
 mod boundary;
 #[cfg(feature = "capi")]
 mod capi;
+#[cfg(feature = "command")]
+#[doc(hidden)]
+pub mod command;
+#[cfg(feature = "command")]
+mod formats;
 #[cfg(feature = "petsc")]
 mod petsc;
 

@@ -41,6 +41,16 @@ pub(crate) fn available_bytes() -> Option<usize> {
     Some(group.map_or(machine, |(limit, used)| machine.min(limit.saturating_sub(used))))
 }
 
+/// Returns freed memory to the system, which glibc keeps while it lies between live allocations.
+#[cfg(feature = "command")]
+pub(crate) fn release_freed() {
+    // SAFETY: the call has no preconditions.
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    unsafe {
+        libc::malloc_trim(0);
+    }
+}
+
 /// Cuts consecutive pieces of the given lengths from the front of `slice`.
 pub(crate) fn pieces<T>(mut slice: &mut [T], lengths: impl IntoIterator<Item = usize>) -> Vec<&mut [T]> {
     let cut = |length| {

@@ -83,6 +83,7 @@ def main() -> int:
         client = Client(
             program=(arguments.client or build / "benches/client").absolute(),
             plugin=(arguments.plugin or build / "libmodalith.so").absolute(),
+            command=build / "bin/modalith",
             machine=machine,
             bandwidth=bandwidth,
             time_limit=arguments.time_limit or SUITES[name].time_limit,

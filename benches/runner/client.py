@@ -47,6 +47,7 @@ class Client:
 
     program: Path
     plugin: Path
+    command: Path
     machine: Machine
     bandwidth: float
     time_limit: float

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..models.net import net_nodes
-from . import cutoff, modes, net, pfem, statics, symmetry
+from . import command, cutoff, modes, net, pfem, statics, symmetry
 from .case import Case, Comparison
 from .client import Client
 
@@ -29,4 +29,6 @@ SUITES = {
     "net": Suite(tuple(Case("net", net_nodes(rings)) for rings in net.RINGS), net.compare),
     "products": Suite((Case("cube", 1_000_000),), pfem.products, needs_files=False),
     "poisson": Suite((Case("cube", 1_000_000),), pfem.solves, needs_files=False),
+    "reading": Suite((Case("conrod", 300_000),), command.reading),
+    "command": Suite((Case("conrod", 300_000), Case("frame", 300_000), Case("body", 100_000, 100)), command.solving),
 }

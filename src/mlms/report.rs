@@ -23,10 +23,10 @@ pub struct Report {
     pub(super) modal_size: usize,
     pub(super) cutoff_ratio: f64,
     pub(super) block_size: usize,
-    pub(super) decoupled: Option<(usize, [f64; 2])>,
-    pub(super) dropped_decoupled: bool,
-    pub(super) at_rounding: usize,
-    pub(super) zeros: (usize, f64),
+    pub(crate) decoupled: Option<(usize, [f64; 2])>,
+    pub(crate) dropped_decoupled: bool,
+    pub(crate) at_rounding: usize,
+    pub(crate) zeros: (usize, f64),
     pub(super) all_finite: Option<usize>,
 }
 

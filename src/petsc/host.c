@@ -9,6 +9,23 @@
 
 #include "shim.h"
 
+#define TEXT(x)       #x
+#define VERSION(a, b, c) TEXT(a) "." TEXT(b) "." TEXT(c)
+#if defined(PETSC_USE_64BIT_INDICES)
+  #define INDICES "64-bit indices"
+#else
+  #define INDICES "32-bit indices"
+#endif
+#if defined(MODALITH_HAVE_SLEPC)
+  #include <slepcversion.h>
+  #define SLEPC "SLEPc " VERSION(SLEPC_VERSION_MAJOR, SLEPC_VERSION_MINOR, SLEPC_VERSION_SUBMINOR)
+#else
+  #define SLEPC "no SLEPc"
+#endif
+
+/* `modalith doctor` finds this in the library's file, by its first three words. */
+static const char OWN_HOST[] = "modalith's host is PETSc " VERSION(PETSC_VERSION_MAJOR, PETSC_VERSION_MINOR, PETSC_VERSION_SUBMINOR) " with " INDICES " and " SLEPC ", in " PETSC_DIR;
+
 /* Patch releases keep the binary interface, so they do not count. */
 typedef struct {
   int           major, minor;
@@ -58,7 +75,7 @@ PetscErrorCode MdlCheckHost(void)
   /* A program that keeps its PETSc's symbols private leaves the shim with a second PETSc, which nobody has initialised
      and which therefore prints no errors. PetscInitialized() cannot tell: it is still false during -dll_append. */
   if (PETSC_COMM_WORLD == MPI_COMM_NULL) {
-    fprintf(stderr, "modalith was built for %s, which is not initialised. Call PetscInitialize() first; if the program uses another PETSc, build modalith for that one.\n", built_for);
+    fprintf(stderr, "modalith was built for %s, which is not initialised. Call PetscInitialize() first; if the program uses another PETSc, build modalith for that one (%s).\n", built_for, OWN_HOST);
     return PETSC_ERR_ORDER;
   }
   if (Identify(&host)) Describe(&host, loaded_into, sizeof loaded_into);

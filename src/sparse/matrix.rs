@@ -18,7 +18,7 @@ pub(crate) struct Csr<'a> {
 }
 
 impl Csr<'_> {
-    #[cfg(feature = "petsc")]
+    #[cfg(any(feature = "petsc", feature = "command"))]
     pub(crate) fn empty(rows: usize) -> Self {
         Self { starts: vec![0; rows + 1], columns: Cow::Borrowed(&[]), values: Cow::Borrowed(&[]) }
     }

@@ -44,6 +44,15 @@ pub(super) struct Geometry {
     width: usize,
 }
 
+impl Geometry {
+    /// The part of the nodes' symmetry that the matrix shares, unless that is none. Collective.
+    fn confirm(&self, team: &Team, part: &FreePart, options: &Options) -> Option<Confirmed> {
+        let confirmed = (self.found.group().size() > 1)
+            .then(|| confirm(team, part, &self.found, Kind::candidates(self.dimension, self.width), options));
+        confirmed.filter(|confirmed| confirmed.symmetry.group().size() > 1)
+    }
+}
+
 /// What a set-up leaves.
 pub(super) struct Ready {
     pub(super) method: Method,
@@ -98,10 +107,7 @@ impl Solver {
         announce(0);
         let geometry = self.geometry(matrix, coordinates)?;
         let (part, options) = (FreePart::new(team, matrix, &survey), &self.options);
-        let symmetric = geometry.as_ref().filter(|geometry| geometry.found.group().size() > 1);
-        let confirmed = symmetric.map(|of| {
-            (of, confirm(team, &part, &of.found, Kind::candidates(of.dimension, of.width), options))
-        });
+        let confirmed = geometry.as_ref().and_then(|of| Some((of, of.confirm(team, &part, options)?)));
         let asymmetry = Asymmetry::of(team, matrix, &survey, |row| survey.is_decoupled(row));
         let objection = survey.check_signs(team, matrix.first).err().or(asymmetry.map(Asymmetry::objection));
         let fingerprint = matrix.fingerprint();
@@ -111,7 +117,7 @@ impl Solver {
             self.set_ups.1 + 1,
         );
 
-        let method = match confirmed.filter(|(_, confirmed)| confirmed.symmetry.group().size() > 1) {
+        let method = match confirmed {
             Some((geometry, confirmed)) => {
                 let orders = if options.wants_local_blocks() {
                     Orders::local(team, &part, &geometry.cloud, &confirmed)
@@ -340,6 +346,35 @@ impl Solver {
     fn check_lengths(&mut self, lengths: &[usize]) -> Result<()> {
         let rows = ready(&mut self.ready)?.row_sizes.len();
         self.team.check_lengths(rows, lengths)
+    }
+}
+
+/// A group that the nodes and the matrix have.
+#[cfg(feature = "command")]
+#[derive(Clone, Copy)]
+pub(crate) struct Found {
+    pub(crate) order: usize,
+    pub(crate) has_mirrors: bool,
+    pub(crate) is_exact: bool,
+}
+
+#[cfg(feature = "command")]
+impl Solver {
+    /// The group that [`Self::set_up`] would use, found without a factorisation.
+    pub(crate) fn find_symmetry(
+        &mut self,
+        matrix: &Matrix,
+        survey: &Survey,
+        coordinates: Option<(usize, &[f64])>,
+    ) -> Result<Option<Found>> {
+        let geometry = self.geometry(matrix, coordinates)?;
+        let confirmed = geometry
+            .and_then(|of| of.confirm(&self.team, &FreePart::new(&self.team, matrix, survey), &self.options));
+        Ok(confirmed.map(|Confirmed { symmetry, deviation, .. }| Found {
+            order: symmetry.order,
+            has_mirrors: symmetry.mirror.is_some(),
+            is_exact: deviation <= super::confirm::EXACT,
+        }))
     }
 }
 

@@ -1,0 +1,5 @@
+//! The command `modalith`.
+
+fn main() -> std::process::ExitCode {
+    modalith::command::main()
+}

@@ -1,0 +1,148 @@
+//! The files that a command reads and writes.
+
+use std::fs::File;
+use std::path::Path;
+use std::time::Instant;
+
+use super::progress::Progress;
+use crate::error::fail;
+use crate::formats::{self, Destination, Format, Source, Table, Vectors};
+use crate::sparse::{Asymmetry, Survey};
+use crate::{Error, ErrorKind, Matrix, Result, Team};
+
+pub(super) fn open(path: &Path) -> Result<Source> {
+    let name = path.display().to_string();
+    let (metadata, file) = match File::open(path).and_then(|file| Ok((file.metadata()?, file))) {
+        Ok(opened) => opened,
+        Err(error) => fail!(Input, "{name} cannot be opened: {error}"),
+    };
+    if metadata.is_dir() {
+        fail!(Input, "{name} is a folder: name a file in it");
+    }
+    let length = metadata.is_file().then_some(metadata.len());
+    Ok(Source::new(name.clone(), Progress::reading(&name, file, length), length))
+}
+
+/// A matrix, and what is known of its file.
+pub(super) struct MatrixFile {
+    pub(super) name: String,
+    pub(super) matrix: Matrix<'static>,
+    pub(super) format: &'static str,
+    pub(super) block_size: Option<usize>,
+    pub(super) seconds: f64,
+}
+
+impl MatrixFile {
+    /// It must have the order of `partner`.
+    pub(super) fn read(team: &Team, path: &Path, partner: Option<&Self>) -> Result<Self> {
+        let (start, name, order) = (Instant::now(), path.display().to_string(), partner.map(Self::order));
+        let (sparse, format) = formats::read_matrix(open(path)?, order, &team.threads)?;
+        if let Some(partner) = partner.filter(|partner| partner.order() != sparse.rows()) {
+            fail!(
+                Input,
+                "{name} has {} rows, but {} has {}: they must be whole, and of the same model",
+                sparse.rows(),
+                partner.name,
+                partner.order()
+            );
+        }
+        let block_size = sparse.block_size;
+        Ok(Self {
+            name,
+            matrix: sparse.into_matrix(),
+            format,
+            block_size,
+            seconds: start.elapsed().as_secs_f64(),
+        })
+    }
+
+    pub(super) fn order(&self) -> usize {
+        self.matrix.order()
+    }
+
+    pub(super) fn summary(&self) -> String {
+        format!(
+            "{}: {} unknowns, {} entries ({})",
+            self.name,
+            self.order(),
+            self.matrix.local_entries(),
+            self.format
+        )
+    }
+
+    /// Why the matrix is not symmetric, if it is not. Rows that only fix their unknown do not count.
+    pub(super) fn asymmetry(&self, team: &Team) -> Option<Error> {
+        let (matrix, survey) = (&self.matrix, Survey::unchecked(team, &self.matrix));
+        let asymmetry = Asymmetry::of(team, matrix, &survey, |row| survey.is_decoupled(row))?;
+        let has_side = |is_beyond: fn(&usize, &usize) -> bool| {
+            (0..self.order())
+                .any(|row| matrix.row(row).any(|(column, value)| value != 0.0 && is_beyond(&column, &row)))
+        };
+        if !(has_side(usize::lt) && has_side(usize::gt)) {
+            let cure = "write both, or mark it as symmetric, as 'symmetric' does in a Matrix Market banner";
+            let message = format!("the matrix is not symmetric, as the file holds one triangle only: {cure}");
+            return Some(Error::new(ErrorKind::Input, message));
+        }
+        Some(asymmetry.error(
+            "the matrix",
+            "These solvers need symmetry: check the assembly, or use an LU factorisation",
+        ))
+    }
+
+    /// Fails if the matrix is not symmetric.
+    pub(super) fn require_symmetry(&self, team: &Team) -> Result<()> {
+        self.asymmetry(team).map_or(Ok(()), |error| Err(super::about(&self.name, &error)))
+    }
+}
+
+/// The loads in a file: a column each, a row each, or one with a row for each node.
+pub(super) fn read_loads(team: &Team, path: &Path, stiffness: &MatrixFile) -> Result<Vec<Vec<f64>>> {
+    let (order, mut table) =
+        (stiffness.order(), formats::read_table(open(path)?, stiffness.order(), &team.threads)?);
+    if table.is_numbered {
+        table = without_numbers(path, table)?;
+    }
+    let (rows, width) = (table.rows(), table.width);
+    Ok(match () {
+        () if rows == order => (0..width).map(|load| table.column(load).collect()).collect(),
+        () if width == order => table.values.chunks_exact(order).map(<[_]>::to_vec).collect(),
+        () if rows * width == order && width <= 6 && width < rows => vec![table.values],
+        () => fail!(
+            Input,
+            "{} has {rows} rows of {width} values, but {} has {order} unknowns: give a row for each unknown, and a \
+             column for each load",
+            path.display(),
+            stiffness.name
+        ),
+    })
+}
+
+/// Drops a first column that numbers the rows, which must be in its order.
+pub(super) fn without_numbers(path: &Path, table: Table) -> Result<Table> {
+    let (numbers, rest) = table.split_first();
+    if let Some(pair) = numbers.windows(2).find(|pair| pair[0] >= pair[1] || pair[1].fract() != 0.0) {
+        fail!(
+            Input,
+            "{}: the first column seems to number the rows, but {} follows {}: sort them as in the matrix, or drop \
+             that column",
+            path.display(),
+            pair[1],
+            pair[0]
+        );
+    }
+    Ok(rest)
+}
+
+/// Where vectors are to go.
+pub(super) struct Output(Destination, Format);
+
+impl Output {
+    pub(super) fn new(path: &Path, inputs: &[&Path]) -> Result<Self> {
+        Format::of(path).and_then(|format| Ok(Self(Destination::new(path, inputs)?, format)))
+    }
+
+    pub(super) fn write(&self, vectors: Vectors) -> Result<()> {
+        let _progress = Progress::waiting("writing");
+        self.0.write(|out| self.1.write(out, vectors))
+    }
+}

@@ -1,0 +1,160 @@
+//! `modalith info`
+
+use serde_json::json;
+
+use super::arguments::Model;
+use super::files::MatrixFile;
+use super::layout::Layout;
+use super::progress::Progress;
+use super::{Answer, about, entry};
+use crate::sparse::{Nodes, Survey};
+use crate::symsor::{self, Found};
+use crate::{Matrix, Result, Team};
+
+/// From so many sectors on, symsor is faster than cgcg.
+const SECTORS_THAT_PAY: usize = 8;
+
+pub(super) fn group_name(order: usize, has_mirrors: bool) -> String {
+    format!("{}{order}", if has_mirrors { 'D' } else { 'C' })
+}
+
+pub(super) fn run(team: &Team, request: &Model) -> Result<Answer> {
+    let file = MatrixFile::read(team, &request.stiffness, None)?;
+    let layout = Layout::read(team, request, &file)?;
+    let (_progress, matrix) = (Progress::waiting("looking"), &file.matrix);
+    let (survey, asymmetry) = (Survey::unchecked(team, matrix), file.asymmetry(team));
+    let (nodes, source) = nodes(team, matrix, &layout);
+    let is_mixed = (0..nodes.len()).any(|node| nodes.rows(node).len() < nodes.width);
+    let width = layout.block_size.unwrap_or(nodes.width);
+
+    let rows = |is_so: &dyn Fn(usize) -> bool| (0..file.order()).filter(|&row| is_so(row)).count();
+    let is_empty = |row: usize| survey.is_decoupled(row) && survey.diagonal[row] == 0.0;
+    let empty = rows(&is_empty);
+    let decoupled = rows(&|row| survey.is_decoupled(row)) - empty;
+    let penalties = rows(&|row| survey.is_held(row) && !survey.is_decoupled(row));
+    let indefinite = rows(&|row| survey.diagonal[row] <= 0.0 && !is_empty(row));
+    let bodies = bodies(matrix, &survey, &nodes);
+
+    let options = symsor::Options { block_size: layout.block_size, ..Default::default() };
+    let found = symsor::Solver::new(team, options).find_symmetry(matrix, &survey, layout.coordinates());
+    let found = found.map_err(|error| about(&file.name, &error))?;
+    let group = found.map(|found| group_name(found.order, found.has_mirrors));
+
+    let (solver, mut advice) = match (&asymmetry, indefinite) {
+        (Some(cause), _) => (None, vec![format!("neither solver fits: {}", about(&file.name, cause))]),
+        (_, 1..) => (
+            None,
+            vec![format!(
+                "{indefinite} rows have no positive diagonal entry, as Lagrange multipliers do not: eliminate or penalise \
+             the constraints, or use an indefinite solver such as MUMPS"
+            )],
+        ),
+        _ => recommend(&layout, width, found),
+    };
+    if bodies > 1 {
+        advice.push(format!("each of the {bodies} bodies needs supports of its own, or a balanced load"));
+    }
+    if empty > 0 {
+        advice.push("empty rows are solved as 0, and must have no load".into());
+    }
+
+    let mut lines = vec![
+        entry("File", format!("{} ({}), read in {:.2} s", file.name, file.format, file.seconds)),
+        entry("Size", format!("{} unknowns, {} entries", file.order(), matrix.local_entries())),
+        entry("Symmetric", if asymmetry.is_none() { "yes" } else { "no" }),
+        entry("Unknowns a node", format!("{}{width} ({source})", if is_mixed { "up to " } else { "" })),
+        entry("Decoupled rows", decoupled),
+        entry("Penalty rows", penalties),
+        entry("Empty rows", empty),
+        entry("Separate bodies", bodies),
+        entry(
+            "Symmetry group",
+            match (&group, found) {
+                (Some(group), Some(found)) => {
+                    format!("{group}, {}", if found.is_exact { "exact" } else { "nearly" })
+                }
+                _ if layout.points.is_none() => "unknown without --coordinates".into(),
+                _ => "none".into(),
+            },
+        ),
+    ];
+    lines.extend(advice.iter().map(|advice| entry("Advice", advice)));
+    let json = json!({
+        "format": file.format,
+        "unknowns": file.order(),
+        "entries": matrix.local_entries(),
+        "symmetric": asymmetry.is_none(),
+        "unknowns_a_node": width,
+        "mixed_nodes": is_mixed,
+        "decoupled_rows": decoupled,
+        "penalty_rows": penalties,
+        "empty_rows": empty,
+        "rows_without_positive_diagonal": indefinite,
+        "bodies": bodies,
+        "symmetry_group": group,
+        "symmetry_is_exact": found.map(|found| found.is_exact),
+        "solver": solver,
+        "advice": advice,
+        "seconds": { "read": file.seconds },
+    });
+    Ok(Answer::new(lines, json))
+}
+
+/// With where they come from.
+fn nodes(team: &Team, matrix: &Matrix, layout: &Layout) -> (Nodes, &'static str) {
+    match (&layout.unknowns, layout.block_size) {
+        (Some(unknowns), _) => {
+            let sizes =
+                unknowns.chunk_by(|a, b| a.node == b.node && a.direction < b.direction).map(<[_]>::len);
+            (Nodes::of_groups(sizes.clone(), sizes.max().unwrap_or(1)), "given")
+        }
+        (_, Some(size)) => (Nodes::uniform(matrix, size), "given"),
+        _ => (Nodes::infer(team, matrix), "inferred from the pattern"),
+    }
+}
+
+/// The groups of nodes that no stiffness joins. A node's unknowns count as joined, since those of a flat plate
+/// fall apart into stretching and bending. Supports join nothing.
+fn bodies(matrix: &Matrix, survey: &Survey, nodes: &Nodes) -> usize {
+    fn root(parents: &mut [u32], mut node: u32) -> u32 {
+        while parents[node as usize] != node {
+            parents[node as usize] = parents[parents[node as usize] as usize];
+            node = parents[node as usize];
+        }
+        node
+    }
+    let (node_of, mut parents) = (nodes.of_rows(), Vec::from_iter(0..nodes.len() as u32));
+    for row in (0..matrix.order()).filter(|&row| !survey.is_decoupled(row)) {
+        let own = root(&mut parents, node_of[row]);
+        for (column, _) in
+            matrix.own.entries(row).filter(|&(column, value)| value != 0.0 && !survey.is_decoupled(column))
+        {
+            let other = root(&mut parents, node_of[column]);
+            parents[other as usize] = own;
+        }
+    }
+    let moves = |node: usize| nodes.rows(node).any(|row| !survey.is_decoupled(row));
+    (0..nodes.len()).filter(|&node| parents[node] as usize == node && moves(node)).count()
+}
+
+/// The solver for a symmetric matrix that may be definite.
+fn recommend(layout: &Layout, width: usize, found: Option<Found>) -> (Option<&'static str>, Vec<String>) {
+    let (solver, reason) = match found {
+        Some(found) if found.order >= SECTORS_THAT_PAY => {
+            ("symsor", format!("it solves {} sectors as one", found.order))
+        }
+        _ if width >= 5 => {
+            ("cgcg", "for shells and beams it takes a direct solve where that is cheapest".into())
+        }
+        _ if layout.points.is_none() => {
+            ("cgcg", "give it --coordinates, with which structures converge several times faster".into())
+        }
+        _ => ("cgcg", "it takes the rigid motions from the coordinates".into()),
+    };
+    let option = if solver == "cgcg" { "-ksp_type" } else { "-pc_type" };
+    let advice = vec![
+        format!("static solutions: --method {solver} (in PETSc, {option} {solver}); {reason}"),
+        "vibration modes: modalith modes (in SLEPc, -eps_type mlms); for hundreds, add --frequency-error 1e-3".into(),
+    ];
+    (Some(solver), advice)
+}

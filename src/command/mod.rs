@@ -1,0 +1,112 @@
+//! The command `modalith`, for trying the solvers on matrices in files. It is no part of the Rust interface.
+
+mod arguments;
+mod directions;
+mod doctor;
+mod files;
+mod info;
+mod layout;
+mod modes;
+mod plot;
+mod progress;
+mod solve;
+
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser};
+use serde_json::{Value, json};
+
+use crate::{Error, ErrorKind, Result, Team};
+use arguments::{Arguments, Command};
+
+/// What a command has to say, to people and to programs.
+struct Answer {
+    text: String,
+    json: Value,
+    is_success: bool,
+}
+
+impl Answer {
+    fn new(lines: Vec<String>, json: Value) -> Self {
+        Self {
+            text: lines.iter().map(|line| format!("{}\n", line.trim_end())).collect(),
+            json,
+            is_success: true,
+        }
+    }
+}
+
+/// A line of a report.
+fn entry(label: &str, value: impl std::fmt::Display) -> String {
+    format!("{label:<17}{value}")
+}
+
+/// With so many decimals, and with a signed exponent of two digits, so that columns align.
+fn scientific(value: f64, decimals: usize) -> String {
+    let plain = format!("{value:.decimals$e}");
+    let parts = plain
+        .split_once('e')
+        .and_then(|(mantissa, exponent)| Some((mantissa, exponent.parse::<i32>().ok()?)));
+    parts.map_or(plain.clone(), |(mantissa, exponent)| format!("{mantissa}e{exponent:+03}"))
+}
+
+/// Runs the command line of this process.
+pub fn main() -> ExitCode {
+    let Arguments { command, json, threads } = Arguments::parse();
+    let (text, status) = match run(command, threads) {
+        Ok(answer) if json && !answer.json.is_null() => {
+            (format!("{:#}\n", answer.json), u8::from(!answer.is_success))
+        }
+        Ok(answer) => (answer.text, u8::from(!answer.is_success)),
+        Err(error) => {
+            let (kind, status) = classify(&error);
+            let _ = writeln!(io::stderr(), "error: {error}");
+            let report = json!({ "error": { "kind": kind, "message": error.to_string() } });
+            (if json { format!("{report:#}\n") } else { String::new() }, status)
+        }
+    };
+    match io::stdout().write_all(text.as_bytes()).and_then(|()| io::stdout().flush()) {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe && status == 0 => {
+            let _ = writeln!(io::stderr(), "error: the standard output cannot be written: {error}");
+            ExitCode::FAILURE
+        }
+        _ => status.into(),
+    }
+}
+
+fn run(command: Command, threads: Option<usize>) -> Result<Answer> {
+    let team = || Team::default().with_threads(threads.unwrap_or(0));
+    match command {
+        Command::Solve(request) => solve::run(&team(), &request),
+        Command::Modes(request) => modes::find(&team(), &request),
+        Command::Count(request) => modes::count(&team(), &request),
+        Command::Info(request) => info::run(&team(), &request),
+        Command::Doctor(request) => doctor::run(&request),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "modalith", &mut script);
+            Ok(Answer { text: String::from_utf8_lossy(&script).into(), json: Value::Null, is_success: true })
+        }
+    }
+}
+
+/// The name and the exit code of a failure.
+fn classify(error: &Error) -> (&'static str, u8) {
+    match error.kind() {
+        ErrorKind::Usage | ErrorKind::Input => ("input", 2),
+        ErrorKind::NoConvergence | ErrorKind::Cancelled => ("no_convergence", 3),
+        ErrorKind::Memory => ("memory", 4),
+    }
+}
+
+/// A solver's error, with the files that it is about. Most of them count rows from 1, and the solvers do not.
+fn about(files: &str, error: &Error) -> Error {
+    let message = error.to_string();
+    let names_a_row =
+        message.split("row ").skip(1).any(|rest| rest.starts_with(|first: char| first.is_ascii_digit()));
+    Error::new(
+        error.kind(),
+        format!("{files}: {message}{}", if names_a_row { " (rows count from 0)" } else { "" }),
+    )
+}

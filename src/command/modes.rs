@@ -1,0 +1,204 @@
+//! `modalith modes` and `modalith count`
+
+use std::f64::consts::TAU;
+use std::path::Path;
+use std::time::Instant;
+
+use serde_json::{Map, Value, json};
+
+use super::arguments;
+use super::directions::{AXES, EffectiveMasses};
+use super::files::{MatrixFile, Output};
+use super::layout::Layout;
+use super::plot::Plot;
+use super::progress::Progress;
+use super::{Answer, about, entry, scientific};
+use crate::formats::Vectors;
+use crate::mlms::{self, Accuracy, Modes, Options, Report, Wanted};
+use crate::{Error, Result, Team};
+
+struct Pencil {
+    stiffness: MatrixFile,
+    mass: MatrixFile,
+}
+
+impl Pencil {
+    fn read(team: &Team, stiffness: &Path, mass: &Path) -> Result<Self> {
+        let stiffness = MatrixFile::read(team, stiffness, None)?;
+        Ok(Self { mass: MatrixFile::read(team, mass, Some(&stiffness))?, stiffness })
+    }
+
+    fn explain(&self, team: &Team, error: &Error) -> Error {
+        let asymmetry =
+            self.stiffness.require_symmetry(team).and_then(|()| self.mass.require_symmetry(team)).err();
+        asymmetry.unwrap_or_else(|| about(&format!("{} and {}", self.stiffness.name, self.mass.name), error))
+    }
+
+    fn summary(&self) -> Vec<String> {
+        vec![entry("Stiffness", self.stiffness.summary()), entry("Mass", self.mass.summary())]
+    }
+}
+
+/// Negative for a negative eigenvalue, as rounding gives to rigid motions.
+fn frequency(eigenvalue: f64) -> f64 {
+    eigenvalue.abs().sqrt().copysign(eigenvalue) / TAU
+}
+
+pub(super) fn count(team: &Team, request: &arguments::Count) -> Result<Answer> {
+    let pencil = Pencil::read(team, &request.stiffness, &request.mass)?;
+    let (_progress, start, value) =
+        (Progress::waiting("counting"), Instant::now(), (TAU * request.below).powi(2));
+    let (block_size, drop_decoupled) = (pencil.stiffness.block_size, request.drop_decoupled);
+    let options = Options { block_size, drop_decoupled, ..Options::new(Wanted::Lowest(1)) };
+    let counted =
+        mlms::count_with(team, &pencil.stiffness.matrix, Some(&pencil.mass.matrix), value, &options);
+    let (count, report) = counted.map_err(|error| pencil.explain(team, &error))?;
+    let (read, solve) = (pencil.stiffness.seconds + pencil.mass.seconds, start.elapsed().as_secs_f64());
+
+    let notes: Vec<String> = decoupled_note(&report, value).into_iter().collect();
+    let mut lines =
+        vec![format!("{count} mode{} below {} Hz", if count == 1 { "" } else { "s" }, request.below)];
+    lines.extend(notes.iter().map(|note| format!("Note: {note}")));
+    let seconds = json!({ "read": read, "solve": solve });
+    Ok(Answer::new(
+        lines,
+        json!({ "count": count, "below": request.below, "notes": notes, "seconds": seconds }),
+    ))
+}
+
+pub(super) fn find(team: &Team, request: &arguments::Modes) -> Result<Answer> {
+    let inputs = [request.model.paths(), vec![&request.mass]].concat();
+    let output = request.output.as_deref().map(|path| Output::new(path, &inputs)).transpose()?;
+    let plot = request.plot.as_deref().map(|path| Plot::new(path, &inputs)).transpose()?;
+    let start = Instant::now();
+    let pencil = Pencil::read(team, &request.model.stiffness, &request.mass)?;
+    let layout = Layout::read(team, &request.model, &pencil.stiffness)?;
+    let (read, [stiffness, mass]) =
+        (start.elapsed().as_secs_f64(), [&pencil.stiffness.matrix, &pencil.mass.matrix]);
+
+    let wanted = request.below.map_or(Wanted::Lowest(request.count.unwrap_or(1)), Wanted::up_to_frequency);
+    let mut options = Options {
+        sturm_check: Some(!request.no_sturm_check),
+        drop_decoupled: request.drop_decoupled,
+        block_size: layout.block_size,
+        max_iterations: request.max_iterations,
+        ..Options::new(wanted)
+    };
+    options.accuracy = request.frequency_error.map_or(options.accuracy, Accuracy::Frequency);
+    let (start, progress) = (Instant::now(), Progress::converging("finding modes"));
+    let watch = &|round, error| {
+        progress.show(round, error, request.frequency_error.unwrap_or(1e-8));
+        Ok(())
+    };
+    let modes = mlms::solve_watched(team, stiffness, Some(mass), &options, watch)
+        .map_err(|error| pencil.explain(team, &error))?;
+    let solve = start.elapsed().as_secs_f64();
+    drop(progress);
+
+    let frequencies: Vec<f64> = modes.values.iter().map(|&value| frequency(value)).collect();
+    let masses =
+        EffectiveMasses::of(team, &layout, [stiffness, mass], &modes.vectors, request.drop_decoupled);
+    if let Some(output) = output {
+        output.write(Vectors { rows: stiffness.order(), columns: &modes.vectors, is_single: false })?;
+    }
+    plot.map_or(Ok(()), |plot| plot.modes(&frequencies))?;
+
+    let (report, notes) = (&modes.report, notes(request, &modes));
+    let mut lines = pencil.summary();
+    let description = report.to_string().replace("-eps_mlms_drop_decoupled", "--drop-decoupled");
+    lines.extend(description.lines().filter(|_| request.verbose).map(|line| entry("", line)));
+    lines.extend(table(request, &modes, &masses));
+    lines.push(entry("Sturm check", sturm_check(report)));
+    lines.extend(notes.iter().map(|note| entry("Note", note)));
+    lines.push(entry("Seconds", format!("{read:.2} reading, {solve:.2} solving")));
+    lines.extend(request.output.iter().chain(&request.plot).map(|path| entry("Wrote", path.display())));
+
+    let by_axis = |part: fn(&EffectiveMasses) -> Value| {
+        let axes = AXES.iter().zip(&masses).map(|(axis, masses)| (axis.to_string(), part(masses)));
+        Some(axes.collect::<Map<_, _>>()).filter(|axes| !axes.is_empty())
+    };
+    let sturm =
+        |(value, count)| json!({ "below": frequency(value), "count": count, "agrees": report.sturm_agrees });
+    let json = json!({
+        "unknowns": stiffness.order(),
+        "eigenvalues": modes.values,
+        "frequencies": frequencies,
+        "errors": modes.errors,
+        "error_kind": if request.frequency_error.is_some() { "frequency" } else { "residual" },
+        "sturm": report.sturm_count.map(sturm),
+        "effective_masses": by_axis(|masses| json!(masses.of_modes)),
+        "total_masses": by_axis(|masses| json!(masses.total)),
+        "notes": notes,
+        "description": description,
+        "seconds": { "read": read, "solve": solve },
+    });
+    Ok(Answer::new(lines, json))
+}
+
+fn table(request: &arguments::Modes, modes: &Modes, masses: &[EffectiveMasses]) -> Vec<String> {
+    let cells = |cell: &dyn Fn(&str, &EffectiveMasses) -> String| -> String {
+        AXES.iter().zip(masses).map(|(axis, masses)| format!(" {:>11}", cell(axis, masses))).collect()
+    };
+    let error = if request.frequency_error.is_some() { "Freq. error" } else { "Residual" };
+    let heads = cells(&|axis, _| format!("Eff. mass {axis}"));
+    let mut lines =
+        vec![format!("\n{:>5} {:>17} {:>15} {error:>11}{heads}", "Mode", "Eigenvalue", "Frequency (Hz)")];
+    for (at, (&value, error)) in modes.values.iter().zip(&modes.errors).enumerate() {
+        let masses = cells(&|_, masses| scientific(masses.of_modes[at], 3));
+        let [value, frequency, error] =
+            [scientific(value, 9), significant(frequency(value)), scientific(*error, 1)];
+        lines.push(format!("{:>5} {value:>17} {frequency:>15} {error:>11}{masses}", at + 1));
+    }
+    if !masses.is_empty() {
+        let sum = |masses: &EffectiveMasses| masses.of_modes.iter().fold(0.0, |sum, mass| sum + mass);
+        let share = |masses: &EffectiveMasses| 100.0 * sum(masses) / masses.total.max(f64::MIN_POSITIVE);
+        lines.push(format!("{:>51}{}", "Sum", cells(&|_, masses| scientific(sum(masses), 3))));
+        lines.push(format!(
+            "{:>51}{}",
+            "Of the free mass",
+            cells(&|_, masses| format!("{:.1} %", share(masses)))
+        ));
+    }
+    lines.push(String::new());
+    lines
+}
+
+/// With eight digits, and without an exponent where that is easy to read.
+fn significant(value: f64) -> String {
+    match value.abs().log10().floor() {
+        power @ -3.0..=6.0 => format!("{value:.0$}", (7.0 - power) as usize),
+        _ => scientific(value, 7),
+    }
+}
+
+fn sturm_check(report: &Report) -> String {
+    let Some((value, count)) = report.sturm_count else { return "not made".into() };
+    let verdict = if report.sturm_agrees { "agrees" } else { "does not agree" };
+    format!("{verdict}: {count} modes lie below {} Hz", significant(frequency(value)))
+}
+
+fn notes(request: &arguments::Modes, modes: &Modes) -> Vec<String> {
+    let (zeros, at_rounding, found) = (modes.report.zeros.0, modes.report.at_rounding, modes.values.len());
+    let notes = [
+        request
+            .count
+            .filter(|&count| found < count)
+            .map(|_| format!("there are only {found} modes: the other motions have no mass")),
+        (zeros > 0).then(|| {
+            format!("{zeros} eigenvalues are zero to within rounding, as those of rigid motions are")
+        }),
+        (at_rounding > zeros).then(|| format!("{at_rounding} modes are as exact as rounding allows")),
+        modes.values.last().and_then(|&top| decoupled_note(&modes.report, top + 1e-6 * top.abs())),
+    ];
+    notes.into_iter().flatten().collect()
+}
+
+/// Points out modes below the eigenvalue `top` that may be no more than constraints.
+fn decoupled_note(report: &Report, top: f64) -> Option<String> {
+    let (rows, [low, _]) =
+        report.decoupled.filter(|(_, [low, _])| *low <= top && !report.dropped_decoupled)?;
+    Some(format!(
+        "{rows} rows are decoupled in K and M, as constraints are, and make modes from {} Hz: --drop-decoupled leaves them out",
+        significant(frequency(low))
+    ))
+}

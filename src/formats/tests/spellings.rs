@@ -1,0 +1,90 @@
+//! Small files with the habits of particular programs.
+
+use super::writers::{npy, petsc};
+use super::*;
+
+#[test]
+fn numbers_of_c_and_fortran() {
+    let spelt = ["1.0D+03", "0.1E+001", "1.0-100", "-.5+101", "+2.", "1d3", "1.5Q0", "7", "1e-400"];
+    let expected = [1e3, 1.0, 1e-100, -0.5e101, 2.0, 1e3, 1.5, 7.0, 0.0];
+    assert_eq!(spelt.map(|word| number::real(word.as_bytes()).unwrap()), expected);
+    for word in [
+        "", "-", ".", "1-2", "1.0E", "1.0D", "1.0-", "1.0e+-3", "0x10", "1_0", "nan", "-inf", "1e999",
+        "1.0+999", "1..0", "****",
+    ] {
+        assert!(number::real(word.as_bytes()).is_err(), "{word}");
+    }
+}
+
+#[test]
+fn columns_of_spreadsheets_and_scripts() {
+    for text in [
+        "1.5 -2\n3 4e1",
+        "1.5,-2\n3,40\n",
+        "1.5, -2,\n3, 40,\n,,\n",
+        "fx,fy\n1.5,-2\n3,40\n",
+        "Loads of 2026, in N\n\n\"Load 1\",\"Load 2\"\n\"1.5\",\"-2\"\n\"3\",\"40\"\n",
+        "# saved by NumPy\n1.5e+00 -2.0e+00\n3.0e+00 4.0e+01\n",
+        "sep=;\nfx;fy\n1,5;-2\n3;4,0E+01\n",
+        "1,5\t-2,0\n3,0\t40\n",
+        "\"1,5\",\"-2\"\n\"3\",\"40\"\n",
+        "%%MatrixMarket matrix array real general\n2 2\n1.5\n3\n-2\n40\n",
+        "%%matrixmarket MATRIX Coordinate Real General\n2 2 4\n1 1 1.5\n2.0 1e0 3 % a note\n1 2 -2\n2 2 40\n",
+    ] {
+        assert_eq!(table(text), Ok(vec![vec![1.5, -2.0], vec![3.0, 40.0]]), "{text}");
+    }
+    assert_eq!(table("a,b\n0,1\n2,5\n"), Ok(vec![vec![0.0, 1.0], vec![2.0, 5.0]]));
+}
+
+#[test]
+fn a_header_can_say_that_the_rows_are_numbered() {
+    let is_numbered = |text: &str| read_table(source(text.as_bytes()), 0, &Threads::ONE).unwrap().is_numbered;
+    assert!(is_numbered(",0\n0,1.5\n1,2.5\n") && is_numbered("Node ID,x,y\n1,0.0,0.0\n"));
+    assert!(!is_numbered("x,y\n0,1.5\n") && !is_numbered("0,1.5\n") && !is_numbered("id\n1\n"));
+}
+
+#[test]
+fn arrays_of_every_real_type() {
+    let expected = Ok(vec![vec![1.0, -3.0], vec![2.0, 4.0]]);
+    let by_rows = [1, -3, 2, 4];
+    for (kind, data) in [
+        ("<f4", by_rows.map(|value| (value as f32).to_le_bytes()).concat()),
+        (">f8", by_rows.map(|value| f64::from(value).to_be_bytes()).concat()),
+        ("<i8", by_rows.map(|value| i64::from(value).to_le_bytes()).concat()),
+        (">i2", by_rows.map(|value| (value as i16).to_be_bytes()).concat()),
+    ] {
+        assert_eq!(table(npy(kind, "False", "2, 2", &data)), expected, "{kind}");
+    }
+    assert_eq!(table(npy("|i1", "True", "2, 2", &[1, 2, 253, 4])), expected);
+    assert_eq!(table(npy("|u1", "False", "1,", &[253])), Ok(vec![vec![253.0]]));
+}
+
+#[test]
+fn one_petsc_file_may_hold_a_matrix_and_its_load() {
+    let bytes = [petsc(&[1_211_216, 1, 1, 1, 1, 0], &[2.0], 4), petsc(&[1_211_214, 1], &[3.0], 4)].concat();
+    assert_eq!((matrix(&bytes), table(&bytes)), (Ok(vec![vec![2.0]]), Ok(vec![vec![3.0]])));
+}
+
+#[test]
+fn harwell_boeing_with_loads_scales_and_blanks_in_exponents() {
+    let file = |counts: &str, format: &str, rest: &str| {
+        format!("\n{counts}\nrsa 2 2 3\n(3I1) (3I1) {format}\n{rest}")
+    };
+    let expected = Ok(vec![vec![2.0, -1.0], vec![-1.0, 3.0]]);
+    assert_eq!(
+        matrix(file("4 1 1 1 1", "(3F4.1) (2F4.1)", "F 1 0\n134\n122\n 2.0-1.0 3.0\n 1.0 1.0\n")),
+        expected
+    );
+    assert_eq!(matrix(file("3 1 1 1", "(1P3F6.1)", "134\n122\n  20.0 -10.0  30.0\n")), expected);
+    assert_eq!(matrix(file("3 1 1 1", "(3E8.1)", "134\n122\n 0.2E 01-0.1E 01 0.3E 01\n")), expected);
+}
+
+#[test]
+fn calculix_lists_its_unknowns() {
+    let read = |text: &str| read_unknowns(source(text.as_bytes()), &Threads::ONE);
+    assert_eq!(
+        read("13.1\r\n 140.3\r\n"),
+        Ok(vec![Unknown { node: 13, direction: 1 }, Unknown { node: 140, direction: 3 }])
+    );
+    assert_refused(read("13.1\n14\n").map(|_| Vec::new()), 2, "a node, a point and a direction");
+}

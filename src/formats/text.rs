@@ -1,0 +1,272 @@
+//! Text, line by line for headers, and in blocks that the threads share for the rest.
+
+use std::io::{self, Read};
+use std::iter;
+
+use memchr::{memchr2, memrchr};
+
+use super::source::{Bytes, Capacity};
+use super::{Flaw, Parsed, Reading, refuse};
+use crate::comm::Threads;
+
+/// How much is read at a time. Tests take little, so that their files have several blocks.
+const BLOCK: usize = if cfg!(test) { 1 << 11 } else { 1 << 21 };
+
+const LONGEST_LINE: usize = 1 << 28;
+
+pub(super) struct Text {
+    blocks: Blocks,
+    block: Vec<u8>,
+    at: usize,
+    /// The length of the line at `at`, without its end and with it, once it has been found.
+    found: (usize, usize),
+    /// The number of the last line that was read.
+    pub(super) line: usize,
+    pub(super) capacity: Capacity,
+}
+
+impl Text {
+    pub(super) fn new(bytes: Bytes, capacity: Capacity) -> Reading<Self> {
+        let (mut blocks, mut block) =
+            (Blocks { bytes, carried: Vec::new(), is_cut_short: false }, Vec::new());
+        blocks.next(&mut block)?;
+        let at = if block.starts_with(b"\xef\xbb\xbf") { 3 } else { 0 };
+        Ok(Self { blocks, block, at, found: (0, 0), line: 0, capacity })
+    }
+
+    /// The beginnings of the next few lines that are not blank, in lower case. They stay unread.
+    pub(super) fn opening(&self) -> Vec<String> {
+        let lines = lines(&self.block[self.at..]).map(trim).filter(|line| !line.is_empty());
+        lines
+            .take(8)
+            .map(|line| String::from_utf8_lossy(&line[..line.len().min(200)]).to_lowercase())
+            .collect()
+    }
+
+    /// The next line that `is_wanted`, which stays unread.
+    fn find(&mut self, is_wanted: impl Fn(&[u8]) -> bool) -> Reading<Option<&[u8]>> {
+        loop {
+            if self.at == self.block.len() {
+                self.at = 0;
+                self.blocks.next(&mut self.block)?;
+                if self.block.is_empty() {
+                    return Ok(None);
+                }
+            }
+            let (line, rest) = split_line(&self.block[self.at..]);
+            self.found = (line.len(), self.block.len() - self.at - rest.len());
+            if is_wanted(trim(line)) {
+                return Ok(Some(&self.block[self.at..self.at + line.len()]));
+            }
+            self.advance();
+        }
+    }
+
+    /// The next line that is neither blank nor a comment, with its number. It stays unread.
+    pub(super) fn peek(&mut self) -> Reading<Option<(usize, Vec<u8>)>> {
+        let line = self.find(has_data)?.map(|line| trim(line).to_vec());
+        Ok(line.map(|line| (self.line + 1, line)))
+    }
+
+    /// Reads the line that was found, with its leading blanks.
+    pub(super) fn advance(&mut self) -> &[u8] {
+        let line = &self.block[self.at..][..self.found.0];
+        (self.at, self.line) = (self.at + self.found.1, self.line + 1);
+        line
+    }
+
+    /// Reads the next line that is not blank. It must be there, as it holds `what`.
+    pub(super) fn next(&mut self, what: &str) -> Reading<&[u8]> {
+        self.require(|line| !line.is_empty(), what)
+    }
+
+    /// [`Self::next`], passing over comments too.
+    pub(super) fn next_data(&mut self, what: &str) -> Reading<&[u8]> {
+        self.require(has_data, what)
+    }
+
+    fn require(&mut self, is_wanted: impl Fn(&[u8]) -> bool, what: &str) -> Reading<&[u8]> {
+        if self.find(is_wanted)?.is_none() {
+            refuse!(self.line, "the file ends before {what}: it is cut short");
+        }
+        Ok(self.advance())
+    }
+
+    /// Reads all that is left. Threads `parse` the lines with data into items; `take` then gets these in
+    /// order, each with its line.
+    pub(super) fn parse_rest<T: Send>(
+        &mut self,
+        threads: &Threads,
+        parse: impl Fn(&[u8], &mut Vec<T>) -> Parsed<()> + Sync,
+        mut take: impl FnMut(T, usize) -> Parsed<()> + Send,
+    ) -> Reading<()> {
+        // While one block is parsed, the next is read and the one before is taken.
+        let pieces = || Vec::from_iter(iter::repeat_with(Piece::new).take(4 * threads.count()));
+        let (mut ahead, mut parsing, mut parsed, mut read) = (Vec::new(), pieces(), pieces(), Ok(()));
+        loop {
+            let (shares, line) = (shares(&self.block[self.at..], parsing.len()), &mut self.line);
+            let (taken, _) = threads.join(
+                || parsed.iter_mut().try_for_each(|piece| piece.hand_over(line, &mut take)),
+                || {
+                    threads.join(
+                        || {
+                            read = std::mem::replace(&mut read, Ok(()))
+                                .and_then(|()| self.blocks.next(&mut ahead))
+                        },
+                        || {
+                            threads.map(iter::zip(&mut parsing, shares), |(piece, share)| {
+                                piece.fill(share, &parse)
+                            })
+                        },
+                    )
+                },
+            );
+            taken?;
+            if self.block.is_empty() {
+                break;
+            }
+            self.block = std::mem::replace(&mut ahead, std::mem::take(&mut self.block));
+            self.block.truncate(if read.is_ok() { usize::MAX } else { 0 });
+            (self.at, parsing, parsed) = (0, parsed, parsing);
+        }
+        read.map_err(|error| Flaw { line: self.line + 1, ..error.into() })?;
+        if self.blocks.is_cut_short {
+            refuse!(
+                self.line,
+                "the file seems cut short, as its last number is shorter than those before it and ends no line: \
+                 if it is whole, add a line end"
+            );
+        }
+        Ok(())
+    }
+}
+
+/// What a thread makes of some lines, up to the first that fails.
+struct Piece<T> {
+    items: Vec<T>,
+    item_lines: Vec<u32>,
+    lines: u32,
+    outcome: Parsed<()>,
+}
+
+impl<T> Piece<T> {
+    fn new() -> Self {
+        Self { items: Vec::new(), item_lines: Vec::new(), lines: 0, outcome: Ok(()) }
+    }
+
+    fn fill(&mut self, bytes: &[u8], parse: impl Fn(&[u8], &mut Vec<T>) -> Parsed<()>) {
+        // Pieces lie side by side, so threads that worked on them in place would contend for cache lines.
+        let Self { mut items, mut item_lines, mut lines, .. } = std::mem::replace(self, Self::new());
+        let outcome = self::lines(bytes).map(trim).try_for_each(|line| {
+            lines += 1;
+            if has_data(line) {
+                parse(line, &mut items)?;
+                item_lines.resize(items.len(), lines);
+            }
+            Ok(())
+        });
+        *self = Self { items, item_lines, lines, outcome };
+    }
+
+    /// Empties it. `line` is the one before it, and becomes its last.
+    fn hand_over(&mut self, line: &mut usize, mut take: impl FnMut(T, usize) -> Parsed<()>) -> Reading<()> {
+        let before = *line;
+        for (item, own) in iter::zip(self.items.drain(..), self.item_lines.drain(..)) {
+            take(item, before + own as usize).map_err(Flaw::at(before + own as usize))?;
+        }
+        *line += std::mem::take(&mut self.lines) as usize;
+        std::mem::replace(&mut self.outcome, Ok(())).map_err(Flaw::at(*line))
+    }
+}
+
+/// Cuts a stream between lines.
+struct Blocks {
+    bytes: Bytes,
+    /// The start of a line that the previous block did not finish.
+    carried: Vec<u8>,
+    is_cut_short: bool,
+}
+
+impl Blocks {
+    /// Leaves `block` empty at the end.
+    fn next(&mut self, block: &mut Vec<u8>) -> io::Result<()> {
+        block.clear();
+        block.append(&mut self.carried);
+        while block.len() < LONGEST_LINE {
+            block.reserve(BLOCK);
+            if (&mut self.bytes).take(BLOCK as u64).read_to_end(block)? < BLOCK {
+                self.is_cut_short |= ends_inside_a_number(block);
+                return Ok(());
+            }
+            // A carriage return at the very end may have its line feed still to come.
+            if let Some(end) = memrchr(b'\n', block).or_else(|| memrchr(b'\r', &block[..block.len() - 1])) {
+                self.carried.extend(block.drain(end + 1..));
+                return Ok(());
+            }
+        }
+        Err(io::Error::other("a line is longer than 256 MB"))
+    }
+}
+
+/// Whether a file of numbers in a fixed format stops before the exponent of its last number does. That would
+/// read as another number.
+fn ends_inside_a_number(block: &[u8]) -> bool {
+    const WITNESSES: usize = 4;
+    // How many decimals a number has, and how long its exponent is.
+    let format = |word: &[u8]| {
+        let tail = &word[memrchr(b'.', word)? + 1..];
+        let decimals = tail.iter().take_while(|byte| byte.is_ascii_digit()).count();
+        Some((decimals, tail.len() - decimals))
+    };
+    let mut words = block.rsplit(|byte| byte.is_ascii_whitespace() || b",;".contains(byte));
+    let last_line = block.rsplit(|byte| b"\r\n".contains(byte)).next().unwrap_or_default();
+    let Some(last) = words.next().filter(|last| !trim(last).is_empty() && has_data(trim(last_line))) else {
+        return false;
+    };
+    let earlier: Vec<_> = words.take(200).filter_map(format).take(WITNESSES).collect();
+    let is_fixed =
+        earlier.len() == WITNESSES && earlier.iter().all(|&format| format == earlier[0] && format.0 >= 5);
+    is_fixed && format(last).map_or(0, |format| format.1) < earlier[0].1
+}
+
+/// The first line, and what follows its end: LF, CRLF or CR.
+fn split_line(bytes: &[u8]) -> (&[u8], &[u8]) {
+    match memchr2(b'\n', b'\r', bytes) {
+        Some(end) => (&bytes[..end], &bytes[end + 1 + usize::from(bytes[end..].starts_with(b"\r\n"))..]),
+        None => (bytes, &[]),
+    }
+}
+
+fn lines(mut bytes: &[u8]) -> impl Iterator<Item = &[u8]> {
+    iter::from_fn(move || {
+        let line;
+        (line, bytes) = (!bytes.is_empty()).then(|| split_line(bytes))?;
+        Some(line)
+    })
+}
+
+/// At most `count` runs of whole lines.
+fn shares(mut bytes: &[u8], count: usize) -> Vec<&[u8]> {
+    let length = bytes.len().div_ceil(count);
+    let share = move || {
+        let rest = (!bytes.is_empty()).then(|| split_line(&bytes[length.min(bytes.len())..]).1)?;
+        let share;
+        (share, bytes) = bytes.split_at(bytes.len() - rest.len());
+        Some(share)
+    };
+    iter::from_fn(share).collect()
+}
+
+/// Without the blanks around it, and without the mark with which DOS ends a file.
+fn trim(line: &[u8]) -> &[u8] {
+    line.strip_suffix(b"\x1a").unwrap_or(line).trim_ascii()
+}
+
+fn has_data(line: &[u8]) -> bool {
+    !matches!(line, [] | [b'%' | b'#' | b'!', ..] | [b'*', b'*', b' ', ..])
+}
+
+/// The words of a line.
+pub(super) fn words(line: &[u8]) -> impl Iterator<Item = &[u8]> + Clone {
+    line.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty())
+}

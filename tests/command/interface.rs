@@ -1,0 +1,51 @@
+use super::*;
+
+#[test]
+fn help_and_completions_name_every_command() {
+    let desk = Desk::new();
+    for text in
+        ["--help", "completions bash", "completions zsh", "completions fish"].map(|line| desk.text(line))
+    {
+        assert!(["solve", "modes", "count", "info", "doctor"].iter().all(|command| text.contains(command)));
+    }
+    assert!(desk.text("modes --help").contains("Exit codes"));
+    assert!(desk.text("--version").contains(env!("CARGO_PKG_VERSION")));
+}
+
+#[test]
+fn misuse_is_refused_before_any_file_is_read() {
+    let desk = Desk::new();
+    desk.put("f.csv", "1\n");
+    for (line, cause) in [
+        ("modes K M", "--count"),
+        ("modes K M --count 2 --below 3", "cannot be used with"),
+        ("modes K M --count 0", "positive whole number"),
+        ("count K M --below nan", "positive number"),
+        ("solve K --rhs f.csv --tolerance 2", "between 0 and 1"),
+        ("solve K --rhs f.csv -o u.xlsx", "must name a format"),
+        ("solve K --rhs f.csv -o ./f.csv", "one of the inputs"),
+        ("solve K --rhs f.csv -o absent/u.csv", "cannot be written"),
+        ("solve K --rhs f.csv --plot u.png", "must end in .svg"),
+        ("doctor --plugin absent.so", "is not a file"),
+    ] {
+        desk.assert_fails(line, 2, cause);
+    }
+}
+
+#[test]
+fn a_failure_is_json_too() {
+    let output = Desk::new().run("--json info absent");
+    let answer: Value = serde_json::from_slice(&output.stdout).unwrap();
+    assert_eq!((output.status.code(), &answer["error"]["kind"]), (Some(2), &"input".into()));
+}
+
+/// `scripts/check-package` tries the doctor on a real plugin.
+#[test]
+fn the_doctor_does_not_pass_what_is_no_plugin() {
+    let output = Desk::new().put("libmodalith.so", "text").run("doctor --plugin libmodalith.so --json");
+    let answer: Value = serde_json::from_slice(&output.stdout).unwrap();
+    assert_eq!(
+        (output.status.code(), &answer["loads"], &answer["options"]),
+        (Some(1), &false.into(), &Value::Null)
+    );
+}
