@@ -251,12 +251,6 @@ impl Solver {
         }
     }
 
-    /// Whether the whole matrix is factored.
-    #[cfg(feature = "command")]
-    pub(crate) fn is_direct(&self) -> bool {
-        matches!(self.ready, Some(Ready { inverse: Inverse::Factor(_), .. }))
-    }
-
     fn check_lengths(&mut self, lengths: &[usize]) -> Result<()> {
         self.team.check_lengths(ready(&mut self.ready)?.rows, lengths)
     }
@@ -349,6 +343,20 @@ fn require_definite(inverse: &Inverse) -> Result<()> {
         "the matrix is not positive definite: {evidence} has negative energy. Look for a negative stiffness \
          or a load beyond buckling, or use an indefinite solver"
     )
+}
+
+/// What only the command needs.
+#[cfg(feature = "command")]
+impl Solver {
+    /// Whether the whole matrix is factored.
+    pub(crate) fn is_direct(&self) -> bool {
+        matches!(self.ready, Some(Ready { inverse: Inverse::Factor(_), .. }))
+    }
+
+    /// Whether the set-up found motions that cost no energy.
+    pub(crate) fn is_floating(&self) -> bool {
+        self.ready.as_ref().is_some_and(|ready| ready.inverse.direct().null_motions > 0)
+    }
 }
 
 /// What only a host such as PETSc needs.

@@ -1,6 +1,7 @@
 //! Motions of the whole structure, where the direction of each row is known.
 
 use super::layout::Layout;
+use crate::formats::Unknown;
 use crate::sparse::Survey;
 use crate::sparse::vector::inner;
 use crate::{Matrix, Team};
@@ -8,36 +9,47 @@ use crate::{Matrix, Team};
 pub(super) const AXES: [&str; 3] = ["x", "y", "z"];
 
 impl Layout {
+    /// The direction, from 0, of one of CalculiX's unknowns, unless it is internal.
+    fn direction(&self, unknown: Unknown) -> Option<usize> {
+        unknown
+            .direction
+            .checked_sub(1)
+            .filter(|_| self.first_internal.is_none_or(|first| unknown.node < first))
+    }
+
     /// A unit translation along each axis, or nothing if the directions are not known.
     fn translations(&self, order: usize) -> Vec<Vec<f64>> {
         let axes = match (self.block_size, self.points.as_ref().map(|points| points.width)) {
+            _ if self.is_doubtful => 0,
             _ if self.unknowns.is_some() => 3,
             (Some(1), None | Some(1)) => 1,
             (Some(2), None | Some(2)) => 2,
             (Some(3 | 5 | 6), None | Some(3)) => 3,
             _ => 0,
         };
-        let axis_of = |row: usize| match &self.unknowns {
-            Some(unknowns) => unknowns[row].direction.wrapping_sub(1),
-            None => row % self.block_size.unwrap_or(1),
+        let direction = |row: usize| match &self.unknowns {
+            Some(unknowns) => self.direction(unknowns[row]),
+            None => self.block_size.map(|size| row % size),
         };
-        (0..axes).map(|axis| (0..order).map(|row| f64::from(axis_of(row) == axis)).collect()).collect()
+        (0..axes)
+            .map(|axis| (0..order).map(|row| f64::from(direction(row) == Some(axis))).collect())
+            .collect()
     }
 
     /// The rigid motions of nodes that differ in their unknowns, which the solvers cannot tell from coordinates.
     pub(super) fn near_nullspace(&self) -> Vec<Vec<f64>> {
-        let Some(unknowns) = &self.unknowns else { return Vec::new() };
+        let Some(unknowns) = self.mixed_unknowns() else { return Vec::new() };
         let mut motions = self.translations(unknowns.len());
         if let Some(points) = &self.points {
-            let centre: [f64; 3] =
-                std::array::from_fn(|axis| points.column(axis).sum::<f64>() / points.rows() as f64);
+            // Any point of the structure keeps the arms short.
+            let pivot = &points.values[..3];
             for axis in 0..3 {
                 let (next, last) = ((axis + 1) % 3, (axis + 2) % 3);
                 let rows = unknowns.iter().zip(points.values.chunks_exact(3));
-                let rotation = rows.map(|(unknown, point)| match unknown.direction.wrapping_sub(1) {
-                    own if own == next => centre[last] - point[last],
-                    own if own == last => point[next] - centre[next],
-                    own => f64::from(own == axis + 3),
+                let rotation = rows.map(|(&unknown, point)| match self.direction(unknown) {
+                    Some(own) if own == next => pivot[last] - point[last],
+                    Some(own) if own == last => point[next] - pivot[next],
+                    own => f64::from(own == Some(axis + 3)),
                 });
                 motions.push(rotation.collect());
             }

@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use super::progress::Progress;
 use crate::error::fail;
-use crate::formats::{self, Destination, Format, Source, Table, Vectors};
+use crate::formats::{self, Destination, Format, Source, Vectors};
 use crate::sparse::{Asymmetry, Survey};
 use crate::{Error, ErrorKind, Matrix, Result, Team};
 
@@ -93,44 +93,6 @@ impl MatrixFile {
     pub(super) fn require_symmetry(&self, team: &Team) -> Result<()> {
         self.asymmetry(team).map_or(Ok(()), |error| Err(super::about(&self.name, &error)))
     }
-}
-
-/// The loads in a file: a column each, a row each, or one with a row for each node.
-pub(super) fn read_loads(team: &Team, path: &Path, stiffness: &MatrixFile) -> Result<Vec<Vec<f64>>> {
-    let (order, mut table) =
-        (stiffness.order(), formats::read_table(open(path)?, stiffness.order(), &team.threads)?);
-    if table.is_numbered {
-        table = without_numbers(path, table)?;
-    }
-    let (rows, width) = (table.rows(), table.width);
-    Ok(match () {
-        () if rows == order => (0..width).map(|load| table.column(load).collect()).collect(),
-        () if width == order => table.values.chunks_exact(order).map(<[_]>::to_vec).collect(),
-        () if rows * width == order && width <= 6 && width < rows => vec![table.values],
-        () => fail!(
-            Input,
-            "{} has {rows} rows of {width} values, but {} has {order} unknowns: give a row for each unknown, and a \
-             column for each load",
-            path.display(),
-            stiffness.name
-        ),
-    })
-}
-
-/// Drops a first column that numbers the rows, which must be in its order.
-pub(super) fn without_numbers(path: &Path, table: Table) -> Result<Table> {
-    let (numbers, rest) = table.split_first();
-    if let Some(pair) = numbers.windows(2).find(|pair| pair[0] >= pair[1] || pair[1].fract() != 0.0) {
-        fail!(
-            Input,
-            "{}: the first column seems to number the rows, but {} follows {}: sort them as in the matrix, or drop \
-             that column",
-            path.display(),
-            pair[1],
-            pair[0]
-        );
-    }
-    Ok(rest)
 }
 
 /// Where vectors are to go.

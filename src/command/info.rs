@@ -49,8 +49,12 @@ pub(super) fn run(team: &Team, request: &Model) -> Result<Answer> {
              the constraints, or use an indefinite solver such as MUMPS"
             )],
         ),
+        _ if empty == file.order() => {
+            (None, vec!["all entries are zero: check the program that wrote them".into()])
+        }
         _ => recommend(&layout, width, found),
     };
+    advice.extend(layout.note());
     if bodies > 1 {
         advice.push(format!("each of the {bodies} bodies needs supports of its own, or a balanced load"));
     }
@@ -102,12 +106,13 @@ pub(super) fn run(team: &Team, request: &Model) -> Result<Answer> {
 
 /// With where they come from.
 fn nodes(team: &Team, matrix: &Matrix, layout: &Layout) -> (Nodes, &'static str) {
-    match (&layout.unknowns, layout.block_size) {
+    match (layout.mixed_unknowns(), layout.block_size) {
         (Some(unknowns), _) => {
             let sizes =
                 unknowns.chunk_by(|a, b| a.node == b.node && a.direction < b.direction).map(<[_]>::len);
             (Nodes::of_groups(sizes.clone(), sizes.max().unwrap_or(1)), "given")
         }
+        (_, Some(size)) if layout.is_doubtful => (Nodes::uniform(matrix, size), "by the number of points"),
         (_, Some(size)) => (Nodes::uniform(matrix, size), "given"),
         _ => (Nodes::infer(team, matrix), "inferred from the pattern"),
     }

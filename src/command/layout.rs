@@ -1,24 +1,31 @@
 //! What the rows of a matrix stand for: nodes, their positions and their directions.
 
-use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
 use super::arguments::Model;
-use super::files::{MatrixFile, open, without_numbers};
+use super::files::{MatrixFile, open};
+use super::points::{self, Numbered};
 use crate::error::fail;
 use crate::formats::{self, Table, Unknown};
 use crate::sparse::Nodes;
 use crate::{Result, Team};
+
+/// Points that would give a node more unknowns are too few, unless the user says so.
+const MOST_UNKNOWNS: usize = 7;
 
 /// Each part is there only if the user or a file gave it.
 #[derive(Default)]
 pub(super) struct Layout {
     /// Unknowns a node, the same at all.
     pub(super) block_size: Option<usize>,
-    /// A point for each node if there is a block size, and else for each row.
+    /// Whether the block size comes from the number of points, and the pattern suggests another.
+    pub(super) is_doubtful: bool,
+    /// A point for each node or for each row.
     pub(super) points: Option<Table>,
-    /// From CalculiX's list, where its nodes differ, as those with a support in one direction do.
+    /// CalculiX's list. Its nodes may differ, as those with a support in one direction do.
     pub(super) unknowns: Option<Vec<Unknown>>,
+    /// The number from which the list's nodes are CalculiX's own, and do not move with the structure.
+    pub(super) first_internal: Option<usize>,
 }
 
 impl Model {
@@ -55,20 +62,26 @@ impl Layout {
         let Some((path, table)) = coordinates else { return Ok(Self { block_size, ..Self::default() }) };
 
         let width = block_size.unwrap_or_else(|| Nodes::infer(team, &stiffness.matrix).width);
-        let points = as_points(&path, table, order, width)?;
+        let points = points::in_order(&path, table, order, width)?;
         let size = order / points.rows();
-        if size * points.rows() != order || block_size.is_some_and(|stated| size != stated) {
+        if size * points.rows() != order
+            || block_size.map_or(size > MOST_UNKNOWNS, |stated| size != stated && size != 1)
+        {
             fail!(
                 Input,
-                "{} has {} points, which do not fit the {order} rows of {}: give a point for each node, with the \
-                 same number of unknowns at all of them, or a point for each row",
+                "{} has {}, which do not fit the {order} rows of {}: give a point for each row, or for each node if \
+                 all have the same unknowns, and check --block-size",
                 path.display(),
-                points.rows(),
+                points.shape(),
                 stiffness.name
             );
         }
-        let is_by_rows = size == 1 && block_size.is_none();
-        Ok(Self { block_size: Some(size).filter(|_| !is_by_rows), points: Some(points), unknowns: None })
+        Ok(Self {
+            block_size: block_size.or((size > 1).then_some(size)),
+            is_doubtful: size > 1 && width > 1 && size != width,
+            points: Some(points),
+            ..Self::default()
+        })
     }
 
     fn from_list(
@@ -91,22 +104,44 @@ impl Layout {
         let is_whole = |node: &[Unknown]| {
             node.iter().map(|row| (row.node, row.direction)).eq((1..=3).map(|at| (node[0].node, at)))
         };
-        let is_uniform = unknowns.chunks(3).all(is_whole);
+        let numbered =
+            coordinates.map(|(path, table)| Ok((Numbered::new(&path, table)?, path))).transpose()?;
+        let first_internal = numbered.as_ref().map(|(numbered, _)| numbered.last.saturating_add(1));
+        let first_internal =
+            first_internal.filter(|&first| unknowns.iter().any(|unknown| unknown.node >= first));
+        let is_uniform = first_internal.is_none() && unknowns.chunks(3).all(is_whole);
         let nodes = unknowns.iter().step_by(if is_uniform { 3 } else { 1 }).map(|unknown| unknown.node);
-        let points = coordinates.map(|(path, table)| look_up(&path, table, nodes)).transpose()?;
+        let points = numbered.map(|(numbered, path)| numbered.of(&path, nodes)).transpose()?;
         Ok(Self {
             block_size: is_uniform.then_some(3),
+            is_doubtful: false,
             points,
-            unknowns: Some(unknowns).filter(|_| !is_uniform),
+            unknowns: Some(unknowns),
+            first_internal,
         })
+    }
+
+    /// CalculiX's list, if a block size cannot stand for it.
+    pub(super) fn mixed_unknowns(&self) -> Option<&[Unknown]> {
+        self.unknowns.as_deref().filter(|_| self.block_size.is_none())
     }
 
     /// The dimension and the values, as the solvers take them.
     pub(super) fn coordinates(&self) -> Option<(usize, &[f64])> {
         self.points
             .as_ref()
-            .filter(|_| self.unknowns.is_none())
+            .filter(|_| self.mixed_unknowns().is_none())
             .map(|points| (points.width, &points.values[..]))
+    }
+
+    /// What has been assumed.
+    pub(super) fn note(&self) -> Option<String> {
+        let doubt = self.block_size.filter(|_| self.is_doubtful).map(|size| {
+            format!("the number of points gives {size} unknowns a node, and the matrix's pattern does not: confirm with --block-size")
+        });
+        doubt.or(self.first_internal.map(|first| {
+            format!("nodes from {first} on have no coordinates, and are taken for internal ones of CalculiX's elements")
+        }))
     }
 }
 
@@ -119,58 +154,4 @@ fn list_beside(path: &Path, stiffness: &MatrixFile) -> Option<PathBuf> {
     };
     let mut lists = ["dof", "DOF", "dof.gz"].into_iter().map(|ending| plain.with_extension(ending));
     lists.find(|list| stiffness.format == formats::CALCULIX && list.is_file())
-}
-
-/// A row for each point, from any of the shapes in which coordinates are kept. Nodes have about `width` unknowns.
-fn as_points(path: &Path, mut table: Table, order: usize, width: usize) -> Result<Table> {
-    if table.rows() <= 3 && table.width > 4 {
-        table = table.transposed();
-    }
-    if table.is_numbered || table.width == 4 {
-        table = without_numbers(path, table)?;
-    }
-    let count = table.values.len();
-    if table.width == 1 {
-        // x, y and z follow each other, as in PETSc's vectors.
-        let fits =
-            |&dimension: &usize| count.is_multiple_of(dimension) && order.is_multiple_of(count / dimension);
-        let exact = (1..=3).find(|dimension| count * width == order * dimension);
-        table.width = exact.or([3, 2].into_iter().find(fits)).unwrap_or(1);
-    }
-    if table.width > 3 {
-        fail!(
-            Input,
-            "{} has {} columns, but coordinates are x, y and z, after a node number at most",
-            path.display(),
-            table.width
-        );
-    }
-    Ok(table)
-}
-
-/// The points of `nodes`, from a table with node numbers, or with a row for each number from 1.
-fn look_up(path: &Path, table: Table, nodes: impl Iterator<Item = usize>) -> Result<Table> {
-    let (numbers, table) = match table.width {
-        4 => table.split_first(),
-        3 if !table.is_numbered => ((1..=table.rows()).map(|number| number as f64).collect(), table),
-        _ => fail!(
-            Input,
-            "{}: with a .dof file, each row of coordinates is a node number, x, y and z",
-            path.display()
-        ),
-    };
-    let points: HashMap<usize, &[f64]> =
-        numbers.iter().map(|&number| number as usize).zip(table.values.chunks_exact(3)).collect();
-    let mut values = Vec::new();
-    for node in nodes {
-        let Some(point) = points.get(&node) else {
-            fail!(
-                Input,
-                "{} lacks node {node}, which the .dof file names: give all nodes, or no coordinates",
-                path.display()
-            );
-        };
-        values.extend(*point);
-    }
-    Ok(Table::by_rows(values, 3))
 }

@@ -1,15 +1,19 @@
 //! The command `modalith`, for trying the solvers on matrices in files. It is no part of the Rust interface.
 
+mod allocator;
 mod arguments;
 mod directions;
 mod doctor;
 mod files;
 mod info;
 mod layout;
+mod loads;
 mod modes;
 mod plot;
+mod points;
 mod progress;
 mod solve;
+mod solver;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
@@ -18,7 +22,26 @@ use clap::{CommandFactory, Parser};
 use serde_json::{Value, json};
 
 use crate::{Error, ErrorKind, Result, Team};
+pub use allocator::Allocator;
 use arguments::{Arguments, Command};
+
+/// Exit codes, beside 0, and the doctor's 1.
+const BAD_INPUT: u8 = 2;
+const NO_CONVERGENCE: u8 = 3;
+const NO_MEMORY: u8 = 4;
+
+/// The solvers' cures that need other words here.
+const CURES: [(&str, &str); 6] = [
+    ("allow more, or give coordinates or a near-nullspace", "raise --max-iterations, or give --coordinates"),
+    ("allow more", "raise --max-iterations"),
+    (", or use GMRES with this preconditioner", ""),
+    ("use Krylov-Schur", "use another eigensolver, such as SLEPc's Krylov-Schur"),
+    ("drop the decoupled rows' modes", "give --drop-decoupled"),
+    (
+        "accept a frequency error of 1e-3, recover chosen unknowns only, or use more machines",
+        "or give --frequency-error 1e-3",
+    ),
+];
 
 /// What a command has to say, to people and to programs.
 struct Answer {
@@ -53,7 +76,12 @@ fn scientific(value: f64, decimals: usize) -> String {
 
 /// Runs the command line of this process.
 pub fn main() -> ExitCode {
-    let Arguments { command, json, threads } = Arguments::parse();
+    let Arguments { command, json, threads } = Arguments::try_parse().unwrap_or_else(|error| {
+        if error.use_stderr() && std::env::args_os().any(|word| word == "--json") {
+            let _ = io::stdout().write_all(failure_as_json("input", &error).as_bytes());
+        }
+        error.exit()
+    });
     let (text, status) = match run(command, threads) {
         Ok(answer) if json && !answer.json.is_null() => {
             (format!("{:#}\n", answer.json), u8::from(!answer.is_success))
@@ -62,14 +90,13 @@ pub fn main() -> ExitCode {
         Err(error) => {
             let (kind, status) = classify(&error);
             let _ = writeln!(io::stderr(), "error: {error}");
-            let report = json!({ "error": { "kind": kind, "message": error.to_string() } });
-            (if json { format!("{report:#}\n") } else { String::new() }, status)
+            (if json { failure_as_json(kind, &error) } else { String::new() }, status)
         }
     };
     match io::stdout().write_all(text.as_bytes()).and_then(|()| io::stdout().flush()) {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe && status == 0 => {
             let _ = writeln!(io::stderr(), "error: the standard output cannot be written: {error}");
-            ExitCode::FAILURE
+            BAD_INPUT.into()
         }
         _ => status.into(),
     }
@@ -91,18 +118,23 @@ fn run(command: Command, threads: Option<usize>) -> Result<Answer> {
     }
 }
 
+fn failure_as_json(kind: &str, error: &dyn std::fmt::Display) -> String {
+    format!("{:#}\n", json!({ "error": { "kind": kind, "message": error.to_string() } }))
+}
+
 /// The name and the exit code of a failure.
 fn classify(error: &Error) -> (&'static str, u8) {
     match error.kind() {
-        ErrorKind::Usage | ErrorKind::Input => ("input", 2),
-        ErrorKind::NoConvergence | ErrorKind::Cancelled => ("no_convergence", 3),
-        ErrorKind::Memory => ("memory", 4),
+        ErrorKind::Usage | ErrorKind::Input => ("input", BAD_INPUT),
+        ErrorKind::NoConvergence | ErrorKind::Cancelled => ("no_convergence", NO_CONVERGENCE),
+        ErrorKind::Memory => ("memory", NO_MEMORY),
     }
 }
 
 /// A solver's error, with the files that it is about. Most of them count rows from 1, and the solvers do not.
 fn about(files: &str, error: &Error) -> Error {
-    let message = error.to_string();
+    let message =
+        CURES.iter().fold(error.to_string(), |message, (theirs, ours)| message.replace(theirs, ours));
     let names_a_row =
         message.split("row ").skip(1).any(|rest| rest.starts_with(|first: char| first.is_ascii_digit()));
     Error::new(

@@ -50,14 +50,13 @@ pub(super) fn count(team: &Team, request: &arguments::Count) -> Result<Answer> {
         (Progress::waiting("counting"), Instant::now(), (TAU * request.below).powi(2));
     let (block_size, drop_decoupled) = (pencil.stiffness.block_size, request.drop_decoupled);
     let options = Options { block_size, drop_decoupled, ..Options::new(Wanted::Lowest(1)) };
-    let counted =
+    let outcome =
         mlms::count_with(team, &pencil.stiffness.matrix, Some(&pencil.mass.matrix), value, &options);
-    let (count, report) = counted.map_err(|error| pencil.explain(team, &error))?;
+    let (count, report) = outcome.map_err(|error| pencil.explain(team, &error))?;
     let (read, solve) = (pencil.stiffness.seconds + pencil.mass.seconds, start.elapsed().as_secs_f64());
 
     let notes: Vec<String> = decoupled_note(&report, value).into_iter().collect();
-    let mut lines =
-        vec![format!("{count} mode{} below {} Hz", if count == 1 { "" } else { "s" }, request.below)];
+    let mut lines = vec![format!("{} below {} Hz", counted(count), request.below)];
     lines.extend(notes.iter().map(|note| format!("Note: {note}")));
     let seconds = json!({ "read": read, "solve": solve });
     Ok(Answer::new(
@@ -103,12 +102,12 @@ pub(super) fn find(team: &Team, request: &arguments::Modes) -> Result<Answer> {
     }
     plot.map_or(Ok(()), |plot| plot.modes(&frequencies))?;
 
-    let (report, notes) = (&modes.report, notes(request, &modes));
+    let (report, notes) = (&modes.report, notes(request, &layout, &modes));
     let mut lines = pencil.summary();
     let description = report.to_string().replace("-eps_mlms_drop_decoupled", "--drop-decoupled");
     lines.extend(description.lines().filter(|_| request.verbose).map(|line| entry("", line)));
     lines.extend(table(request, &modes, &masses));
-    lines.push(entry("Sturm check", sturm_check(report)));
+    lines.push(entry("Sturm check", sturm_check(&modes)));
     lines.extend(notes.iter().map(|note| entry("Note", note)));
     lines.push(entry("Seconds", format!("{read:.2} reading, {solve:.2} solving")));
     lines.extend(request.output.iter().chain(&request.plot).map(|path| entry("Wrote", path.display())));
@@ -171,19 +170,28 @@ fn significant(value: f64) -> String {
     }
 }
 
-fn sturm_check(report: &Report) -> String {
-    let Some((value, count)) = report.sturm_count else { return "not made".into() };
-    let verdict = if report.sturm_agrees { "agrees" } else { "does not agree" };
-    format!("{verdict}: {count} modes lie below {} Hz", significant(frequency(value)))
+fn counted(modes: usize) -> String {
+    format!("{modes} mode{}", if modes == 1 { "" } else { "s" })
 }
 
-fn notes(request: &arguments::Modes, modes: &Modes) -> Vec<String> {
+fn sturm_check(Modes { values, report, .. }: &Modes) -> String {
+    let Some((value, count)) = report.sturm_count else { return "not made".into() };
+    let verdict = if report.sturm_agrees { "agrees" } else { "does not agree" };
+    let place = if count < values.len() { ", just under the last modes, which lie in a cluster" } else { "" };
+    format!("{verdict}: {} below {} Hz{place}", counted(count), significant(frequency(value)))
+}
+
+fn notes(request: &arguments::Modes, layout: &Layout, modes: &Modes) -> Vec<String> {
     let (zeros, at_rounding, found) = (modes.report.zeros.0, modes.report.at_rounding, modes.values.len());
+    let negative = modes.values.iter().filter(|&&value| value < -modes.report.zeros.1).count();
     let notes = [
+        (negative > 0).then(|| format!("K is not positive semidefinite, as {negative} of the eigenvalues are negative: look for damage, or a preload beyond buckling")),
+        layout.note(),
+        (layout.unknowns.is_some() && layout.points.is_none()).then(|| "effective masses count the internal nodes of C3D8I, S4 and B31 elements, unless --coordinates tells them apart".into()),
         request
             .count
             .filter(|&count| found < count)
-            .map(|_| format!("there are only {found} modes: the other motions have no mass")),
+            .map(|_| format!("there are only {}: the other motions have no mass", counted(found))),
         (zeros > 0).then(|| {
             format!("{zeros} eigenvalues are zero to within rounding, as those of rigid motions are")
         }),

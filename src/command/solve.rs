@@ -7,27 +7,20 @@ use std::time::Instant;
 use serde_json::json;
 
 use super::arguments::{Method, Solve};
-use super::files::{MatrixFile, Output, read_loads};
+use super::files::{MatrixFile, Output};
 use super::layout::Layout;
+use super::loads::Loads;
 use super::plot::Plot;
 use super::progress::Progress;
+use super::solver::{AIM, Solver};
 use super::{Answer, about, entry, scientific};
-use crate::error::{Watch, fail};
+use crate::error::fail;
 use crate::formats::Vectors;
 use crate::sparse::vector::inner;
-use crate::{ErrorKind, Matrix, Result, Team, cgcg, symsor};
-
-/// Without a stated tolerance: the residual to aim for, and the one to accept if rounding allows no better.
-const AIM: f64 = 1e-8;
-const ACCEPTABLE: f64 = 1e-6;
+use crate::{Matrix, Result, Team};
 
 /// Where symsor's backward error ends.
 const ROUNDING: f64 = 1e-14;
-
-enum Solver {
-    Cgcg(Box<cgcg::Solver>),
-    Symsor(Box<symsor::Solver>),
-}
 
 /// How the solve for one load went.
 struct Outcome {
@@ -53,10 +46,9 @@ pub(super) fn run(team: &Team, request: &Solve) -> Result<Answer> {
         // It would solve a triangle as it stands, which nobody means.
         stiffness.require_symmetry(team)?;
     }
-    let mut loads = Vec::new();
-    for path in &request.rhs {
-        loads.extend(read_loads(team, path, &stiffness)?);
-    }
+    let mut loads = Loads::default();
+    request.rhs.iter().try_for_each(|path| loads.read(team, path, &stiffness, &layout))?;
+    let Loads { vectors: mut loads, notes } = loads;
     let (read, matrix, count) = (start.elapsed().as_secs_f64(), &stiffness.matrix, loads.len());
     // Asymmetry has many symptoms, and here its own cures.
     let explain = |context: &str, error| {
@@ -78,15 +70,19 @@ pub(super) fn run(team: &Team, request: &Solve) -> Result<Answer> {
             history.borrow_mut().push((iteration, error));
             Ok(())
         };
+        // A power of two changes no digit, and keeps squares within range.
+        let scale =
+            Some(largest(load).log2().round().exp2()).filter(|scale| scale.is_normal()).unwrap_or(1.0);
+        load.iter_mut().for_each(|force| *force /= scale);
         let (start, mut u) = (Instant::now(), vec![0.0; load.len()]);
         let solved = solver.solve(request, matrix, load, &mut u, watch);
         solving += start.elapsed().as_secs_f64();
         histories.push(history.take());
-        let outcome =
-            solved.and_then(|()| Outcome::new(team, request, matrix, (load, &u), &histories[number - 1]));
+        let outcome = solved
+            .and_then(|()| Outcome::new(team, request, matrix, (load, &u, scale), &histories[number - 1]));
         outcomes
             .push(outcome.map_err(|error| explain(&format!("{}, load {number}", stiffness.name), error))?);
-        *load = u;
+        *load = u.iter().map(|value| value * scale).collect();
         Ok(())
     });
     // A history is of most use when the solve has failed.
@@ -96,100 +92,20 @@ pub(super) fn run(team: &Team, request: &Solve) -> Result<Answer> {
     if let Some(output) = output {
         output.write(Vectors { rows: matrix.order(), columns: &loads, is_single: count == 1 })?;
     }
-    Ok(answer(request, &stiffness, (&solver, &layout), &outcomes, [read, set_up, solving]))
+    Ok(answer(request, &stiffness, (&solver, &layout), (&outcomes, notes), [read, set_up, solving]))
 }
 
-impl Solver {
-    fn new(team: &Team, request: &Solve, matrix: &Matrix, layout: &Layout) -> Result<Self> {
-        let (_progress, block_size, coordinates) =
-            (Progress::waiting("setting up"), layout.block_size, layout.coordinates());
-        if request.method == Method::Symsor {
-            let mut solver = symsor::Solver::new(team, symsor::Options { block_size, ..Default::default() });
-            return solver.set_up(matrix, coordinates).map(|()| Self::Symsor(Box::new(solver)));
-        }
-        let method = match (request.direct, request.iterative) {
-            (true, _) => cgcg::Method::Direct,
-            (_, true) => cgcg::Method::Iterative,
-            _ => cgcg::Method::Auto,
-        };
-        let options = cgcg::Options { method, max_iterations: request.max_iterations, ..Default::default() };
-        let (mut solver, motions) = (cgcg::Solver::new(team, options), layout.near_nullspace());
-        let near_nullspace = motions.iter().map(Vec::as_slice).collect();
-        solver.set_up(matrix, &cgcg::Hints { near_nullspace, coordinates, block_size, subdomains: None })?;
-        Ok(Self::Cgcg(Box::new(solver)))
-    }
-
-    fn solve(
-        &mut self,
-        request: &Solve,
-        matrix: &Matrix,
-        load: &[f64],
-        u: &mut [f64],
-        watch: Watch,
-    ) -> Result<()> {
-        let solver = match self {
-            Self::Symsor(solver) => return solver.solve_watched(matrix, load, u, watch).map(drop),
-            Self::Cgcg(solver) => solver,
-        };
-        let last = std::cell::Cell::new((0, f64::INFINITY));
-        let remember = &|iteration, residual| {
-            last.set((iteration, residual));
-            watch(iteration, residual)
-        };
-        solver.options.tolerance = request.tolerance.unwrap_or(AIM);
-        let outcome = solver.solve_watched(matrix, load, u, remember).map(drop);
-        let (done, residual) = last.get();
-        let has_stagnated = done < request.max_iterations
-            && outcome.as_ref().is_err_and(|error| error.kind() == ErrorKind::NoConvergence);
-        if !(has_stagnated && request.tolerance.is_none() && residual <= ACCEPTABLE) {
-            return outcome;
-        }
-        // The solver's own test, which penalties do not fool, confirms what has been reached.
-        solver.options.tolerance = ACCEPTABLE;
-        solver
-            .solve_watched(matrix, load, u, &|iteration, residual| watch(done + iteration, residual))
-            .map(drop)
-    }
-
-    /// The method in a few words, advice if it lacks something, and the solver's own description.
-    fn describe(&self, layout: &Layout) -> (String, Option<&'static str>, String) {
-        match self {
-            Self::Cgcg(solver) if solver.is_direct() => {
-                ("cgcg, by a sparse direct solve".into(), None, solver.to_string())
-            }
-            Self::Cgcg(solver) => {
-                let advice = layout
-                    .points
-                    .is_none()
-                    .then_some("with --coordinates, structures converge several times faster");
-                ("cgcg".into(), advice, solver.to_string())
-            }
-            Self::Symsor(solver) => match solver.group() {
-                Some((order, mirror)) => (
-                    format!("symsor, with the group {}", super::info::group_name(order, mirror)),
-                    None,
-                    solver.to_string(),
-                ),
-                None => {
-                    let advice = match layout.coordinates() {
-                        Some(_) => "there is no symmetry to use, and cgcg is likely to be faster",
-                        None => {
-                            "symsor finds a symmetry only with --coordinates, and the same unknowns at all nodes"
-                        }
-                    };
-                    ("symsor, by a sparse direct solve".into(), Some(advice), solver.to_string())
-                }
-            },
-        }
-    }
+fn largest(values: &[f64]) -> f64 {
+    values.iter().fold(0.0, |largest, value| value.abs().max(largest))
 }
 
 impl Outcome {
+    /// `load` and `u` are divided by `scale`.
     fn new(
         team: &Team,
         request: &Solve,
         matrix: &Matrix,
-        (load, u): (&[f64], &[f64]),
+        (load, u, scale): (&[f64], &[f64], f64),
         history: &[(usize, f64)],
     ) -> Result<Self> {
         let mut force = vec![0.0; u.len()];
@@ -203,11 +119,14 @@ impl Outcome {
                 "rounding keeps the relative residual at {residual:.2e}: ask for a looser tolerance"
             );
         }
-        let largest = u.iter().fold(0.0, |largest: f64, value| largest.max(value.abs()));
+        let largest = largest(u) * scale;
+        if !largest.is_finite() {
+            fail!(Input, "the solution is beyond the range of double precision: check the units");
+        }
         Ok(Self {
             iterations: history.last().map_or(0, |last| last.0),
             residual,
-            work: inner(load, u),
+            work: inner(load, u) * scale * scale,
             largest,
         })
     }
@@ -217,13 +136,13 @@ fn answer(
     request: &Solve,
     stiffness: &MatrixFile,
     (solver, layout): (&Solver, &Layout),
-    outcomes: &[Outcome],
+    (outcomes, mut notes): (&[Outcome], Vec<String>),
     [read, set_up, solve]: [f64; 3],
 ) -> Answer {
     let (method, advice, description) = solver.describe(layout);
-    let mut notes: Vec<&str> = advice.into_iter().collect();
+    notes.extend(layout.note().into_iter().chain(advice.map(String::from)));
     if request.tolerance.is_none() && outcomes.iter().any(|outcome| outcome.residual > 1.01 * AIM) {
-        notes.push("rounding allows no smaller residual for this matrix and load");
+        notes.push("rounding allows no smaller residual for this matrix and load".into());
     }
     let mut lines = vec![entry("Stiffness", stiffness.summary()), entry("Solver", &method)];
     lines.extend(description.lines().filter(|_| request.verbose).map(|line| entry("", line)));

@@ -115,12 +115,17 @@ impl Assembler {
         if let Some((band, entry)) =
             clashes.into_iter().enumerate().find_map(|(band, clash)| Some((band, clash?)))
         {
+            let (row, column) = (band * BAND + usize::from(entry.row) + 1, entry.column + 1);
+            if entry.value.is_infinite() {
+                refuse!(
+                    NOWHERE,
+                    "the repeats of entry ({row}, {column}) add up to more than double precision holds"
+                );
+            }
             refuse!(
                 self.first_lines[0].max(self.first_lines[1]),
-                "one triangle of a symmetric matrix is expected, but here the other begins, and entry ({}, {}) is in \
-                 both: keep one triangle, or save as a general Matrix Market file",
-                band * BAND + usize::from(entry.row) + 1,
-                entry.column + 1
+                "one triangle of a symmetric matrix is expected, but here the other begins, and entry ({row}, {column}) is in \
+                 both: keep one triangle, or save as a general Matrix Market file"
             );
         }
 
@@ -147,7 +152,7 @@ impl Assembler {
 }
 
 /// Sorts a band, adds up its repeats, and counts the entries of each row. Returns an entry that was given in both
-/// triangles, if there is one.
+/// triangles or has overflowed, if there is one.
 fn settle(band: &mut Vec<Entry>, lengths: &mut [usize]) -> Option<Entry> {
     let mut clash = None;
     sort(band);
@@ -155,7 +160,8 @@ fn settle(band: &mut Vec<Entry>, lengths: &mut [usize]) -> Option<Entry> {
         let is_repeat = (repeat.row, repeat.column) == (kept.row, kept.column);
         if is_repeat {
             kept.value += repeat.value;
-            clash = clash.or((repeat.is_mirrored != kept.is_mirrored).then_some(*kept));
+            clash = clash
+                .or((repeat.is_mirrored != kept.is_mirrored || kept.value.is_infinite()).then_some(*kept));
         }
         is_repeat
     });

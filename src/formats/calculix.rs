@@ -31,7 +31,7 @@ pub(super) fn read_matrix(mut text: Text, purpose: Purpose, threads: &Threads) -
         refuse!(
             line,
             "{} begins no matrix in a known format: Matrix Market, Harwell-Boeing, PETSc binary, FrontISTR's or \
-             CalculiX's",
+             CalculiX's. Save it as one of these, as scipy.io.mmwrite does",
             quoted(&first)
         );
     }
@@ -47,7 +47,14 @@ pub(super) fn read_matrix(mut text: Text, purpose: Purpose, threads: &Threads) -
         Ok(())
     })?;
     check_shape(order_line, [order; 2], entries, purpose)?;
-    assembler.finish([order; 2], threads)
+    let sparse = assembler.finish([order; 2], threads)?;
+    if sparse.csr.columns(order - 1).last() != Some(&(order as u32 - 1)) {
+        refuse!(
+            text.line,
+            "the file ends before its last diagonal entry, ({order}, {order}): it is cut short"
+        );
+    }
+    Ok(sparse)
 }
 
 pub(super) fn read_unknowns(mut text: Text, threads: &Threads) -> Reading<Vec<Unknown>> {

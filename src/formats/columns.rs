@@ -10,11 +10,10 @@ use crate::comm::Threads;
 /// The most lines of titles and headers above the numbers.
 const MOST_TITLES: usize = 10;
 
-/// What a header calls a first column that only numbers the rows.
-const NUMBERING: [&str; 10] = ["", "#", "id", "no", "nr", "node", "nodeid", "row", "index", "dof"];
-
 pub(super) fn read(mut text: Text, threads: &Threads) -> Reading<Table> {
-    let (header, first_line, first) = skip_titles(&mut text)?;
+    // NumPy writes a header as a comment.
+    let comment = text.opening().into_iter().take_while(|line| line.starts_with('#')).last();
+    let (header, (first_line, first)) = skip_titles(&mut text)?;
     let separator = Separator::of(&first);
     let width = separator.fields(&first).count();
 
@@ -27,12 +26,13 @@ pub(super) fn read(mut text: Text, threads: &Threads) -> Reading<Table> {
         }
     };
     // The first line with each spelling, and whether pairs of columns could be the halves of decimal numbers.
-    let (mut values, mut seen) = (Vec::new(), [NOWHERE; Spelling::COUNT]);
+    let (mut values, mut seen, mut wholes) = (Vec::new(), [NOWHERE; Spelling::COUNT], 0);
     let mut could_be_halves = separator == Separator::Comma && width == 2 && !first.contains(&b' ');
     text.parse_rest(threads, parse, |(value, spelling): (f64, Spelling), line| {
         if seen[spelling as usize] == NOWHERE {
             seen[spelling as usize] = line;
         }
+        wholes += usize::from(spelling == Spelling::Whole);
         could_be_halves &= match values.len() % 2 {
             0 => spelling == Spelling::Whole,
             _ => matches!(spelling, Spelling::Whole | Spelling::Exponent) && value.is_sign_positive(),
@@ -41,7 +41,9 @@ pub(super) fn read(mut text: Text, threads: &Threads) -> Reading<Table> {
         Ok(())
     })?;
 
-    let names: Vec<&[u8]> = header.as_deref().map_or(Vec::new(), |header| separator.fields(header).collect());
+    let heading =
+        header.as_ref().map(|(_, line)| &line[..]).or(comment.as_ref().map(|line| &line.as_bytes()[1..]));
+    let names: Vec<&[u8]> = heading.map_or(Vec::new(), |heading| separator.fields(heading).collect());
     if could_be_halves && names.len() != 2 {
         refuse!(
             first_line,
@@ -50,36 +52,54 @@ pub(super) fn read(mut text: Text, threads: &Threads) -> Reading<Table> {
         );
     }
     check_commas(seen)?;
-    let is_numbering = |name: &[u8]| {
-        let name = String::from_utf8_lossy(name).to_lowercase().replace([' ', '_', '.'], "");
-        NUMBERING.contains(&name.as_str())
-    };
     let is_numbered = width > 1 && names.len() == width && is_numbering(names[0]);
-    Ok(Table { values, width, is_numbered })
+    let counts = separator.fields(&first).enumerate().all(|(at, name)| name == at.to_string().as_bytes());
+    let may_have_counting_header = header.is_none() && counts && wholes == width && values.len() > width;
+    let header = header.as_ref().map(|(line, content)| format!("line {line}, {}", quoted(content)));
+    Ok(Table { values, width, is_numbered, header, may_have_counting_header })
 }
 
-/// The last line above the numbers, if there is one, and the first line of numbers with its place.
-fn skip_titles(text: &mut Text) -> Reading<(Option<Vec<u8>>, usize, Vec<u8>)> {
+/// Whether a header calls a column so that only numbers the rows.
+fn is_numbering(name: &[u8]) -> bool {
+    let name =
+        String::from_utf8_lossy(name).to_lowercase().replace(|letter: char| !letter.is_alphanumeric(), "");
+    let rest = ["node", "dof", "row"].iter().find_map(|thing| name.strip_prefix(thing)).unwrap_or(&name);
+    ["", "i", "id", "index", "label", "no", "nr", "number", "unnamed0"].contains(&rest)
+}
+
+/// A line's number and its content.
+type Line = (usize, Vec<u8>);
+
+/// The last line above the numbers, if there is one, and the first line of numbers.
+fn skip_titles(text: &mut Text) -> Reading<(Option<Line>, Line)> {
     let (mut header, mut titles) = (None, 0);
     while let Some((line, content)) = text.peek()? {
         let separator = Separator::of(&content);
-        // A line that begins like a number is data, damaged or not. pandas heads columns with ",0,1".
-        let is_data = separator.fields(&content).next().map(|field| {
-            matches!(field, [b'0'..=b'9' | b'-' | b'+' | b'.', ..])
-                || field.eq_ignore_ascii_case(b"nan")
-                || field.eq_ignore_ascii_case(b"inf")
-        });
-        match is_data {
-            Some(true) => return Ok((header, line, content)),
-            Some(false) if titles == MOST_TITLES => {
-                refuse!(line, "expected numbers by now, not {}", quoted(&content))
+        if is_data(separator, &content) {
+            return Ok((header, (line, content)));
+        }
+        if separator.fields(&content).next().is_some() {
+            if titles == MOST_TITLES {
+                refuse!(line, "expected numbers by now, not {}", quoted(&content));
             }
-            Some(false) => (header, titles) = (Some(content), titles + 1),
-            None => {}
+            (header, titles) = (Some((line, content)), titles + 1);
         }
         text.advance();
     }
     refuse!(NOWHERE, "the file holds no line that begins with a number")
+}
+
+/// Whether a line is meant as numbers, though it may be damaged. Whole numbers can be names, as in pandas's `,0,1`.
+fn is_data(separator: Separator, line: &[u8]) -> bool {
+    let mut fields = separator.fields(line);
+    let first = fields.next().unwrap_or_default();
+    let unsigned = first.strip_prefix(b"-").or(first.strip_prefix(b"+")).unwrap_or(first);
+    let is_real = |field| matches!(separator.cell(field), Ok((_, Spelling::Point | Spelling::Comma)));
+    let has_mark = unsigned.iter().any(|byte| b".,".contains(byte));
+    separator.cell(first).is_ok()
+        || (has_mark && matches!(unsigned, [b'0'..=b'9', ..] | [b'.', b'0'..=b'9', ..]))
+        || [b"nan", b"inf"].iter().any(|word| unsigned.eq_ignore_ascii_case(*word))
+        || (separator != Separator::Blanks && fields.next().is_some_and(is_real) && fields.all(is_real))
 }
 
 /// A decimal comma must not be a thousands separator.

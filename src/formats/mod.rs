@@ -121,7 +121,7 @@ pub(crate) fn read_matrix(
 /// Vectors or coordinates for a model of `order` unknowns.
 pub(crate) fn read_table(source: Source, order: usize, threads: &Threads) -> Result<Table> {
     source.read(|stream| match read(stream, Purpose { is_matrix: false, order }, threads)?.0 {
-        Content::Sparse(sparse) => Table::from_sparse(&sparse),
+        Content::Sparse(sparse) => Table::from_sparse(&sparse, order),
         Content::Dense(table) => Ok(table),
     })
 }

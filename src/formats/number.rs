@@ -38,7 +38,9 @@ fn parse_fortran(word: &[u8]) -> Option<f64> {
 fn refusal(word: &[u8], is_number: bool) -> String {
     let cause = match word {
         _ if is_number => "is not a finite number: check the program that wrote it",
-        [b'*', ..] => "stands for a number too wide for its Fortran format: write the file with a wider one",
+        [b'*', .., b'*'] => {
+            "stands for a number too wide for its Fortran format: write the file with a wider one"
+        }
         _ if word.contains(&b',') => "is not a number: write decimal points, and no thousands separators",
         _ => "is not a number",
     };

@@ -100,7 +100,10 @@ impl Destination {
     }
 
     fn failure(&self, error: &io::Error) -> Error {
-        let (path, cause) = (self.path.display(), error.kind());
+        // The library's own text names the temporary file.
+        let is_lost = error.kind() == io::ErrorKind::NotFound;
+        let (path, cause) =
+            (self.path.display(), if is_lost { "no such folder".into() } else { error.kind().to_string() });
         Error::new(
             ErrorKind::Usage,
             format!("{path} cannot be written ({cause}): check its folder, and the room on its disk"),

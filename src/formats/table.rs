@@ -4,11 +4,10 @@ use super::assembler::{Assembler, Sparse};
 use super::{NOWHERE, Reading, refuse};
 use crate::comm::Threads;
 
-/// A sparse file may become a table of so many values for each of its entries, and of so many in any case,
-/// but of at least this many columns.
+/// A sparse file may become a table of so many values for each of its entries. Or, if one side is the model's
+/// order, the other may exceed the entries by so much.
 const VALUES_AN_ENTRY: usize = 100;
-const VALUES_IN_ANY_CASE: usize = 1 << 27;
-const COLUMNS_IN_ANY_CASE: usize = 16;
+const EMPTY_VECTORS: usize = 16;
 
 /// At least one row and one column of finite numbers.
 #[derive(Debug, PartialEq)]
@@ -18,11 +17,15 @@ pub(crate) struct Table {
     pub(crate) width: usize,
     /// Whether a header row says that the first column numbers the rows.
     pub(crate) is_numbered: bool,
+    /// The line that was taken for a header row, for messages.
+    pub(super) header: Option<String>,
+    /// Whether the first row is 0, 1, 2 … and alone in having whole numbers, as when pandas heads columns without names.
+    pub(super) may_have_counting_header: bool,
 }
 
 impl Table {
     pub(crate) fn by_rows(values: Vec<f64>, width: usize) -> Self {
-        Self { values, width, is_numbered: false }
+        Self { values, width, is_numbered: false, header: None, may_have_counting_header: false }
     }
 
     pub(super) fn by_columns(values: Vec<f64>, rows: usize) -> Self {
@@ -31,6 +34,13 @@ impl Table {
 
     pub(crate) fn rows(&self) -> usize {
         self.values.len() / self.width
+    }
+
+    /// In words. A damaged first row passes for a header, and shows only as one row too few.
+    pub(crate) fn shape(&self) -> String {
+        let header =
+            self.header.as_ref().map_or(String::new(), |header| format!(" below a header ({header})"));
+        format!("{} rows of {} values{header}", self.rows(), self.width)
     }
 
     pub(crate) fn column(&self, column: usize) -> impl Iterator<Item = f64> {
@@ -44,16 +54,28 @@ impl Table {
     /// The first column, and the others, of which there must be one.
     pub(crate) fn split_first(self) -> (Vec<f64>, Self) {
         let rest = self.values.chunks_exact(self.width).flat_map(|row| &row[1..]).copied().collect();
-        (self.column(0).collect(), Self::by_rows(rest, self.width - 1))
+        (self.column(0).collect(), Self { header: self.header, ..Self::by_rows(rest, self.width - 1) })
     }
 
-    pub(super) fn from_sparse(sparse: &Sparse) -> Reading<Self> {
+    /// Drops a first row that may be a header, and says whether there was one.
+    pub(crate) fn drop_counting_header(&mut self) -> bool {
+        if self.may_have_counting_header {
+            self.values.drain(..self.width);
+        }
+        std::mem::take(&mut self.may_have_counting_header)
+    }
+
+    /// For a model of `order` unknowns.
+    pub(super) fn from_sparse(sparse: &Sparse, order: usize) -> Reading<Self> {
         let (rows, width, entries) = (sparse.rows(), sparse.width, sparse.csr.values.len());
-        let is_vouched_for = rows * width <= VALUES_IN_ANY_CASE.max(VALUES_AN_ENTRY * entries);
-        if width > COLUMNS_IN_ANY_CASE && !is_vouched_for {
+        let are_vectors = |length: usize, count: usize| length == order && count <= entries + EMPTY_VECTORS;
+        if !(are_vectors(rows, width)
+            || are_vectors(width, rows)
+            || rows * width <= order.max(VALUES_AN_ENTRY * entries))
+        {
             refuse!(
                 NOWHERE,
-                "a sparse matrix of {rows} rows and {width} columns is too large to be read as vectors"
+                "{entries} entries in {rows} rows and {width} columns are no vectors for a model of {order} unknowns"
             );
         }
         let mut values = vec![0.0; rows * width];

@@ -102,34 +102,26 @@ impl Text {
     ) -> Reading<()> {
         // While one block is parsed, the next is read and the one before is taken.
         let pieces = || Vec::from_iter(iter::repeat_with(Piece::new).take(4 * threads.count()));
-        let (mut ahead, mut parsing, mut parsed, mut read) = (Vec::new(), pieces(), pieces(), Ok(()));
-        loop {
-            let (shares, line) = (shares(&self.block[self.at..], parsing.len()), &mut self.line);
-            let (taken, _) = threads.join(
-                || parsed.iter_mut().try_for_each(|piece| piece.hand_over(line, &mut take)),
-                || {
-                    threads.join(
-                        || {
-                            read = std::mem::replace(&mut read, Ok(()))
-                                .and_then(|()| self.blocks.next(&mut ahead))
-                        },
-                        || {
-                            threads.map(iter::zip(&mut parsing, shares), |(piece, share)| {
-                                piece.fill(share, &parse)
-                            })
-                        },
-                    )
-                },
-            );
+        let (mut ahead, mut parsing, mut parsed, mut failure) = (Vec::new(), pieces(), pieces(), None);
+        while !self.block.is_empty() {
+            let work = iter::zip(&mut parsing, shares(&self.block[self.at..], parsed.len()));
+            let take_previous =
+                || parsed.iter_mut().try_for_each(|piece| piece.hand_over(&mut self.line, &mut take));
+            let parse_this = || threads.map(work, |(piece, share)| piece.fill(share, &parse));
+            let read_next = || self.blocks.next(&mut ahead);
+            let (taken, (read, _)) = threads.join(take_previous, || threads.join(read_next, parse_this));
             taken?;
-            if self.block.is_empty() {
-                break;
+            if let Err(error) = read {
+                ahead.clear();
+                failure = Some(error);
             }
-            self.block = std::mem::replace(&mut ahead, std::mem::take(&mut self.block));
-            self.block.truncate(if read.is_ok() { usize::MAX } else { 0 });
-            (self.at, parsing, parsed) = (0, parsed, parsing);
+            (self.block, self.at, ahead) = (ahead, 0, std::mem::take(&mut self.block));
+            (parsing, parsed) = (parsed, parsing);
         }
-        read.map_err(|error| Flaw { line: self.line + 1, ..error.into() })?;
+        parsed.iter_mut().try_for_each(|piece| piece.hand_over(&mut self.line, &mut take))?;
+        if let Some(error) = failure {
+            return Err(Flaw { line: self.line + 1, ..error.into() });
+        }
         if self.blocks.is_cut_short {
             refuse!(
                 self.line,

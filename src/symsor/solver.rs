@@ -343,6 +343,15 @@ impl Solver {
         Ok(adapted.matrix(&self.team))
     }
 
+    /// Whether the set-up found motions that cost no energy.
+    #[cfg(any(feature = "petsc", feature = "command"))]
+    pub(crate) fn is_floating(&self) -> bool {
+        self.ready.as_ref().is_some_and(|ready| match &ready.method {
+            Method::Blocks(adapted, _) => adapted.defects[0] > 0,
+            Method::Whole(direct) => direct.null_motions > 0,
+        })
+    }
+
     fn check_lengths(&mut self, lengths: &[usize]) -> Result<()> {
         let rows = ready(&mut self.ready)?.row_sizes.len();
         self.team.check_lengths(rows, lengths)
@@ -387,11 +396,8 @@ impl Solver {
     }
 
     pub(crate) fn guard(&mut self) -> Result<crate::sparse::Guard<'_>> {
-        let Ready { restraints, objection, method, .. } = ready(&mut self.ready)?;
-        let is_floating = match method {
-            Method::Blocks(adapted, _) => adapted.defects[0] > 0,
-            Method::Whole(direct) => direct.null_motions > 0,
-        };
+        let is_floating = self.is_floating();
+        let Ready { restraints, objection, .. } = ready(&mut self.ready)?;
         Ok(crate::sparse::Guard { team: &self.team, restraints, objection: objection.clone(), is_floating })
     }
 }

@@ -34,9 +34,21 @@ fn misuse_is_refused_before_any_file_is_read() {
 
 #[test]
 fn a_failure_is_json_too() {
-    let output = Desk::new().run("--json info absent");
-    let answer: Value = serde_json::from_slice(&output.stdout).unwrap();
-    assert_eq!((output.status.code(), &answer["error"]["kind"]), (Some(2), &"input".into()));
+    for output in ["--json info absent", "info --json"].map(|line| Desk::new().run(line)) {
+        let answer: Value = serde_json::from_slice(&output.stdout).unwrap();
+        assert_eq!((output.status.code(), &answer["error"]["kind"]), (Some(2), &"input".into()));
+    }
+}
+
+#[test]
+fn a_lack_of_memory_has_its_own_exit_code() {
+    // 100,000 loads of as many rows, under a limit of 1 GB.
+    let desk = Desk::new();
+    desk.put_matrix("K", 100_000, &identity(100_000));
+    let line =
+        format!("ulimit -v 1000000 && exec '{}' solve K --rhs K --threads 1", env!("CARGO_BIN_EXE_modalith"));
+    let output = Command::new("sh").args(["-c", &line]).current_dir(&desk.0).output().unwrap();
+    assert_eq!(output.status.code(), Some(4), "{}", String::from_utf8_lossy(&output.stderr));
 }
 
 /// `scripts/check-package` tries the doctor on a real plugin.

@@ -71,6 +71,11 @@ fn effective_masses_follow_the_directions_of_the_dof_file() {
     );
     assert!(desk.text("modes job.sti job.mas --count 19").contains("100.0 %"));
 
+    // Nodes beyond the last with coordinates are internal.
+    let answer =
+        desk.put_rows("xyz", [[0.0; 3]; 8]).json("modes job.sti job.mas --count 1 --coordinates xyz");
+    assert_eq!((&answer["total_masses"]["x"], &answer["total_masses"]["y"]), (&8.0.into(), &7.0.into()));
+
     desk.put("job.dof", "1.1\n").assert_fails(
         "modes job.sti job.mas --count 3",
         2,
@@ -101,6 +106,14 @@ fn the_modes_of_constraints_are_named_and_can_be_dropped() {
             .map(|option| desk.json(&format!("count K M --below 1 {option}"))["count"].clone()),
         [2, 0]
     );
+}
+
+#[test]
+fn negative_eigenvalues_are_pointed_out() {
+    let desk = Desk::new();
+    desk.put_matrix("K", 5, &[chain(5), vec![(0, 0, -1.5)]].concat()).put_matrix("M", 5, &identity(5));
+    assert!(desk.text("modes K M --count 2").contains("K is not positive semidefinite"));
+    assert!(!desk.put_matrix("K", 5, &chain(5)[..16]).text("modes K M --count 2").contains("not positive"));
 }
 
 #[test]

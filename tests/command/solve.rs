@@ -52,6 +52,36 @@ fn loads_and_coordinates_may_have_any_usual_shape() {
 }
 
 #[test]
+fn loads_of_any_size_and_with_odd_headers_keep_their_meaning() {
+    let desk = Desk::new();
+    desk.put_matrix("K", 3, &chain(3));
+    for (load, tip) in [
+        ("0\n0\n1e-170\n", 1e-170),
+        ("0\n0\n1e160\n", 1e160),
+        ("0\n0.0\n0.0\n1.0\n", 1.0),
+        ("# i f\n1 0\n2 0\n3 1\n", 1.0),
+    ] {
+        desk.put("f", load).text("solve K --rhs f -o u.csv");
+        assert_close(&desk.rows("u.csv").concat(), &[tip, 2.0 * tip, 3.0 * tip], 1e-7);
+    }
+    assert!(desk.put("f", "1 0\n2 0\n3 1\n").text("solve K --rhs f").contains("is taken for a load"));
+}
+
+#[test]
+fn loads_find_their_nodes_in_the_dof_file() {
+    let desk = Desk::new();
+    desk.put("job.sti", "1 1 2.0\n2 2 4.0\n3 3 8.0\n").put("job.dof", "5.1\n5.3\n9.2\n");
+    desk.put("f", "node,fx,fy,fz\n9,0,16,0\n1,7,7,7\n5,0,7,4\n5,0,0,8\n4,0,0,0\n")
+        .text("solve job.sti --rhs f -o u.csv");
+    assert_eq!(desk.rows("u.csv").concat(), [0.0, 3.0, 2.0]);
+    desk.put("job.dof", "5.3\n5.3\n9.2\n").assert_fails(
+        "solve job.sti --rhs f",
+        2,
+        "several nodes of node 5",
+    );
+}
+
+#[test]
 fn symsor_uses_the_group_of_a_ring() {
     let (desk, (entries, points)) = (Desk::new(), ring(12));
     desk.put_matrix("K", 12, &entries)
@@ -80,7 +110,7 @@ fn bad_input_and_no_convergence_differ_and_leave_the_old_result() {
     desk.assert_fails(
         "solve truss --rhs load --max-iterations 2 -o u.csv --plot history.svg",
         3,
-        "after 2 iterations",
+        "after 2 iterations: raise --max-iterations",
     );
     assert!(fs::read_to_string(desk.path("history.svg")).unwrap().contains("relative residual"));
 
@@ -88,24 +118,31 @@ fn bad_input_and_no_convergence_differ_and_leave_the_old_result() {
     desk.put_matrix("K", 4, &chain(4)).put_matrix("lower", 4, &lower).put_matrix("free", 4, &chain(4)[..12]);
     desk.put_matrix("negative", 4, &[chain(4), vec![(2, 2, -5.0)]].concat());
     desk.put("f", "0\n0\n0\n1\n")
+        .put("unknown", "N/A\n0\n0\n1\n")
         .put("short", "0\n0\n1\n")
         .put("typo", "0\n0\n1.O\n1\n")
         .put("unsorted", "id,f\n1,0\n3,0\n2,0\n4,1\n");
+    desk.put("long", "0\n0\n0\n0\n1\n").put("list", "2 1.5\n4 2.5\n").put("few", "0 0 0\n1 1 1\n");
     for (line, cause) in [
         ("lower --rhs f", "lower: the matrix is not symmetric, as the file holds one triangle"),
         ("lower --rhs f --method symsor", "one triangle"),
         ("free --rhs f", "support"),
         ("negative --rhs f", "row 2 has the negative diagonal"),
         ("K --rhs short", "short has 3 rows of 1 values, but K has 4 unknowns"),
+        ("K --rhs unknown", "3 rows of 1 values below a header (line 1, 'N/A')"),
         ("K --rhs typo", "typo, line 3: '1.O' is not a number"),
-        ("K --rhs unsorted", "2 follows 3"),
+        ("K --rhs unsorted", "does not count up"),
+        ("K --rhs long", "long has 5 rows"),
+        ("K --rhs list", "list has 2 rows of 2 values"),
+        ("truss --rhs load --coordinates few", "do not fit the 960 rows"),
+        ("free --rhs f --direct", "missing support"),
+        ("free --rhs f --method symsor", "missing support"),
         ("K --rhs f --block-size 3", "no whole nodes"),
-        ("K --rhs f --coordinates load", "320 points"),
+        ("K --rhs f --coordinates load", "320 rows of 3 values"),
         ("absent --rhs f", "absent cannot be opened"),
         (". --rhs f", "is a folder"),
     ] {
         desk.assert_fails(&format!("solve {line} -o u.csv"), 2, cause);
     }
-    desk.assert_fails("solve free --rhs f --method symsor -o u.csv", 3, "missing support");
     assert_eq!(fs::read(desk.path("u.csv")).unwrap(), b"old");
 }

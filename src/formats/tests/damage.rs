@@ -15,6 +15,8 @@ fn matrices_are_refused_with_the_line_and_the_cause() {
         ("% a note\n2 2 2\n1 1 1.0\n2 2 1.0\n".into(), 2, "without its banner"),
         ("1 1 1.0\n1 2 1.0\n2 1 1.0\n".into(), 3, "is in both"),
         ("1 1 1.0\n2000000000 1 1.0\n".into(), 2, "far more than 2 entries"),
+        ("1 1 1.0\n1 2 1.0\n".into(), 2, "before its last diagonal entry"),
+        (general("1 1 2\n1 1 1e308\n1 1 1e308\n"), NOWHERE, "add up to more"),
         (general(""), 1, "ends before its sizes"),
         (general("2 2\n"), 2, "expected the numbers of rows, columns and entries"),
         (general("0 0 0\n"), 2, "empty"),
@@ -51,9 +53,12 @@ fn matrices_are_refused_with_the_line_and_the_cause() {
 #[test]
 fn tables_are_refused_with_the_line_and_the_cause() {
     for (text, line, cause) in [
+        ("%%MatrixMarket matrix coordinate real general\n1000000 134 1\n1 1 1\n", NOWHERE, "are no vectors"),
         ("x,y\n", NOWHERE, "no line that begins with a number"),
         ("1 2\n3\n", 2, "has 1 values, but line 1 has 2"),
         ("1.0,2,3\n4,,6\n", 2, "a value is missing"),
+        ("x,y\nN/A,2.5\n1.0,2.0\n", 2, "not a number"),
+        ("x,y\n,2.5\n1.0,2.0\n", 2, "a value is missing"),
         ("nan\n1\n", 1, "not a finite number"),
         ("1.0x\n2\n", 1, "not a number"),
         ("1\n2\nTotal\n", 3, "not a number"),

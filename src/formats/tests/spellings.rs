@@ -21,8 +21,9 @@ fn columns_of_spreadsheets_and_scripts() {
     for text in [
         "1.5 -2\n3 4e1",
         "1.5,-2\n3,40\n",
+        "1st,2nd\n1.5,-2\n3,40\n",
         "1.5, -2,\n3, 40,\n,,\n",
-        "fx,fy\n1.5,-2\n3,40\n",
+        "fx,fy\n-,kN\n1.5,-2\n3,40\n",
         "Loads of 2026, in N\n\n\"Load 1\",\"Load 2\"\n\"1.5\",\"-2\"\n\"3\",\"40\"\n",
         "# saved by NumPy\n1.5e+00 -2.0e+00\n3.0e+00 4.0e+01\n",
         "sep=;\nfx;fy\n1,5;-2\n3;4,0E+01\n",
@@ -40,6 +41,9 @@ fn columns_of_spreadsheets_and_scripts() {
 fn a_header_can_say_that_the_rows_are_numbered() {
     let is_numbered = |text: &str| read_table(source(text.as_bytes()), 0, &Threads::ONE).unwrap().is_numbered;
     assert!(is_numbered(",0\n0,1.5\n1,2.5\n") && is_numbered("Node ID,x,y\n1,0.0,0.0\n"));
+    assert!(
+        is_numbered("# node fx\n1 0.5\n") && is_numbered("#,fx\n1,0.5\n") && !is_numbered("# fx fy\n1 0.5\n")
+    );
     assert!(!is_numbered("x,y\n0,1.5\n") && !is_numbered("0,1.5\n") && !is_numbered("id\n1\n"));
 }
 

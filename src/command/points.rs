@@ -1,0 +1,90 @@
+//! Coordinates, from the shapes in which they are kept.
+
+use std::collections::HashMap;
+use std::path::Path;
+
+use crate::Result;
+use crate::error::fail;
+use crate::formats::Table;
+
+/// A row for each point, in the order of the file. The model has `order` unknowns, about `width` a node.
+pub(super) fn in_order(path: &Path, mut table: Table, order: usize, width: usize) -> Result<Table> {
+    if table.rows() <= 3 && table.width > 4 {
+        table = table.transposed();
+    }
+    if !order.is_multiple_of(table.rows()) {
+        table.drop_counting_header();
+    }
+    if table.is_numbered || table.width == 4 {
+        let numbers;
+        (numbers, table) = table.split_first();
+        if let Some(pair) = numbers.windows(2).find(|pair| pair[0] >= pair[1] || pair[1].fract() != 0.0) {
+            fail!(
+                Input,
+                "{}: the first column seems to number the nodes, but {} follows {}: sort them as in the matrix, \
+                 and drop that column",
+                path.display(),
+                pair[1],
+                pair[0]
+            );
+        }
+    }
+    let count = table.values.len();
+    if table.width == 1 {
+        // x, y and z follow each other, as in PETSc's vectors.
+        let fits =
+            |&dimension: &usize| count.is_multiple_of(dimension) && order.is_multiple_of(count / dimension);
+        let exact = (1..=3).find(|dimension| count * width == order * dimension);
+        table.width = exact.or([3, 2].into_iter().find(fits)).unwrap_or(1);
+    }
+    if table.width > 3 {
+        fail!(
+            Input,
+            "{} has {} columns, but coordinates are x, y and z, after a node number at most",
+            path.display(),
+            table.width
+        );
+    }
+    Ok(table)
+}
+
+/// Points by their node's number.
+pub(super) struct Numbered {
+    points: HashMap<usize, [f64; 3]>,
+    /// The highest number.
+    pub(super) last: usize,
+}
+
+impl Numbered {
+    /// From a table with node numbers, or with a row for each number from 1.
+    pub(super) fn new(path: &Path, table: Table) -> Result<Self> {
+        let (numbers, table) = match table.width {
+            4 => table.split_first(),
+            3 if !table.is_numbered => ((1..=table.rows()).map(|number| number as f64).collect(), table),
+            _ => fail!(
+                Input,
+                "{}: with a .dof file, each row of coordinates is a node number, x, y and z",
+                path.display()
+            ),
+        };
+        let numbers = numbers.iter().map(|&number| number as usize);
+        let points = numbers.clone().zip(table.values.as_chunks().0.iter().copied()).collect();
+        Ok(Self { points, last: numbers.max().unwrap_or(0) })
+    }
+
+    /// The points of `nodes`. Those beyond the last have no place, and get the origin.
+    pub(super) fn of(&self, path: &Path, nodes: impl Iterator<Item = usize>) -> Result<Table> {
+        let mut values = Vec::new();
+        for node in nodes {
+            let Some(point) = self.points.get(&node).or((node > self.last).then_some(&[0.0; 3])) else {
+                fail!(
+                    Input,
+                    "{} lacks node {node}, which the .dof file names: give all nodes, or no coordinates",
+                    path.display()
+                );
+            };
+            values.extend(point);
+        }
+        Ok(Table::by_rows(values, 3))
+    }
+}
