@@ -170,7 +170,7 @@ fn settle(band: &mut Vec<Entry>, lengths: &mut [usize]) -> Option<Entry> {
 }
 
 /// By row and column, and else as they came.
-fn sort(band: &mut Vec<Entry>) {
+fn sort(band: &mut [Entry]) {
     if band.is_sorted_by_key(|entry| (entry.row, entry.column)) {
         return;
     }
@@ -183,7 +183,8 @@ fn sort(band: &mut Vec<Entry>) {
         *at += 1;
     }
     by_row.chunk_by_mut(|a, b| a.row == b.row).for_each(|row| row.sort_by_key(|entry| entry.column));
-    *band = by_row;
+    // The old band may be another thread's, whose memory this one could not use again.
+    band.copy_from_slice(&by_row);
 }
 
 /// Follows the pointers of compressed rows or columns as the entries go by.

@@ -1,9 +1,8 @@
 //! Harwell-Boeing and Rutherford-Boeing: compressed columns, in fields whose Fortran formats the header gives.
 
-use std::borrow::Cow;
-
 use super::assembler::{Assembler, Pointers, Sparse, check_shape};
-use super::number::{first_real, first_whole, from_one, quoted, whole};
+use super::cards::Fields;
+use super::number::{first_whole, from_one, quoted, whole};
 use super::text::{Text, words};
 use super::{Flaw, Parsed, Purpose, Reading, refuse};
 use crate::comm::Threads;
@@ -41,15 +40,18 @@ pub(super) fn read(mut text: Text, purpose: Purpose, threads: &Threads) -> Readi
 
     let (mut pointers, mut indices, mut assembler) =
         (Pointers::default(), Vec::new(), Assembler::new(is_symmetric));
-    of_pointers.read(&mut text, (columns + 1, "its last pointer"), first_whole, |pointer, _| {
-        pointers.push(pointer, 1, columns + 1, entries)
-    })?;
-    of_rows.read(&mut text, (entries, "its last row index"), first_whole, |row, _| {
+    of_pointers.read(
+        (&mut text, threads),
+        (columns + 1, "its last pointer"),
+        first_whole,
+        |pointer, _| pointers.push(pointer, 1, columns + 1, entries),
+    )?;
+    of_rows.read((&mut text, threads), (entries, "its last row index"), first_whole, |row, _| {
         from_one(row, rows, "row").map(|row| indices.push(row as u32))
     })?;
     let mut entry = 0;
     of_values.read(
-        &mut text,
+        (&mut text, threads),
         (entries, "its last value"),
         |rest| of_values.first_value(rest),
         |value, line| {
@@ -93,108 +95,4 @@ fn formats(line: &[u8]) -> Parsed<[Fields; 3]> {
     let formats = spelt.split(")(").take(3).map(Fields::new).collect::<Option<Vec<_>>>();
     let refusal = || format!("expected three formats such as (16I5) and (1P,4E20.12), not {}", quoted(line));
     formats.and_then(|formats| formats.try_into().ok()).ok_or_else(refusal)
-}
-
-/// What [`words`] would count, in a form that vectorises.
-fn count_words(line: &[u8]) -> usize {
-    let ends = line
-        .iter()
-        .zip(line.iter().skip(1))
-        .map(|(byte, next)| u32::from(!byte.is_ascii_whitespace() & next.is_ascii_whitespace()));
-    ends.sum::<u32>() as usize + usize::from(line.last().is_some_and(|last| !last.is_ascii_whitespace()))
-}
-
-/// A format such as `1P,4E20.12`.
-#[derive(Clone, Copy)]
-struct Fields {
-    a_line: usize,
-    width: usize,
-    has_decimals: bool,
-    /// The power of ten that a number without an exponent was multiplied by.
-    scale: i32,
-}
-
-impl Fields {
-    fn new(format: &str) -> Option<Self> {
-        let format = format.trim_matches(['(', ')']);
-        let (scale, format) = format.split_once('P').unwrap_or(("0", format));
-        let (repeats, field) = format.split_once(['I', 'E', 'D', 'F', 'G'])?;
-        let (width, decimals) = field.trim_start_matches(['S', 'N']).split_once('.').unwrap_or((field, "0"));
-        let repeats = repeats.trim_matches([',', '(']);
-        let size = |text: &str| text.parse().ok().filter(|size| (1..=1000).contains(size));
-        Some(Self {
-            a_line: if repeats.is_empty() { 1 } else { size(repeats)? },
-            width: size(width)?,
-            has_decimals: decimals != "0",
-            scale: scale.parse::<i8>().ok()?.into(),
-        })
-    }
-
-    /// Gives `take` each of the next `count` numbers, with its line. `first` reads one, and returns what follows.
-    fn read<T>(
-        self,
-        text: &mut Text,
-        (count, what): (usize, &str),
-        first: impl Fn(&[u8]) -> Parsed<(T, &[u8])>,
-        mut take: impl FnMut(T, usize) -> Parsed<()>,
-    ) -> Reading<()> {
-        let mut numbers = Vec::new();
-        for done in (0..count).step_by(self.a_line) {
-            let line = text.next(what)?.trim_ascii_end();
-            let read = self.parted(line, self.a_line.min(count - done)).and_then(|line| {
-                let mut rest = line.trim_ascii();
-                while !rest.is_empty() {
-                    let number;
-                    (number, rest) = first(rest)?;
-                    numbers.push(number);
-                }
-                Ok(())
-            });
-            read.and_then(|()| numbers.drain(..).try_for_each(|number| take(number, text.line)))
-                .map_err(Flaw::at(text.line))?;
-        }
-        Ok(())
-    }
-
-    /// The line with blanks between its `count` fields. If it has so many words they are the fields, since editors
-    /// and some writers do not keep the widths. Else the fields touch, or have a blank for their exponent's sign.
-    fn parted(self, line: &[u8], count: usize) -> Parsed<Cow<'_, [u8]>> {
-        if count_words(line) == count {
-            return Ok(line.into());
-        }
-        let mut parted = Vec::with_capacity(line.len() + count);
-        for field in line.chunks(self.width) {
-            parted.push(b' ');
-            for &byte in field {
-                parted.push(if byte == b' ' && parted.last().is_some_and(u8::is_ascii_alphabetic) {
-                    b'+'
-                } else {
-                    byte
-                });
-            }
-        }
-        if line.len() != count * self.width || count_words(&parted) != count {
-            return Err(format!(
-                "expected {count} numbers of {} characters each, not {}",
-                self.width,
-                quoted(line)
-            ));
-        }
-        Ok(parted.into())
-    }
-
-    #[inline]
-    fn first_value(self, line: &[u8]) -> Parsed<(f64, &[u8])> {
-        let (value, rest) = first_real(line)?;
-        let field = line[..line.len() - rest.len()].trim_ascii_end();
-        if self.has_decimals && value != 0.0 && !field.contains(&b'.') {
-            return Err(format!(
-                "{} lacks a decimal point, so Fortran and C read it differently: write one",
-                quoted(field)
-            ));
-        }
-        let is_scaled =
-            self.scale != 0 && field[1..].iter().rev().all(|byte| matches!(byte, b'0'..=b'9' | b'.'));
-        Ok((if is_scaled { value / 10_f64.powi(self.scale) } else { value }, rest))
-    }
 }

@@ -5,6 +5,7 @@
 mod assembler;
 mod binary;
 mod calculix;
+mod cards;
 mod columns;
 mod frontistr;
 mod harwell_boeing;
