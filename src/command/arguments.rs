@@ -7,7 +7,7 @@ use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
 const CLOSING: &str = "\
 Files are recognised by their content, also gzipped:
   matrices     Matrix Market, Harwell-Boeing, PETSc binary, FrontISTR's .mm, .csr and .bsr,
-               CalculiX's .sti and .mas
+               CalculiX's .sti and .mas, dense .npy
   vectors      those, or plain columns, CSV and .npy, with a row for each unknown
   coordinates  the same, with a row for each node
 Results are written by their ending: .mtx, .csv, .npy or .bin (PETSc), also with .gz.

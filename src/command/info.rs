@@ -45,7 +45,8 @@ pub(super) fn run(team: &Team, request: &Model) -> Result<Answer> {
         (_, 1..) => (
             None,
             vec![format!(
-                "{indefinite} rows have no positive diagonal entry, as Lagrange multipliers do not: eliminate or penalise \
+                "{indefinite} rows have no positive diagonal entry, as Lagrange multipliers do not: \
+                 eliminate or penalise \
              the constraints, or use an indefinite solver such as MUMPS"
             )],
         ),

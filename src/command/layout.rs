@@ -62,7 +62,10 @@ impl Layout {
         let Some((path, table)) = coordinates else { return Ok(Self { block_size, ..Self::default() }) };
 
         let width = block_size.unwrap_or_else(|| Nodes::infer(team, &stiffness.matrix).width);
-        let points = points::in_order(&path, table, order, width)?;
+        let mut points = points::in_order(&path, table, order, width)?;
+        if points.rows() == order && width > 1 {
+            points = points::by_nodes(&points, width).unwrap_or(points);
+        }
         let size = order / points.rows();
         if size * points.rows() != order
             || block_size.map_or(size > MOST_UNKNOWNS, |stated| size != stated && size != 1)

@@ -5,9 +5,10 @@ use std::path::Path;
 
 use super::files::{MatrixFile, open};
 use super::layout::Layout;
+use super::points::is_number;
 use crate::error::fail;
 use crate::formats::{self, Table, Unknown};
-use crate::sparse::Nodes;
+use crate::sparse::{Nodes, sorted_set};
 use crate::{Result, Team};
 
 #[derive(Default)]
@@ -34,30 +35,30 @@ impl Loads {
         }
         if let Some(unknowns) = layout.unknowns.as_ref().filter(|_| table.width == 4 && table.rows() != order)
         {
-            self.vectors.push(at_nodes(path, &table, unknowns)?);
-            return Ok(());
+            return self.add_at_nodes(path, &table, unknowns);
         }
         if table.is_numbered {
             if !counts(&table) {
                 fail!(
                     Input,
-                    "{name}: the header says that the first column numbers the rows, but it does not count up from 0 or 1: give every row, in order"
+                    "{name}: the header says that the first column numbers the rows, but it does not count up \
+                     from 0 or 1: give every row, in order"
                 );
             }
             table = table.split_first().1;
-        } else if table.width > 1 && table.rows() == order && counts(&table) {
+        } else if table.width > 1 && table.rows() == order && could_be_numbers(&table) {
             self.notes.push(format!(
                 "the first column of {name} is taken for a load: if it numbers the rows, head it 'id'"
             ));
         }
 
         let (rows, width) = (table.rows(), table.width);
-        // A short list of rows and their loads can have as many numbers as a row for each node would.
         let is_by_nodes = || {
-            let is_list = table.column(0).all(|number| number.fract() == 0.0)
-                && table.column(0).is_sorted_by(|a, b| a < b);
             let size = || layout.block_size.unwrap_or_else(|| Nodes::infer(team, &stiffness.matrix).width);
-            rows * width == order && !is_list && layout.mixed_unknowns().is_none() && width == size()
+            rows * width == order
+                && layout.mixed_unknowns().is_none()
+                && !could_be_a_list(&table)
+                && width == size()
         };
         if rows == order {
             self.vectors.extend((0..width).map(|load| table.column(load).collect()));
@@ -68,11 +69,55 @@ impl Loads {
         } else {
             fail!(
                 Input,
-                "{name} has {}, but {} has {order} unknowns: give a row for each unknown, and a column for each load",
+                "{name} has {}, but {} has {order} unknowns: give a row for each unknown, and a column \
+                 for each load",
                 table.shape(),
                 stiffness.name
             );
         }
+        Ok(())
+    }
+
+    /// From rows of a node's number and its three forces.
+    fn add_at_nodes(&mut self, path: &Path, table: &Table, unknowns: &[Unknown]) -> Result<()> {
+        let (name, mut rows) = (path.display(), HashMap::<_, Vec<usize>>::new());
+        for (row, unknown) in unknowns.iter().enumerate() {
+            rows.entry((unknown.node, unknown.direction)).or_default().push(row);
+        }
+        let (mut load, mut dropped) = (vec![0.0; unknowns.len()], Vec::new());
+        for &[node, x, y, z] in table.values.as_chunks().0 {
+            if !is_number(node) {
+                fail!(
+                    Input,
+                    "{name}: {node} is no node's number: give a number and three forces, or a row for each unknown"
+                );
+            }
+            for (direction, force) in (1..).zip([x, y, z]).filter(|&(_, force)| force != 0.0) {
+                match rows.get(&(node as usize, direction)).map(Vec::as_slice) {
+                    None => dropped.push(node),
+                    Some(&[row]) => load[row] += force,
+                    Some(_) => fail!(
+                        Input,
+                        "{name}: CalculiX has made several nodes of node {node}, as for shells and beams: give a row \
+                         for each unknown"
+                    ),
+                }
+            }
+        }
+        if let Some(first) = dropped.first() {
+            if load.iter().all(|&force| force == 0.0) {
+                fail!(
+                    Input,
+                    "{name}: no force falls on an unknown: check the nodes' numbers, or give a row for each unknown"
+                );
+            }
+            self.notes.push(format!(
+                "the .dof file has no unknown for {} of the forces of {name}, the first at node {first}: they are \
+                 taken to fall on supports",
+                dropped.len()
+            ));
+        }
+        self.vectors.push(load);
         Ok(())
     }
 }
@@ -84,33 +129,17 @@ fn counts(table: &Table) -> bool {
         .any(|first| table.column(0).eq((first..first + table.rows()).map(|number| number as f64)))
 }
 
-/// From rows of a node's number and its three forces. What falls on a support has no unknown.
-fn at_nodes(path: &Path, table: &Table, unknowns: &[Unknown]) -> Result<Vec<f64>> {
-    let mut rows: HashMap<_, Vec<usize>> = HashMap::new();
-    unknowns
-        .iter()
-        .enumerate()
-        .for_each(|(row, unknown)| rows.entry((unknown.node, unknown.direction)).or_default().push(row));
-    let mut load = vec![0.0; unknowns.len()];
-    for &[node, x, y, z] in table.values.as_chunks().0 {
-        if node.fract() != 0.0 || node < 1.0 {
-            fail!(
-                Input,
-                "{}: {node} is no node's number: give a number and three forces, or a row for each unknown",
-                path.display()
-            );
-        }
-        for (direction, force) in (1..).zip([x, y, z]).filter(|&(_, force)| force != 0.0) {
-            match rows.get(&(node as usize, direction)).map(Vec::as_slice) {
-                None => {}
-                Some(&[row]) => load[row] += force,
-                Some(_) => fail!(
-                    Input,
-                    "{}: CalculiX has made several nodes of node {node}, as for shells and beams: give a row for each unknown",
-                    path.display()
-                ),
-            }
-        }
-    }
-    Ok(load)
+/// Whether the first column could number the rows in some way.
+fn could_be_numbers(table: &Table) -> bool {
+    counts(table)
+        || (table.column(0).all(is_number)
+            && sorted_set(table.column(0).map(f64::to_bits)).len() == table.rows())
+}
+
+/// Whether the rows could each name a row, or a node and a direction, and then give a force. Such a list can have
+/// as many values as a row for each node would.
+fn could_be_a_list(table: &Table) -> bool {
+    let has_directions =
+        table.width == 3 && table.column(1).all(|direction| is_number(direction) && direction <= 6.0);
+    could_be_numbers(table) || (table.column(0).all(is_number) && has_directions)
 }

@@ -206,7 +206,8 @@ fn decoupled_note(report: &Report, top: f64) -> Option<String> {
     let (rows, [low, _]) =
         report.decoupled.filter(|(_, [low, _])| *low <= top && !report.dropped_decoupled)?;
     Some(format!(
-        "{rows} rows are decoupled in K and M, as constraints are, and make modes from {} Hz: --drop-decoupled leaves them out",
+        "{rows} rows are decoupled in K and M, as constraints are, and make modes from {} Hz: \
+         --drop-decoupled leaves them out",
         significant(frequency(low))
     ))
 }

@@ -48,6 +48,21 @@ pub(super) fn in_order(path: &Path, mut table: Table, order: usize, width: usize
     Ok(table)
 }
 
+/// Whether a value could be the number of a node or a row.
+pub(super) fn is_number(value: f64) -> bool {
+    value >= 1.0 && value.fract() == 0.0
+}
+
+/// The points of nodes, if `points` has one for each row and they repeat for every `width` rows.
+pub(super) fn by_nodes(points: &Table, width: usize) -> Option<Table> {
+    let nodes = points.values.chunks(width * points.width);
+    let is_one_point = |node: &[f64]| {
+        node.len() == width * points.width && node[points.width..] == node[..node.len() - points.width]
+    };
+    let firsts = nodes.clone().flat_map(|node| &node[..points.width]).copied();
+    nodes.clone().all(is_one_point).then(|| Table::by_rows(firsts.collect(), points.width))
+}
+
 /// Points by their node's number.
 pub(super) struct Numbered {
     points: HashMap<usize, [f64; 3]>,
@@ -57,7 +72,8 @@ pub(super) struct Numbered {
 
 impl Numbered {
     /// From a table with node numbers, or with a row for each number from 1.
-    pub(super) fn new(path: &Path, table: Table) -> Result<Self> {
+    pub(super) fn new(path: &Path, mut table: Table) -> Result<Self> {
+        table.drop_counting_header();
         let (numbers, table) = match table.width {
             4 => table.split_first(),
             3 if !table.is_numbered => ((1..=table.rows()).map(|number| number as f64).collect(), table),
@@ -67,9 +83,19 @@ impl Numbered {
                 path.display()
             ),
         };
-        let numbers = numbers.iter().map(|&number| number as usize);
-        let points = numbers.clone().zip(table.values.as_chunks().0.iter().copied()).collect();
-        Ok(Self { points, last: numbers.max().unwrap_or(0) })
+        let mut points = HashMap::new();
+        for (number, &point) in numbers.into_iter().zip(table.values.as_chunks().0) {
+            if !is_number(number)
+                || points.insert(number as usize, point).is_some_and(|earlier| earlier != point)
+            {
+                fail!(
+                    Input,
+                    "{}: {number} is no node's number, or stands twice: give each node once",
+                    path.display()
+                );
+            }
+        }
+        Ok(Self { last: points.keys().copied().max().unwrap_or(0), points })
     }
 
     /// The points of `nodes`. Those beyond the last have no place, and get the origin.

@@ -124,7 +124,8 @@ impl Assembler {
             }
             refuse!(
                 self.first_lines[0].max(self.first_lines[1]),
-                "one triangle of a symmetric matrix is expected, but here the other begins, and entry ({row}, {column}) is in \
+                "one triangle of a symmetric matrix is expected, but here the other begins, and entry \
+                 ({row}, {column}) is in \
                  both: keep one triangle, or save as a general Matrix Market file"
             );
         }

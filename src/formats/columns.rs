@@ -43,8 +43,13 @@ pub(super) fn read(mut text: Text, threads: &Threads) -> Reading<Table> {
 
     let heading =
         header.as_ref().map(|(_, line)| &line[..]).or(comment.as_ref().map(|line| &line.as_bytes()[1..]));
-    let names: Vec<&[u8]> = heading.map_or(Vec::new(), |heading| separator.fields(heading).collect());
-    if could_be_halves && names.len() != 2 {
+    let names: Vec<&[u8]> = heading.map_or(Vec::new(), |heading| match separator {
+        Separator::Blanks if heading.contains(&b'\t') => heading.split(|&byte| byte == b'\t').collect(),
+        _ => separator.fields(heading).collect(),
+    });
+    // As in "Force, N".
+    let is_prose = heading.is_some_and(|heading| heading.windows(2).any(|pair| pair == b", "));
+    if could_be_halves && (names.len() != 2 || is_prose) {
         refuse!(
             first_line,
             "{} may be two columns, or one with a decimal comma: write decimal points, or a header row of two names",
@@ -64,7 +69,8 @@ fn is_numbering(name: &[u8]) -> bool {
     let name =
         String::from_utf8_lossy(name).to_lowercase().replace(|letter: char| !letter.is_alphanumeric(), "");
     let rest = ["node", "dof", "row"].iter().find_map(|thing| name.strip_prefix(thing)).unwrap_or(&name);
-    ["", "i", "id", "index", "label", "no", "nr", "number", "unnamed0"].contains(&rest)
+    ["", "eq", "equation", "i", "id", "n", "nid", "index", "label", "no", "nr", "number", "unnamed0"]
+        .contains(&rest)
 }
 
 /// A line's number and its content.
@@ -185,6 +191,12 @@ impl Separator {
     fn cell(self, field: &[u8]) -> Parsed<(f64, Spelling)> {
         if field.is_empty() {
             return Err("a value is missing: write 0 if that is meant".into());
+        }
+        if self == Self::Comma && matches!(field, [b'0', b'0'..=b'9', b'0'..=b'9', b'.', ..]) {
+            return Err(format!(
+                "{} seems to follow a thousands separator: write numbers without them",
+                quoted(field)
+            ));
         }
         let comma = field.iter().position(|&byte| byte == b',');
         let Some(comma) = comma.filter(|&at| at + 1 < field.len()) else {

@@ -216,9 +216,10 @@ fn ends_inside_a_number(block: &[u8]) -> bool {
         return false;
     };
     let earlier: Vec<_> = words.take(200).filter_map(format).take(WITNESSES).collect();
-    let is_fixed =
-        earlier.len() == WITNESSES && earlier.iter().all(|&format| format == earlier[0] && format.0 >= 5);
-    is_fixed && format(last).map_or(0, |format| format.1) < earlier[0].1
+    let is_fixed = earlier.len() == WITNESSES && earlier.iter().all(|&format| format == earlier[0]);
+    // People type short formats too, and then a last number without an exponent.
+    let exponent = format(last).map_or(0, |format| format.1);
+    is_fixed && exponent < earlier[0].1 && (earlier[0].0 >= 5 || exponent > 0)
 }
 
 /// The first line, and what follows its end: LF, CRLF or CR.

@@ -37,9 +37,13 @@ fn loads_and_coordinates_may_have_any_usual_shape() {
     desk.put_rows("numbered", (1..).zip(&joints).map(|(id, &[x, y, z])| [f64::from(id), x, y, z]));
     desk.put("by_axis", [0, 1, 2].map(|axis| line(&mut joints.iter().map(|joint| joint[axis]))).concat());
 
+    desk.put_rows("repeated", joints.iter().flat_map(|&joint| [joint; 3]));
+
     let loads = |options: &str| desk.json(&format!("solve K --iterative {options}"))["loads"].clone();
     let expected = loads("--rhs f --coordinates xyz");
-    for (load, coordinates) in [("by_node", "flat"), ("by_row", "numbered"), ("pandas", "by_axis")] {
+    for (load, coordinates) in
+        [("by_node", "flat"), ("by_row", "numbered"), ("pandas", "by_axis"), ("f", "repeated")]
+    {
         assert_eq!(
             loads(&format!("--rhs {load} --coordinates {coordinates}")),
             expected,
@@ -74,6 +78,16 @@ fn loads_find_their_nodes_in_the_dof_file() {
     desk.put("f", "node,fx,fy,fz\n9,0,16,0\n1,7,7,7\n5,0,7,4\n5,0,0,8\n4,0,0,0\n")
         .text("solve job.sti --rhs f -o u.csv");
     assert_eq!(desk.rows("u.csv").concat(), [0.0, 3.0, 2.0]);
+    assert!(
+        desk.text("solve job.sti --rhs f")
+            .contains("no unknown for 4 of the forces of f, the first at node 1")
+    );
+    desk.put("astray", "99 0 0 1\n").assert_fails("solve job.sti --rhs astray", 2, "no force falls");
+    desk.put("xyz", "5 0 0 0\n9 1 0 0\n5 2 0 0\n").assert_fails(
+        "solve job.sti --rhs f --coordinates xyz",
+        2,
+        "stands twice",
+    );
     desk.put("job.dof", "5.3\n5.3\n9.2\n").assert_fails(
         "solve job.sti --rhs f",
         2,
@@ -122,6 +136,7 @@ fn bad_input_and_no_convergence_differ_and_leave_the_old_result() {
         .put("short", "0\n0\n1\n")
         .put("typo", "0\n0\n1.O\n1\n")
         .put("unsorted", "id,f\n1,0\n3,0\n2,0\n4,1\n");
+    desk.put_matrix("six", 6, &chain(6)).put("cload", "*CLOAD\n2,1,10.\n2,2,20.\n");
     desk.put("long", "0\n0\n0\n0\n1\n").put("list", "2 1.5\n4 2.5\n").put("few", "0 0 0\n1 1 1\n");
     for (line, cause) in [
         ("lower --rhs f", "lower: the matrix is not symmetric, as the file holds one triangle"),
@@ -132,6 +147,7 @@ fn bad_input_and_no_convergence_differ_and_leave_the_old_result() {
         ("K --rhs unknown", "3 rows of 1 values below a header (line 1, 'N/A')"),
         ("K --rhs typo", "typo, line 3: '1.O' is not a number"),
         ("K --rhs unsorted", "does not count up"),
+        ("six --rhs cload --block-size 3", "cload has 2 rows of 3 values"),
         ("K --rhs long", "long has 5 rows"),
         ("K --rhs list", "list has 2 rows of 2 values"),
         ("truss --rhs load --coordinates few", "do not fit the 960 rows"),

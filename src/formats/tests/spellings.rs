@@ -44,6 +44,7 @@ fn a_header_can_say_that_the_rows_are_numbered() {
     assert!(
         is_numbered("# node fx\n1 0.5\n") && is_numbered("#,fx\n1,0.5\n") && !is_numbered("# fx fy\n1 0.5\n")
     );
+    assert!(is_numbered("Node Number\tFX\n1\t0.5\n"));
     assert!(!is_numbered("x,y\n0,1.5\n") && !is_numbered("0,1.5\n") && !is_numbered("id\n1\n"));
 }
 

@@ -237,6 +237,30 @@ static PetscErrorCode RotationsCutIterations(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode TypedSettings(void)
+{
+  Model model;
+  KSP   ksp;
+  PC    pc;
+  Text  view;
+
+  PetscFunctionBeginUser;
+  PetscCall(ModelCreateGrid(PETSC_COMM_WORLD, BLOCK, &model));
+  PetscCall(SolverCreateFor(&model, &ksp));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCCGCGSetForm(pc, PC_CGCG_FORM_PROJECTION));
+  PetscCall(PCCGCGSetCoarseSpace(pc, PC_CGCG_COARSE_AFFINE));
+  PetscCall(PCCGCGSetThreads(pc, 3));
+  PetscCall(CheckSolves(ksp, &model));
+  PetscCall(CaptureView((PetscObject)ksp, &view));
+  CHECK(strstr(view.chars, "form: projection") && strstr(view.chars, "affine motions") &&
+            NumberAfter(&view, "threads a rank:") == 3,
+        "the view lacks a setting");
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(ModelDestroy(&model));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static const TestVariant FORMS[] = {{"cycle", AS_KSP " -pc_cgcg_form cycle"},
                                     {"projection", AS_KSP " -pc_cgcg_form projection"},
                                     {"paper", AS_KSP " -pc_cgcg_form paper"},
@@ -254,6 +278,7 @@ int main(int argc, char **argv)
       {"every_physics_and_size", EveryPhysicsAndSize, FORMS},
       {"labels_across_ranks", LabelsAcrossRanks, FORMS},
       {"subdomain_size", SubdomainSize, BOTH_TYPES},
+      {"typed_settings", TypedSettings, BOTH_TYPES},
       {"rotations_cut_iterations", RotationsCutIterations, FORMS},
   };
 

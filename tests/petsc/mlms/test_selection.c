@@ -120,6 +120,7 @@ static PetscErrorCode MaxFrequency(void)
   char    options[64];
   Problem p;
   EPS     eps;
+  Text    view;
 
   PetscFunctionBeginUser;
   PetscCall(ProblemCreateSprings(FREE, 200, &p));
@@ -128,7 +129,10 @@ static PetscErrorCode MaxFrequency(void)
   PetscCall(SolverCreate(p.model.K, p.model.M, 0, &eps));
   PetscCall(CheckSolves(eps, &p.truth, 0, 15));
   PetscCall(EPSMLMSSetMaxFrequency(eps, Hertz(SpectrumGap(&p.truth, 1))));
+  PetscCall(EPSMLMSSetThreads(eps, 3));
   PetscCall(CheckSolves(eps, &p.truth, 0, 1));
+  PetscCall(CaptureView((PetscObject)eps, &view));
+  CHECK(NumberAfter(&view, "threads a rank:") == 3, "the view lacks the threads");
   PetscCall(EPSDestroy(&eps));
   PetscCall(ModelDestroy(&p.model));
   PetscFunctionReturn(PETSC_SUCCESS);

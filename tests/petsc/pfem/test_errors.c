@@ -48,6 +48,8 @@ static PetscErrorCode Arguments(void)
   PetscCall(MatPFEMSetDegree(A, 2));
   PetscCall(MatSetUp(A));
   CHECK_RAISES(MatPFEMSetDegree(A, 3), "MatSetUp");
+  CHECK_RAISES(MatPFEMSetComponents(A, 2), "MatSetUp");
+  CHECK_RAISES(MatPFEMSetDirichlet(A, MAT_PFEM_XMIN, PETSC_FALSE), "MatSetUp");
 
   PetscCall(MatCreateVecs(A, &u, NULL));
   PetscCall(VecCreateMPI(PETSC_COMM_WORLD, PETSC_DECIDE, 7, &other));
