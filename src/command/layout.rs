@@ -140,7 +140,10 @@ impl Layout {
     /// What has been assumed.
     pub(super) fn note(&self) -> Option<String> {
         let doubt = self.block_size.filter(|_| self.is_doubtful).map(|size| {
-            format!("the number of points gives {size} unknowns a node, and the matrix's pattern does not: confirm with --block-size")
+            format!(
+                "the number of points gives {size} unknowns a node, and the matrix's pattern does not: \
+                 confirm with --block-size"
+            )
         });
         doubt.or(self.first_internal.map(|first| {
             format!("nodes from {first} on have no coordinates, and are taken for internal ones of CalculiX's elements")

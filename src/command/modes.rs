@@ -181,24 +181,31 @@ fn sturm_check(Modes { values, report, .. }: &Modes) -> String {
     format!("{verdict}: {} below {} Hz{place}", counted(count), significant(frequency(value)))
 }
 
-fn notes(request: &arguments::Modes, layout: &Layout, modes: &Modes) -> Vec<String> {
-    let (zeros, at_rounding, found) = (modes.report.zeros.0, modes.report.at_rounding, modes.values.len());
-    let negative = modes.values.iter().filter(|&&value| value < -modes.report.zeros.1).count();
-    let notes = [
-        (negative > 0).then(|| format!("K is not positive semidefinite, as {negative} of the eigenvalues are negative: look for damage, or a preload beyond buckling")),
-        layout.note(),
-        (layout.unknowns.is_some() && layout.points.is_none()).then(|| "effective masses count the internal nodes of C3D8I, S4 and B31 elements, unless --coordinates tells them apart".into()),
-        request
-            .count
-            .filter(|&count| found < count)
-            .map(|_| format!("there are only {}: the other motions have no mass", counted(found))),
-        (zeros > 0).then(|| {
-            format!("{zeros} eigenvalues are zero to within rounding, as those of rigid motions are")
-        }),
-        (at_rounding > zeros).then(|| format!("{at_rounding} modes are as exact as rounding allows")),
-        modes.values.last().and_then(|&top| decoupled_note(&modes.report, top + 1e-6 * top.abs())),
-    ];
-    notes.into_iter().flatten().collect()
+fn notes(request: &arguments::Modes, layout: &Layout, Modes { values, report, .. }: &Modes) -> Vec<String> {
+    let ((zeros, noise), mut notes) = (report.zeros, Vec::from_iter(layout.note()));
+    if let negative @ 1.. = values.iter().filter(|&&value| value < -noise).count() {
+        notes.push(format!(
+            "K is not positive semidefinite, as {negative} of the eigenvalues are negative: look for damage, or \
+             a preload beyond buckling"
+        ));
+    }
+    if layout.unknowns.is_some() && layout.points.is_none() {
+        let doubt = "effective masses count any internal nodes of C3D8I, S4 and B31 elements";
+        notes.push(format!("{doubt}, unless --coordinates tells them apart"));
+    }
+    if request.count.is_some_and(|count| values.len() < count) {
+        notes.push(format!("the model has only {}: the other motions have no mass", counted(values.len())));
+    }
+    if zeros > 0 {
+        notes.push(format!(
+            "{zeros} of the eigenvalues are zero to within rounding, as those of rigid motions are"
+        ));
+    }
+    if report.at_rounding > zeros {
+        notes.push(format!("{} of the modes are as exact as rounding allows", report.at_rounding));
+    }
+    notes.extend(values.last().and_then(|&top| decoupled_note(report, top + 1e-6 * top.abs())));
+    notes
 }
 
 /// Points out modes below the eigenvalue `top` that may be no more than constraints.

@@ -1,6 +1,6 @@
 //! `modalith solve`
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::path::PathBuf;
 use std::time::Instant;
 
@@ -14,7 +14,7 @@ use super::plot::Plot;
 use super::progress::Progress;
 use super::solver::{AIM, Solver};
 use super::{Answer, about, entry, scientific};
-use crate::error::fail;
+use crate::error::{Watch, fail};
 use crate::formats::Vectors;
 use crate::sparse::vector::inner;
 use crate::{Matrix, Result, Team};
@@ -29,6 +29,7 @@ struct Outcome {
     /// f · u
     work: f64,
     largest: f64,
+    seconds: f64,
 }
 
 pub(super) fn run(team: &Team, request: &Solve) -> Result<Answer> {
@@ -58,78 +59,70 @@ pub(super) fn run(team: &Team, request: &Solve) -> Result<Answer> {
     let start = Instant::now();
     let mut solver =
         Solver::new(team, request, matrix, &layout).map_err(|error| explain(&stiffness.name, error))?;
-    let (set_up, mut solving) = (start.elapsed().as_secs_f64(), 0.0);
-    let (mut outcomes, mut histories) = (Vec::new(), Vec::new());
-    // Each solution takes its load's place.
+    let set_up = start.elapsed().as_secs_f64();
+    let (mut outcomes, histories) = (Vec::new(), RefCell::new(Vec::new()));
+    let target = if request.method == Method::Cgcg { request.tolerance.unwrap_or(AIM) } else { ROUNDING };
     let all_solved = (1..).zip(&mut loads).try_for_each(|(number, load)| {
-        let (progress, history) =
-            (Progress::converging(format!("load {number} of {count}")), RefCell::new(Vec::new()));
-        let target = if request.method == Method::Cgcg { request.tolerance.unwrap_or(AIM) } else { ROUNDING };
+        let progress = Progress::converging(format!("load {number} of {count}"));
+        histories.borrow_mut().push(Vec::new());
         let watch = &|iteration, error| {
             progress.show(iteration, error, target);
-            history.borrow_mut().push((iteration, error));
+            histories.borrow_mut()[number - 1].push((iteration, error));
             Ok(())
         };
-        // A power of two changes no digit, and keeps squares within range.
-        let scale =
-            Some(largest(load).log2().round().exp2()).filter(|scale| scale.is_normal()).unwrap_or(1.0);
-        load.iter_mut().for_each(|force| *force /= scale);
-        let (start, mut u) = (Instant::now(), vec![0.0; load.len()]);
-        let solved = solver.solve(request, matrix, load, &mut u, watch);
-        solving += start.elapsed().as_secs_f64();
-        histories.push(history.take());
-        let outcome = solved
-            .and_then(|()| Outcome::new(team, request, matrix, (load, &u, scale), &histories[number - 1]));
+        let outcome = solve_in_place(team, request, (&mut solver, matrix), load, watch);
         outcomes
             .push(outcome.map_err(|error| explain(&format!("{}, load {number}", stiffness.name), error))?);
-        *load = u.iter().map(|value| value * scale).collect();
         Ok(())
     });
     // A history is of most use when the solve has failed.
     let quantity = if request.method == Method::Cgcg { "relative residual" } else { "backward error" };
-    let plotted = plot.map_or(Ok(()), |plot| plot.histories(quantity, &histories));
+    let plotted = plot.map_or(Ok(()), |plot| plot.histories(quantity, &histories.borrow()));
     all_solved.and(plotted)?;
     if let Some(output) = output {
         output.write(Vectors { rows: matrix.order(), columns: &loads, is_single: count == 1 })?;
     }
-    Ok(answer(request, &stiffness, (&solver, &layout), (&outcomes, notes), [read, set_up, solving]))
+    Ok(answer(request, &stiffness, (&solver, &layout), (&outcomes, notes), [read, set_up]))
 }
 
 fn largest(values: &[f64]) -> f64 {
     values.iter().fold(0.0, |largest, value| value.abs().max(largest))
 }
 
-impl Outcome {
-    /// `load` and `u` are divided by `scale`.
-    fn new(
-        team: &Team,
-        request: &Solve,
-        matrix: &Matrix,
-        (load, u, scale): (&[f64], &[f64], f64),
-        history: &[(usize, f64)],
-    ) -> Result<Self> {
-        let mut force = vec![0.0; u.len()];
-        matrix.multiply(team, &matrix.halo(team), u, &mut force);
-        force.iter_mut().zip(load).for_each(|(force, load)| *force -= load);
-        let residual = (inner(&force, &force) / inner(load, load).max(f64::MIN_POSITIVE)).sqrt();
-        if request.method == Method::Symsor && request.tolerance.is_some_and(|tolerance| residual > tolerance)
-        {
-            fail!(
-                NoConvergence,
-                "rounding keeps the relative residual at {residual:.2e}: ask for a looser tolerance"
-            );
-        }
-        let largest = largest(u) * scale;
-        if !largest.is_finite() {
-            fail!(Input, "the solution is beyond the range of double precision: check the units");
-        }
-        Ok(Self {
-            iterations: history.last().map_or(0, |last| last.0),
-            residual,
-            work: inner(load, u) * scale * scale,
-            largest,
-        })
+/// Replaces a load by its solution.
+fn solve_in_place(
+    team: &Team,
+    request: &Solve,
+    (solver, matrix): (&mut Solver, &Matrix),
+    load: &mut [f64],
+    watch: Watch,
+) -> Result<Outcome> {
+    // A power of two changes no digit, and keeps squares within range.
+    let scale = Some(largest(load).log2().round().exp2()).filter(|scale| scale.is_normal()).unwrap_or(1.0);
+    let f: Vec<f64> = load.iter().map(|force| force / scale).collect();
+    let (start, mut u, iterations) = (Instant::now(), vec![0.0; f.len()], Cell::new(0));
+    solver.solve(request, matrix, &f, &mut u, &|iteration, error| {
+        iterations.set(iteration);
+        watch(iteration, error)
+    })?;
+    let seconds = start.elapsed().as_secs_f64();
+
+    let mut gap = vec![0.0; u.len()];
+    matrix.multiply(team, &matrix.halo(team), &u, &mut gap);
+    gap.iter_mut().zip(&f).for_each(|(gap, force)| *gap -= force);
+    let residual = (inner(&gap, &gap) / inner(&f, &f).max(f64::MIN_POSITIVE)).sqrt();
+    if request.method == Method::Symsor && request.tolerance.is_some_and(|tolerance| residual > tolerance) {
+        fail!(
+            NoConvergence,
+            "rounding keeps the relative residual at {residual:.2e}: ask for a looser tolerance"
+        );
     }
+    load.iter_mut().zip(&u).for_each(|(solution, value)| *solution = value * scale);
+    let (largest, work) = (largest(load), inner(&f, &u) * scale * scale);
+    if !largest.is_finite() {
+        fail!(Input, "the solution is beyond the range of double precision: check the units");
+    }
+    Ok(Outcome { iterations: iterations.get(), residual, work, largest, seconds })
 }
 
 fn answer(
@@ -137,8 +130,9 @@ fn answer(
     stiffness: &MatrixFile,
     (solver, layout): (&Solver, &Layout),
     (outcomes, mut notes): (&[Outcome], Vec<String>),
-    [read, set_up, solve]: [f64; 3],
+    [read, set_up]: [f64; 2],
 ) -> Answer {
+    let solve: f64 = outcomes.iter().map(|outcome| outcome.seconds).sum();
     let (method, advice, description) = solver.describe(layout);
     notes.extend(layout.note().into_iter().chain(advice.map(String::from)));
     if request.tolerance.is_none() && outcomes.iter().any(|outcome| outcome.residual > 1.01 * AIM) {
@@ -150,7 +144,7 @@ fn answer(
         "\n{:>5} {:>11} {:>10} {:>15} {:>15}",
         "Load", "Iterations", "Residual", "Largest |u|", "Work f.u"
     ));
-    for (number, Outcome { iterations, residual, work, largest }) in (1..).zip(outcomes) {
+    for (number, Outcome { iterations, residual, work, largest, .. }) in (1..).zip(outcomes) {
         let [residual, largest, work] =
             [scientific(*residual, 2), scientific(*largest, 7), scientific(*work, 7)];
         lines.push(format!("{number:>5} {iterations:>11} {residual:>10} {largest:>15} {work:>15}"));
@@ -160,7 +154,14 @@ fn answer(
     lines.push(entry("Seconds", format!("{read:.2} reading, {set_up:.2} setting up, {solve:.2} solving")));
     lines.extend(request.output.iter().chain(&request.plot).map(|path| entry("Wrote", path.display())));
 
-    let load = |outcome: &Outcome| json!({ "iterations": outcome.iterations, "residual": outcome.residual, "largest": outcome.largest, "work": outcome.work });
+    let load = |Outcome { iterations, residual, largest, work, .. }: &Outcome| {
+        json!({
+            "iterations": iterations,
+            "residual": residual,
+            "largest": largest,
+            "work": work,
+        })
+    };
     let json = json!({
         "unknowns": stiffness.order(),
         "method": if request.method == Method::Cgcg { "cgcg" } else { "symsor" },
