@@ -1,11 +1,50 @@
-//! Advice that holds in every front end, and that a front end may follow with its own names for things.
+//! What a solver can advise. The solver says which advice applies, and each front end words it in its own terms.
 
-/// For a coarse space without rotations.
-pub(crate) const FOR_ROTATIONS: &str =
-    "structures converge several times faster with their rotations; give the coordinates of the nodes";
+/// A remedy whose wording depends on the front end, because it names an option or a function.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Advice {
+    MoreIterations,
+    /// Coordinates or a near-nullspace, from which the coarse space gets its rotations.
+    GiveRotations,
+    /// Coordinates, in which a symmetry can be found.
+    GiveCoordinates,
+    /// For a stiffness matrix that is not symmetric.
+    CheckSymmetry,
+    DropDecoupled,
+    AcceptFrequencyError,
+    Refine,
+    RaiseMemoryLimit,
+    OtherEigensolver,
+}
 
-/// For a search for symmetry that has nothing to go on.
-pub(crate) const FOR_COORDINATES: &str = "give the coordinates of the nodes to have it found";
+/// A front end's words for each piece of advice, as a clause in the imperative.
+pub(crate) type Wording = fn(Advice) -> &'static str;
 
-/// For a matrix that is not symmetric.
-pub(crate) const FOR_ASYMMETRY: &str = "check the assembly and that both triangles were given";
+impl Advice {
+    pub(crate) const ALL: [Self; 9] = [
+        Self::MoreIterations,
+        Self::GiveRotations,
+        Self::GiveCoordinates,
+        Self::CheckSymmetry,
+        Self::DropDecoupled,
+        Self::AcceptFrequencyError,
+        Self::Refine,
+        Self::RaiseMemoryLimit,
+        Self::OtherEigensolver,
+    ];
+
+    /// The [`Wording`] for Rust, C, C++ and Fortran, whose options have the names of the tables.
+    pub(crate) fn plainly(self) -> &'static str {
+        match self {
+            Self::MoreIterations => "allow more",
+            Self::GiveRotations => "give coordinates or a near-nullspace",
+            Self::GiveCoordinates => "give the coordinates of the nodes",
+            Self::CheckSymmetry => "check the assembly and that both triangles were given",
+            Self::DropDecoupled => "set the option drop_decoupled",
+            Self::AcceptFrequencyError => "accept a frequency error of 1e-3",
+            Self::Refine => "allow refinement",
+            Self::RaiseMemoryLimit => "raise the memory limit",
+            Self::OtherEigensolver => "use another eigensolver, such as SLEPc's Krylov-Schur",
+        }
+    }
+}

@@ -1,5 +1,9 @@
 //! The one error type of the crate.
 
+use std::fmt;
+
+use crate::advice::{Advice, Wording};
+
 /// What kind of thing went wrong.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -21,41 +25,169 @@ impl ErrorKind {
         [Self::Usage, Self::Input, Self::NoConvergence, Self::Memory, Self::Cancelled];
 }
 
+/// The causes that a front end acts on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Cause {
+    /// The fault is in this row, which the message names. Rows count from 0.
+    Row(usize),
+    /// Rounding keeps the residual above the tolerance.
+    RoundingFloor,
+    Other,
+}
+
+/// One of the things that the user can do about an error.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Cure {
+    /// Words that hold in every front end.
+    Words(String),
+    Advice(Advice),
+}
+
+impl From<&str> for Cure {
+    fn from(words: &str) -> Self {
+        Self::Words(words.into())
+    }
+}
+
+impl From<Advice> for Cure {
+    fn from(advice: Advice) -> Self {
+        Self::Advice(advice)
+    }
+}
+
 /// A failure, with a message that names the cause and the cure.
 ///
 /// A collective call returns the same error on every rank. Rows count from 0.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("{message}")]
 pub struct Error {
     kind: ErrorKind,
+    cause: Cause,
     message: String,
+    /// Alternatives, which follow the message.
+    cures: Vec<Cure>,
 }
 
 impl Error {
     /// An error of the given kind.
     pub fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self { kind, message: message.into() }
+        Self { kind, cause: Cause::Other, message: message.into(), cures: Vec::new() }
     }
 
     /// What kind of thing went wrong.
     pub fn kind(&self) -> ErrorKind {
         self.kind
     }
+
+    pub(crate) fn cause(&self) -> Cause {
+        self.cause
+    }
+
+    pub(crate) fn because(self, cause: Cause) -> Self {
+        Self { cause, ..self }
+    }
+
+    /// Adds an alternative cure.
+    pub(crate) fn cure(mut self, cure: impl Into<Cure>) -> Self {
+        self.cures.push(cure.into());
+        self
+    }
+
+    /// The message and its cures, in the words of a front end.
+    pub(crate) fn worded(&self, wording: Wording) -> String {
+        let cures = self.cures.iter().map(|cure| match cure {
+            Cure::Words(words) => words.as_str(),
+            Cure::Advice(advice) => wording(*advice),
+        });
+        let separators = std::iter::once(": ").chain(std::iter::repeat(", or "));
+        separators.zip(cures).fold(self.message.clone(), |text, (separator, cure)| text + separator + cure)
+    }
+
+    /// The error as numbers, for other ranks: the kind, the cause and its row, and then each part as a tag and a text.
+    pub(crate) fn encode(&self) -> Vec<u64> {
+        let (cause, row) = match self.cause {
+            Cause::Row(row) => (0, row),
+            Cause::RoundingFloor => (1, 0),
+            Cause::Other => (2, 0),
+        };
+        let mut numbers = vec![self.kind as u64, cause, row as u64];
+        for part in [&Cure::Words(self.message.clone())].into_iter().chain(&self.cures) {
+            let (tag, text) = match part {
+                Cure::Words(words) => (0, words.as_str()),
+                Cure::Advice(advice) => (1 + *advice as u64, ""),
+            };
+            numbers.extend([tag, text.len() as u64].into_iter().chain(text.bytes().map(u64::from)));
+        }
+        numbers
+    }
+
+    /// The inverse of [`Self::encode`].
+    pub(crate) fn decode(numbers: &[u64]) -> Self {
+        let cause =
+            [Cause::Row(numbers[2] as usize), Cause::RoundingFloor, Cause::Other][numbers[1] as usize];
+        let (mut error, mut rest) = (Self::new(ErrorKind::ALL[numbers[0] as usize], ""), &numbers[3..]);
+        while let [tag, length, after @ ..] = rest {
+            let (text, after) = after.split_at(*length as usize);
+            let text =
+                String::from_utf8_lossy(&text.iter().map(|&byte| byte as u8).collect::<Vec<_>>()).into();
+            match *tag as usize {
+                _ if rest.len() + 3 == numbers.len() => error.message = text,
+                0 => error.cures.push(Cure::Words(text)),
+                tag => error.cures.push(Advice::ALL[tag - 1].into()),
+            }
+            rest = after;
+        }
+        error.because(cause)
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.worded(Advice::plainly))
+    }
 }
 
 /// The result of a fallible call.
 pub type Result<T> = std::result::Result<T, Error>;
 
-/// Returns an [`Error`] of the named kind with a formatted message.
-macro_rules! fail {
+/// An [`Error`] of the named kind with a formatted message. A message that names a row has `Row(row)` before it.
+macro_rules! error {
+    ($kind:ident, Row($row:expr), $($message:tt)+) => {
+        $crate::error::error!($kind, $($message)+).because($crate::error::Cause::Row($row))
+    };
     ($kind:ident, $($message:tt)+) => {
-        return Err($crate::Error::new($crate::ErrorKind::$kind, format!($($message)+)))
+        $crate::Error::new($crate::ErrorKind::$kind, format!($($message)+))
     };
 }
-pub(crate) use fail;
+
+/// Returns the [`error!`] with these arguments.
+macro_rules! fail {
+    ($($arguments:tt)+) => {
+        return Err($crate::error::error!($($arguments)+))
+    };
+}
+pub(crate) use {error, fail};
 
 /// Is told each iteration and its relative error, and may end the work with an error. Collective.
 pub(crate) type Watch<'a> = &'a dyn Fn(usize, f64) -> Result<()>;
 
 /// The [`Watch`] that lets everything pass.
 pub(crate) const UNWATCHED: Watch = &|_, _| Ok(());
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_error_reaches_other_ranks_whole() {
+        for advice in Advice::ALL {
+            let sent = error!(Input, Row(7), "K + σM fails at row 7").cure("check M").cure(advice);
+            assert_eq!(Error::decode(&sent.encode()), sent);
+        }
+    }
+
+    #[test]
+    fn cures_follow_the_message_in_the_front_ends_words() {
+        let error = error!(Memory, "it does not fit").cure("ask for less").cure(Advice::RaiseMemoryLimit);
+        assert_eq!(error.worded(|_| "pay"), "it does not fit: ask for less, or pay");
+    }
+}

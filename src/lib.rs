@@ -8,6 +8,15 @@
 //! A method takes a [`Matrix`], whose rows are spread over the ranks of a [`Team`]. The features
 //! `capi`, `cxx` and `petsc` add the entry points for C, C++ and PETSc, which CMake links into `libmodalith.so`.
 
+#![cfg_attr(
+    not(all(feature = "command", feature = "petsc")),
+    allow(
+        dead_code,
+        unused_imports,
+        reason = "the lower layers serve every front end, whether it is built or not"
+    )
+)]
+
 // Foundations.
 mod advice;
 mod comm;

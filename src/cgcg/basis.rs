@@ -9,7 +9,7 @@ use crate::comm::Team;
 use crate::memory::{bytes, offsets, pieces, prefetch, zeroed};
 use crate::sparse::small::{NULL_PIVOT, add_product, cholesky, invert_lower};
 use crate::sparse::vector::vectorised;
-use crate::sparse::{Pattern, Survey};
+use crate::sparse::{Pattern, RowSums};
 
 /// Evaluates `$kernel` with `$rows` and `$columns` as constants where a block's shape is a usual
 /// one, so that its inlined loops unroll and vectorise.
@@ -60,13 +60,13 @@ impl Basis {
     pub(super) fn new(
         team: &Team,
         pattern: &Pattern,
-        survey: &Survey,
+        row_sums: &RowSums,
         scale: f64,
         subdomains: Arc<Subdomains>,
         motions: &Motions,
     ) -> (Self, Motions) {
         let (width, count, threads) = (pattern.width, motions.count, &team.threads);
-        let builder = Builder { pattern, survey, scale, subdomains: &subdomains, motions };
+        let builder = Builder { pattern, row_sums, scale, subdomains: &subdomains, motions };
         let local = threads.map(threads.split(subdomains.len(), 16), |range| {
             with_shape!((width, count), |_width, count| builder.orthonormalise(range, count))
         });
@@ -174,7 +174,7 @@ impl Basis {
 
 struct Builder<'a> {
     pattern: &'a Pattern,
-    survey: &'a Survey,
+    row_sums: &'a RowSums,
     scale: f64,
     subdomains: &'a Subdomains,
     motions: &'a Motions,
@@ -184,7 +184,7 @@ impl Builder<'_> {
     /// The (component, row) pairs of a node that the coarse space moves.
     #[inline(always)]
     fn free_components(&self, node: usize) -> impl Iterator<Item = (usize, usize)> {
-        self.pattern.components(node).filter(|&(_, row)| !self.survey.is_held(row))
+        self.pattern.components(node).filter(|&(_, row)| !self.row_sums.is_held(row))
     }
 
     /// The inner product is that of diag(K), in which displacements and rotations weigh alike.
@@ -197,7 +197,7 @@ impl Builder<'_> {
                 let weight = self.subdomains.weight(node as usize).powi(2) / self.scale;
                 for (_, row) in self.free_components(node as usize) {
                     let (motions, weight) =
-                        (&self.motions.of_row(row)[..count], weight * self.survey.diagonal[row]);
+                        (&self.motions.of_row(row)[..count], weight * self.row_sums.diagonal[row]);
                     for (sums, first) in gram.chunks_exact_mut(count).zip(motions) {
                         sums.iter_mut()
                             .zip(motions)

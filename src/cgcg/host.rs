@@ -1,9 +1,10 @@
 //! What the iteration asks of the program that runs it.
 
 use super::Report;
+use crate::Error;
 use crate::Result;
 use crate::comm::Team;
-use crate::error::{Watch, fail};
+use crate::error::{Cure, Watch, error};
 use crate::sparse::Matrix;
 use crate::sparse::vector::inner;
 
@@ -16,7 +17,6 @@ pub(crate) enum Phase {
 
 /// The quantity that convergence is judged on.
 #[derive(Clone, Copy, PartialEq, Eq)]
-#[cfg_attr(not(feature = "petsc"), expect(dead_code, reason = "only PETSc offers a choice"))]
 pub(crate) enum Norm {
     /// ‖r‖
     Residual,
@@ -30,7 +30,6 @@ pub(crate) enum Norm {
 
 /// A host's answer to a norm.
 #[derive(Clone, Copy, PartialEq, Eq)]
-#[cfg_attr(not(feature = "petsc"), expect(dead_code, reason = "only PETSc has other tests"))]
 pub(crate) enum Verdict {
     Continue,
     /// Small relative to the load, which penalties can fake.
@@ -108,7 +107,7 @@ type Product<'a> = &'a dyn Fn(&[f64], &mut [f64]);
 pub(crate) fn solve_plainly(
     team: &Team,
     (multiply, matrix): (Product, Option<&Matrix>),
-    (tolerance, max_iterations, cure, watch): (f64, usize, &str, Watch),
+    (tolerance, max_iterations, cures, watch): (f64, usize, &[Cure], Watch),
     load: &[f64],
     x: &mut [f64],
     iterate: impl FnOnce(&mut dyn Host, Request, &mut [f64]) -> Result<Ending>,
@@ -131,10 +130,9 @@ pub(crate) fn solve_plainly(
     };
     if iterate(&mut host, request, x)? == Ending::IterationLimit {
         let reached = host.history[max_iterations] / size;
-        fail!(
-            NoConvergence,
-            "the relative residual is {reached:.2e} after {max_iterations} iterations: {cure}"
-        );
+        let failure =
+            error!(NoConvergence, "the relative residual is {reached:.2e} after {max_iterations} iterations");
+        return Err(cures.iter().cloned().fold(failure, Error::cure));
     }
     Ok(Report { iterations: host.history.len() - 1, residuals: host.history })
 }

@@ -8,7 +8,7 @@ use super::host::{Ending, Host, Norm, Request, Verdict};
 use super::method::Pace;
 use crate::Result;
 use crate::comm::{GRAIN, Team};
-use crate::error::fail;
+use crate::error::{Cause, error, fail};
 use crate::memory::{Aligned, pieces};
 use crate::sparse::vector::{combine, dot, inner, vectorised};
 use crate::sparse::{Restraints, floating};
@@ -18,6 +18,9 @@ const FRUITLESS_LEGS: usize = 5;
 
 /// r · M r cannot grow by more than the condition of M K, unless K is singular or indefinite.
 const RUNAWAY: f64 = 1e10;
+
+/// A floating body whose relative residual stays above this has a load that is not balanced.
+const UNBALANCED: f64 = 1e-4;
 
 /// A preconditioned system, with vectors in a layout of its own.
 pub(crate) trait System {
@@ -104,7 +107,8 @@ impl<'a> Iteration<'a> {
     /// `first`. Collective.
     pub(crate) fn run(mut self, first: usize, mut review: Option<Review>) -> Result<Ending> {
         self.restraints.check_load(self.team, self.load)?;
-        let felt_load = self.restraints.felt_load(self.team, |x, y| self.host.multiply(x, y), self.load)?;
+        let effective_load =
+            self.restraints.effective_load(self.team, |x, y| self.host.multiply(x, y), self.load)?;
         self.start_leg()?;
         // After a claim has proved false, the next one must be clearly better.
         let (mut believable, mut best, mut fruitless) = (f64::INFINITY, f64::INFINITY, 0);
@@ -112,14 +116,14 @@ impl<'a> Iteration<'a> {
         for iteration in first.. {
             let (mut verdict, is_last) = (Verdict::Continue, iteration == self.request.max_iterations);
             if self.norm <= believable || is_last {
-                verdict = self.judge(iteration, felt_load)?;
+                verdict = self.judge(iteration, effective_load)?;
             }
             let claimed = matches!(verdict, Verdict::RelativelySmall | Verdict::Converged);
             let is_final = claimed || (is_last && self.request.norm != Norm::None);
             if self.leg.is_some() && (spent || (is_final && !self.request.noisy_operator)) {
                 self.start_leg()?;
-                verdict = self.judge(iteration, felt_load)?;
-                let size = felt_load.map_or(self.norm, |_| self.weighted_residual());
+                verdict = self.judge(iteration, effective_load)?;
+                let size = effective_load.map_or(self.norm, |_| self.weighted_residual());
                 fruitless = if size < 0.5 * best { 0 } else { fruitless + 1 };
                 best = best.min(size);
                 if fruitless == FRUITLESS_LEGS {
@@ -153,10 +157,10 @@ impl<'a> Iteration<'a> {
         Ok(Ending::IterationLimit)
     }
 
-    fn judge(&mut self, iteration: usize, felt_load: Option<f64>) -> Result<Verdict> {
+    fn judge(&mut self, iteration: usize, effective_load: Option<f64>) -> Result<Verdict> {
         let verdict = self.host.judge(iteration, self.norm)?;
         let faked = verdict == Verdict::RelativelySmall
-            && felt_load.is_some_and(|load| self.weighted_residual() > self.request.tolerance * load);
+            && effective_load.is_some_and(|load| self.weighted_residual() > self.request.tolerance * load);
         Ok(if faked { Verdict::Continue } else { verdict })
     }
 
@@ -191,7 +195,7 @@ impl<'a> Iteration<'a> {
             self.by_row.copy_from_slice(self.load);
         }
         let square = dot(&self.team.threads, &self.by_row, &self.by_row);
-        self.restraints.forgive(self.load, &mut self.by_row);
+        self.restraints.drop_rounding(self.load, &mut self.by_row);
         self.system.import(&self.by_row, &mut self.r);
         self.rho = None;
         Ok(square)
@@ -230,7 +234,7 @@ impl<'a> Iteration<'a> {
     /// Solves the restrained rows, and takes the system's guess.
     fn open_leg(&mut self) -> Result<()> {
         self.system.export(&self.r, &mut self.by_row);
-        if self.restraints.settle(self.team, &self.by_row, self.x) {
+        if self.restraints.solve_for_own_unknowns(self.team, &self.by_row, self.x) {
             self.take_true_residual()?;
         }
         if self.system.guess(&self.r, &mut self.correction) {
@@ -311,12 +315,16 @@ impl<'a> Iteration<'a> {
     fn stagnation<T>(&mut self) -> Result<T> {
         let squares = [self.take_true_residual()?, dot(&self.team.threads, self.load, self.load)];
         let [residual, load] = self.team.sum(squares).map(f64::sqrt);
+        let relative = residual / load.max(f64::MIN_POSITIVE);
+        if self.system.is_floating() && relative > UNBALANCED {
+            return Err(floating());
+        }
         let other_cause = if self.system.is_floating() { ", or a floating part lacks a support" } else { "" };
-        fail!(
+        let failure = error!(
             NoConvergence,
-            "the relative residual stays at {:.2e}, which is all that rounding allows for this matrix and \
-             load{other_cause}: ask for a looser tolerance",
-            residual / load.max(f64::MIN_POSITIVE)
-        )
+            "the relative residual stays at {relative:.2e}, which is all that rounding allows for this matrix and \
+             load{other_cause}"
+        );
+        Err(failure.because(Cause::RoundingFloor).cure("ask for a looser tolerance"))
     }
 }

@@ -12,13 +12,13 @@ use crate::Result;
 use crate::comm::Team;
 use crate::memory::Aligned;
 use crate::sparse::vector::combine;
-use crate::sparse::{Asymmetry, Matrix, Nodes, Pattern, Survey, Triangle};
+use crate::sparse::{Asymmetry, Matrix, Nodes, Pattern, RowSums, Triangle};
 
 /// What a level is built from.
 #[derive(Clone, Copy)]
 pub(super) struct Problem<'a> {
     pub(super) matrix: &'a Matrix<'a>,
-    pub(super) survey: &'a Survey,
+    pub(super) row_sums: &'a RowSums,
     pub(super) nodes: &'a Nodes,
     pub(super) motions: &'a Motions,
     pub(super) partition: Partition<'a>,
@@ -51,7 +51,7 @@ impl Plan {
         (problem.matrix.fingerprint(), problem.nodes, problem.partition, problem.overlap).hash(&mut hasher);
         // Subdomains leave out the nodes that are held.
         let rows = 0..problem.matrix.local_rows();
-        rows.filter(|&row| problem.survey.is_held(row)).for_each(|row| row.hash(&mut hasher));
+        rows.filter(|&row| problem.row_sums.is_held(row)).for_each(|row| row.hash(&mut hasher));
         let key = hasher.finish();
         team.unanimous(previous.filter(|plan| plan.key == key)).unwrap_or_else(|| {
             announce();
@@ -75,13 +75,13 @@ pub(super) struct Level {
 impl Level {
     /// Also reports if the matrix is not symmetric; its lower triangle is used. Collective.
     pub(super) fn new(team: &Team, problem: &Problem, plan: Plan) -> Result<(Self, Option<Asymmetry>)> {
-        let Problem { survey, partition, overlap, .. } = *problem;
-        let (matrix, asymmetry) = Triangle::new(team, plan.pattern, problem.matrix, survey)?;
+        let Problem { row_sums, partition, overlap, .. } = *problem;
+        let (matrix, asymmetry) = Triangle::new(team, plan.pattern, problem.matrix, row_sums)?;
         let subdomains = plan
             .subdomains
-            .unwrap_or_else(|| Arc::new(Subdomains::new(team, &matrix, survey, partition, overlap)));
+            .unwrap_or_else(|| Arc::new(Subdomains::new(team, &matrix, row_sums, partition, overlap)));
         let (basis, motions) =
-            Basis::new(team, &matrix.pattern, survey, matrix.scale, subdomains, problem.motions);
+            Basis::new(team, &matrix.pattern, row_sums, matrix.scale, subdomains, problem.motions);
         let coarse = coarse_matrix(team, &matrix, &basis);
         let sizes = basis.starts.windows(2).map(|at| at[1] - at[0]);
         let previous = plan.coarse.map(|symbolic| *symbolic);

@@ -12,7 +12,7 @@ use crate::Result;
 use crate::comm::Team;
 use crate::error::fail;
 use crate::factor::{Direct, Pivots, Tree};
-use crate::sparse::{Matrix, Nodes, Survey};
+use crate::sparse::{Matrix, Nodes, RowSums};
 
 /// A factorisation does this many operations in the time that an iteration spends on one entry of K.
 pub(super) const FLOPS_AN_ENTRY: f64 = 25.0;
@@ -41,8 +41,8 @@ const NULL_PIVOT: f64 = 1e-13;
 /// Convergence is first judged after this many steps, and then whenever they have doubled.
 const FIRST_REVIEW: usize = 64;
 
-pub(super) fn factor(team: &Team, tree: Arc<Tree>, matrix: &Matrix, survey: &Survey) -> Direct {
-    Direct::new(team, tree, matrix, survey, Pivots::Positive(NULL_PIVOT))
+pub(super) fn factor(team: &Team, tree: Arc<Tree>, matrix: &Matrix, row_sums: &RowSums) -> Direct {
+    Direct::new(team, tree, matrix, row_sums, Pivots::Positive(NULL_PIVOT))
 }
 
 /// A stronger method for an iteration that has stalled.

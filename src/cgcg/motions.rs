@@ -121,7 +121,8 @@ fn check(matrix: &Matrix, hints: &Hints) -> Result<()> {
             );
         }
         if let Some(row) = vector.iter().position(|value| !value.is_finite()) {
-            fail!(Input, "near-nullspace vector {index} is NaN or infinite in row {}", matrix.first + row);
+            let row = matrix.first + row;
+            fail!(Input, Row(row), "near-nullspace vector {index} is NaN or infinite in row {row}");
         }
     }
     if let Some(labels) = hints.subdomains.filter(|labels| labels.len() != rows) {

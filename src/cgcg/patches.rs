@@ -8,7 +8,7 @@ use crate::comm::{Halo, Team, Threads};
 use crate::factor::{Direct, Tree};
 use crate::graph::{Marks, NONE};
 use crate::memory::range_of;
-use crate::sparse::{Matrix, MatrixBuilder, Nodes, Survey, Triangle, sorted_set};
+use crate::sparse::{Matrix, MatrixBuilder, Nodes, RowSums, Triangle, sorted_set};
 
 /// The rows of a patch before it grows by so many layers of nodes.
 const CORE_ROWS: usize = 3000;
@@ -31,9 +31,10 @@ pub(super) struct Patches {
 
 impl Patches {
     /// `blocks` holds the same matrix. Collective.
-    pub(super) fn new(team: &Team, matrix: &Matrix, survey: &Survey, blocks: &Triangle) -> Self {
+    pub(super) fn new(team: &Team, matrix: &Matrix, row_sums: &RowSums, blocks: &Triangle) -> Self {
         let (pattern, region) = (&blocks.pattern, Region::new(team, matrix));
-        let cores = Subdomains::new(team, blocks, survey, Partition::Grown(CORE_ROWS / pattern.width), false);
+        let cores =
+            Subdomains::new(team, blocks, row_sums, Partition::Grown(CORE_ROWS / pattern.width), false);
         let shares = team.threads.map(team.threads.split(cores.len(), 1), |share| {
             let (mut seen, mut places) = (Marks::new(region.len()), vec![NONE; region.len()]);
             let patch = |core: usize| {
@@ -48,7 +49,7 @@ impl Patches {
         let (patches, mut covered): (Vec<Patch>, _) =
             (shares.into_iter().flatten().collect(), vec![false; region.len()]);
         patches.iter().flat_map(|patch| &patch.rows).for_each(|&row| covered[row as usize] = true);
-        let diagonals = survey.diagonal.iter().copied().enumerate();
+        let diagonals = row_sums.diagonal.iter().copied().enumerate();
         Self {
             totals: [patches.len(), patches.iter().map(|patch| patch.factor.bytes()).sum()]
                 .map(|count| team.total(count)),
@@ -164,7 +165,7 @@ impl<'a> Region<'a> {
             team,
             Arc::new(Tree::new(team, &[&matrix], &nodes)),
             &matrix,
-            &Survey::unchecked(team, &matrix),
+            &RowSums::unchecked(team, &matrix),
         )
     }
 }

@@ -6,7 +6,7 @@ use super::sizing::{Finer, Sizing};
 use super::stage::Stage;
 use super::subdomains::Partition;
 use crate::comm::Team;
-use crate::sparse::{Matrix, Nodes, Survey};
+use crate::sparse::{Matrix, Nodes, RowSums};
 
 pub(super) struct Resizing {
     nodes: Nodes,
@@ -43,12 +43,12 @@ impl Resizing {
     pub(super) fn problem<'a>(
         &'a self,
         team: &Team,
-        (matrix, survey): (&'a Matrix, &'a Survey),
+        (matrix, row_sums): (&'a Matrix, &'a RowSums),
         finer: Option<usize>,
     ) -> Problem<'a> {
         Problem {
             matrix,
-            survey,
+            row_sums,
             nodes: &self.nodes,
             motions: &self.motions,
             partition: Partition::Grown(finer.unwrap_or_else(|| self.size())),

@@ -13,12 +13,13 @@ use super::system::Combination;
 use super::view::Summary;
 use super::{CoarseSpace, Form, Hints, Method, Options};
 use crate::Result;
+use crate::advice::Advice;
 use crate::comm::Team;
-use crate::error::{UNWATCHED, Watch, fail};
+use crate::error::{UNWATCHED, Watch, error, fail};
 use crate::factor::Direct;
 use crate::memory::Aligned;
 use crate::sparse::Restraints;
-use crate::sparse::{Asymmetry, Matrix, Survey};
+use crate::sparse::{Asymmetry, Matrix, RowSums};
 
 /// How a solve went.
 #[derive(Clone, Debug)]
@@ -112,7 +113,7 @@ impl Solver {
             fail!(Usage, "a subdomain needs at least one node");
         }
         matrix.require_room_to_set_up(team)?;
-        let survey = Survey::of(team, matrix)?;
+        let row_sums = RowSums::of(team, matrix)?;
         let model = Model::new(team, matrix, hints, self.options.coarse_space)?;
         let Model { source, inferred_nodes, .. } = model;
         let mut analyse = |announce: &mut dyn FnMut(Phase)| {
@@ -128,14 +129,14 @@ impl Solver {
         let (inverse, asymmetry) = if let Some(tree) = choice.tree_to_factor() {
             announce(Phase::Numeric);
             (
-                Inverse::Factor(factor(team, tree, matrix, &survey)),
-                Asymmetry::of(team, matrix, &survey, |row| survey.is_decoupled(row)),
+                Inverse::Factor(factor(team, tree, matrix, &row_sums)),
+                Asymmetry::of(team, matrix, &row_sums, |row| row_sums.is_decoupled(row)),
             )
         } else {
             let given = hints.subdomains.map(Partition::Given);
             let given = given.or(self.options.subdomain_size.map(Partition::Grown));
             let resizing = Resizing::new(team, matrix, model, choice.finer.filter(|_| given.is_none()));
-            let usual = resizing.problem(team, (matrix, &survey), None);
+            let usual = resizing.problem(team, (matrix, &row_sums), None);
             let problem = Problem {
                 partition: given.unwrap_or(usual.partition),
                 overlap: self.options.form == Form::Paper,
@@ -149,7 +150,8 @@ impl Solver {
             });
             announce(Phase::Numeric);
             let (level, asymmetry) = Level::new(team, &problem, plan)?;
-            let patches = choice.takes_patches().then(|| Patches::new(team, matrix, &survey, &level.matrix));
+            let patches =
+                choice.takes_patches().then(|| Patches::new(team, matrix, &row_sums, &level.matrix));
             let (summary, resizing) = (Summary::new(team, &level), given.is_none().then_some(resizing));
             (Inverse::Levels(Box::new(Levels { level, patches, summary, resizing, work: None })), asymmetry)
         };
@@ -157,7 +159,7 @@ impl Solver {
         if asymmetry.is_none() {
             require_definite(inverse.direct(), matches!(inverse, Inverse::Factor(_)))?;
         }
-        let (restraints, rows) = (Restraints::new(team, &survey, matrix.first), matrix.local_rows());
+        let (restraints, rows) = (Restraints::new(team, &row_sums, matrix.first), matrix.local_rows());
         self.ready = Some(Ready {
             inverse,
             choice,
@@ -190,18 +192,21 @@ impl Solver {
     ) -> Result<Report> {
         let (team, Options { tolerance, max_iterations, .. }) = (self.team.clone(), self.options.clone());
         self.check_lengths(&[matrix.local_rows(), load.len(), solution.len()])?;
-        let lacks_rotations = ready(&mut self.ready)?.lacks_rotations();
-        let cure = if lacks_rotations {
-            "allow more, or give coordinates or a near-nullspace"
-        } else {
-            "allow more"
+        let cures: &[Advice] = match ready(&mut self.ready)?.lacks_rotations() {
+            true => &[Advice::MoreIterations, Advice::GiveRotations],
+            false => &[Advice::MoreIterations],
         };
         let halo = matrix.halo(&team);
         let multiply = &|x: &[f64], y: &mut [f64]| matrix.multiply(&team, &halo, x, y);
         solve_plainly(
             &team,
             (multiply, Some(matrix)),
-            (tolerance, max_iterations, cure, watch),
+            (
+                tolerance,
+                max_iterations,
+                &cures.iter().map(|&advice| advice.into()).collect::<Vec<_>>(),
+                watch,
+            ),
             load,
             solution,
             |host, request, x| self.iterate(host, request, load, x),
@@ -310,20 +315,20 @@ impl Ready {
     /// Sets up a stronger method. Nothing changes until that has succeeded, so a failure leaves the solver
     /// as it was.
     fn strengthen(&mut self, team: &Team, matrix: &Matrix, upgrade: &Upgrade) -> Result<()> {
-        let survey = Survey::of(team, matrix)?;
+        let row_sums = RowSums::of(team, matrix)?;
         let Inverse::Levels(levels) = &mut self.inverse else { return Ok(()) };
         match upgrade {
             Upgrade::Factor(tree) => {
-                let direct = factor(team, tree.clone(), matrix, &survey);
+                let direct = factor(team, tree.clone(), matrix, &row_sums);
                 require_definite(&direct, true)?;
                 self.inverse = Inverse::Factor(direct);
             }
             Upgrade::Patches => {
-                levels.patches = Some(Patches::new(team, matrix, &survey, &levels.level.matrix))
+                levels.patches = Some(Patches::new(team, matrix, &row_sums, &levels.level.matrix))
             }
             Upgrade::Subdomains(size) => {
                 let Some(resizing) = &mut levels.resizing else { return Ok(()) };
-                let problem = resizing.problem(team, (matrix, &survey), Some(*size));
+                let problem = resizing.problem(team, (matrix, &row_sums), Some(*size));
                 let (level, _) = Level::new(team, &problem, Plan::new(team, &problem, None, || {}))?;
                 require_definite(level.coarse.direct(), false)?;
                 resizing.shrink(*size);
@@ -349,20 +354,24 @@ fn allowed_method(options: &Options, hints: &Hints) -> Method {
 
 /// `direct` is the factor of the whole matrix, or else of a coarse one.
 fn require_definite(direct: &Direct, is_whole: bool) -> Result<()> {
-    let evidence = match direct.indefinite_row {
-        None => return Ok(()),
-        Some(row) if is_whole => format!("a motion with row {row} in it"),
-        Some(_) => "a motion of its subdomains".into(),
+    let Some(row) = direct.indefinite_row else { return Ok(()) };
+    let refusal = match is_whole {
+        true => error!(
+            Input,
+            Row(row),
+            "the matrix is not positive definite, as a motion with row {row} in it has negative energy"
+        ),
+        false => error!(
+            Input,
+            "the matrix is not positive definite, as a motion of its subdomains has negative energy"
+        ),
     };
-    fail!(
-        Input,
-        "the matrix is not positive definite: {evidence} has negative energy. Look for a negative stiffness \
-         or a load beyond buckling, or use an indefinite solver"
-    )
+    Err(refusal
+        .cure("look for a negative stiffness or a load beyond buckling")
+        .cure("use an indefinite solver"))
 }
 
 /// What only the command needs.
-#[cfg(feature = "command")]
 impl Solver {
     /// Whether the whole matrix is factored.
     pub(crate) fn is_direct(&self) -> bool {
@@ -370,7 +379,6 @@ impl Solver {
     }
 
     /// Whether coordinates would add rotations to the coarse space.
-    #[cfg(feature = "command")]
     pub(crate) fn lacks_rotations(&self) -> bool {
         self.ready.as_ref().is_some_and(Ready::lacks_rotations)
     }
@@ -382,7 +390,6 @@ impl Solver {
 }
 
 /// What only a host such as PETSc needs.
-#[cfg(feature = "petsc")]
 impl Solver {
     /// Takes effect at the next set-up.
     pub(crate) fn reconfigure(&mut self, options: Options, threads: usize) {
@@ -393,11 +400,11 @@ impl Solver {
         (self.team, self.options) = (team, options);
     }
 
-    pub(crate) fn guard(&mut self) -> Result<crate::sparse::Guard<'_>> {
+    pub(crate) fn safeguard(&mut self) -> Result<crate::sparse::Safeguard<'_>> {
         let Ready { inverse, restraints, asymmetry, .. } = ready(&mut self.ready)?;
         let (objection, is_floating) =
             (asymmetry.map(Asymmetry::objection), inverse.direct().null_motions > 0);
-        Ok(crate::sparse::Guard { team: &self.team, restraints, objection, is_floating })
+        Ok(crate::sparse::Safeguard { team: &self.team, restraints, objection, is_floating })
     }
 }
 

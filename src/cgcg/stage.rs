@@ -11,7 +11,7 @@ use crate::comm::Team;
 use crate::factor::{Direct, Pivots, Tree};
 use crate::memory::Aligned;
 use crate::sparse::vector::combine;
-use crate::sparse::{Matrix, Nodes, Survey, WIDEST};
+use crate::sparse::{Matrix, Nodes, RowSums, WIDEST};
 
 /// A coarse pivot below this share of its diagonal is dropped: it belongs to a floating body or to
 /// dependent vectors. Dropping a true pivot that small costs an iteration or two.
@@ -61,7 +61,7 @@ impl Stage {
         fine: &Problem,
         previous: Option<Symbolic>,
     ) -> Result<Self> {
-        let survey = Survey::unchecked(team, matrix);
+        let row_sums = RowSums::unchecked(team, matrix);
         let width = team.max(sizes.clone().fold(1, usize::max).min(WIDEST) as f64) as usize;
         let nodes = Nodes::of_groups(sizes, width);
         // The forms that project need E⁻¹ itself, and coarsening that has stalled must end.
@@ -81,14 +81,14 @@ impl Stage {
                 || (tree.flops() <= FACTOR_FLOPS * budget && tree.entries() as f64 <= FACTOR_ENTRIES * budget)
             {
                 return Ok(Self::Factored(
-                    Direct::new(team, tree, matrix, &survey, Pivots::Positive(NULL_COARSE_PIVOT)),
+                    Direct::new(team, tree, matrix, &row_sums, Pivots::Positive(NULL_COARSE_PIVOT)),
                     key,
                 ));
             }
         }
         let problem = Problem {
             matrix,
-            survey: &survey,
+            row_sums: &row_sums,
             nodes: &nodes,
             motions,
             partition: Partition::Grown(GROUP_SIZE),

@@ -3,7 +3,7 @@
 use crate::comm::Team;
 use crate::graph::{Graph, NONE, aggregate};
 use crate::memory::{pieces, zeroed};
-use crate::sparse::{Pattern, Survey, Triangle, sorted_set};
+use crate::sparse::{Pattern, RowSums, Triangle, sorted_set};
 
 /// This rank's subdomains, over the nodes of a pattern.
 pub(super) struct Subdomains {
@@ -27,14 +27,14 @@ impl Subdomains {
     pub(super) fn new(
         team: &Team,
         matrix: &Triangle,
-        survey: &Survey,
+        row_sums: &RowSums,
         partition: Partition,
         overlap: bool,
     ) -> Self {
         let pattern = &*matrix.pattern;
         let (labels, count) = match partition {
             Partition::Grown(size) => {
-                let moves = |node| pattern.components(node).any(|(_, row)| !survey.is_held(row));
+                let moves = |node| pattern.components(node).any(|(_, row)| !row_sums.is_held(row));
                 let active: Vec<bool> = (0..pattern.nodes()).map(moves).collect();
                 let (graph, strengths) = strength_graph(team, matrix);
                 let parts = team.threads.split(pattern.nodes(), 64 * size);

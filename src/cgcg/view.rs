@@ -7,7 +7,7 @@ use super::motions::Source;
 use super::solver::{Inverse, Levels, Ready};
 use super::stage::Stage;
 use super::{CoarseSpace, Form, Method, Solver};
-use crate::advice;
+use crate::advice::{Advice, Wording};
 use crate::comm::Team;
 
 /// Sizes over all ranks, gathered at set-up so that printing needs no communication.
@@ -41,6 +41,13 @@ impl Summary {
 
 impl fmt::Display for Solver {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.describe(f, Advice::plainly)
+    }
+}
+
+impl Solver {
+    /// Writes what was set up, with its advice in a front end's words.
+    pub(crate) fn describe(&self, f: &mut dyn fmt::Write, wording: Wording) -> fmt::Result {
         let form = match self.options.form {
             Form::Cycle => "cycle (Gauss-Seidel sweeps around the coarse solve)",
             Form::Projection => "projection (diagonal scaling, corrected for drift)",
@@ -53,7 +60,7 @@ impl fmt::Display for Solver {
             writeln!(f, "strengthened after {iteration} iterations, when convergence had stalled")?;
         }
         match &ready.inverse {
-            Inverse::Levels(levels) => self.describe_levels(f, ready, levels)?,
+            Inverse::Levels(levels) => self.describe_levels(f, ready, levels, wording)?,
             Inverse::Factor(direct) => {
                 let reason = match self.options.method {
                     Method::Direct => "as asked",
@@ -75,10 +82,14 @@ impl fmt::Display for Solver {
         }
         writeln!(f, "set-ups: {} symbolic, {} numeric", self.set_ups.0, self.set_ups.1)
     }
-}
 
-impl Solver {
-    fn describe_levels(&self, f: &mut fmt::Formatter, ready: &Ready, levels: &Levels) -> fmt::Result {
+    fn describe_levels(
+        &self,
+        f: &mut dyn fmt::Write,
+        ready: &Ready,
+        levels: &Levels,
+        wording: Wording,
+    ) -> fmt::Result {
         let (summary, (width, motions)) = (&levels.summary, levels.level.basis.shape);
         let [patches, patch_bytes] = levels.patches.as_ref().map_or([0; 2], |patches| patches.totals);
         if levels.patches.is_some() {
@@ -101,7 +112,11 @@ impl Solver {
         let inferred = if ready.inferred_nodes { " (inferred from the pattern)" } else { "" };
         writeln!(f, "nodes: {}, with {width} unknowns each{inferred}", summary.nodes)?;
         if ready.lacks_rotations() {
-            writeln!(f, "advice: {}", advice::FOR_ROTATIONS)?;
+            writeln!(
+                f,
+                "advice: structures converge several times faster with their rotations; {}",
+                wording(Advice::GiveRotations)
+            )?;
         }
         let [subdomains, unknowns] = summary.levels[0];
         writeln!(f, "subdomains: {subdomains}")?;

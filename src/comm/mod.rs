@@ -143,7 +143,6 @@ impl Team {
     }
 
     /// Whether the two came from one team, and so share their messages.
-    #[cfg(feature = "capi")]
     pub(crate) fn has_same_ranks(&self, other: &Self) -> bool {
         Rc::ptr_eq(&self.transport, &other.transport) || (self.size() == 1 && other.size() == 1)
     }
@@ -233,11 +232,9 @@ impl Team {
 
     /// Makes a local outcome common: if any rank failed, all return the first such rank's error.
     pub(crate) fn agree<T>(&self, outcome: Result<T>) -> Result<T> {
-        let kind = |error: &Error| 1 + error.kind() as u64;
-        let kinds = self.each(outcome.as_ref().err().map_or(0, kind));
-        let Some(first) = kinds.iter().position(|&kind| kind > 0) else { return outcome };
-        let message = outcome.err().filter(|_| first == self.rank()).map(|error| error.to_string());
-        let message = self.gather(message.unwrap_or_default().as_bytes());
-        Err(Error::new(ErrorKind::ALL[kinds[first] as usize - 1], String::from_utf8_lossy(&message)))
+        let failures = self.each(u64::from(outcome.is_err()));
+        let Some(first) = failures.iter().position(|&failed| failed > 0) else { return outcome };
+        let error = outcome.err().filter(|_| first == self.rank());
+        Err(Error::decode(&self.gather(&error.map(|error| error.encode()).unwrap_or_default())))
     }
 }

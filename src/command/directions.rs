@@ -2,7 +2,7 @@
 
 use super::layout::Layout;
 use crate::formats::Unknown;
-use crate::sparse::Survey;
+use crate::sparse::RowSums;
 use crate::sparse::vector::inner;
 use crate::{Matrix, Team};
 
@@ -76,7 +76,7 @@ impl EffectiveMasses {
         drop_decoupled: bool,
     ) -> Vec<Self> {
         let ([k, m], halo) =
-            ([stiffness, mass].map(|matrix| Survey::unchecked(team, matrix)), mass.halo(team));
+            ([stiffness, mass].map(|matrix| RowSums::unchecked(team, matrix)), mass.halo(team));
         let is_constraint = |row: usize| {
             k.is_decoupled(row)
                 && m.is_decoupled(row)

@@ -7,7 +7,7 @@ use std::time::Instant;
 use super::progress::Progress;
 use crate::error::fail;
 use crate::formats::{self, Destination, Format, Source, Vectors};
-use crate::sparse::{Asymmetry, Survey};
+use crate::sparse::{Asymmetry, RowSums};
 use crate::{Error, ErrorKind, Matrix, Result, Team};
 
 pub(super) fn open(path: &Path) -> Result<Source> {
@@ -72,8 +72,8 @@ impl MatrixFile {
 
     /// Why the matrix is not symmetric, if it is not. Rows that only fix their unknown do not count.
     pub(super) fn asymmetry(&self, team: &Team) -> Option<Error> {
-        let (matrix, survey) = (&self.matrix, Survey::unchecked(team, &self.matrix));
-        let asymmetry = Asymmetry::of(team, matrix, &survey, |row| survey.is_decoupled(row))?;
+        let (matrix, row_sums) = (&self.matrix, RowSums::unchecked(team, &self.matrix));
+        let asymmetry = Asymmetry::of(team, matrix, &row_sums, |row| row_sums.is_decoupled(row))?;
         let has_side = |is_beyond: fn(&usize, &usize) -> bool| {
             (0..self.order())
                 .any(|row| matrix.row(row).any(|(column, value)| value != 0.0 && is_beyond(&column, &row)))

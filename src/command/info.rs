@@ -7,7 +7,7 @@ use super::files::MatrixFile;
 use super::layout::Layout;
 use super::progress::Progress;
 use super::{Answer, about, entry};
-use crate::sparse::{Nodes, Survey};
+use crate::sparse::{Nodes, RowSums};
 use crate::symsor::{self, Found};
 use crate::{Matrix, Result, Team};
 
@@ -22,21 +22,21 @@ pub(super) fn run(team: &Team, request: &Model) -> Result<Answer> {
     let file = MatrixFile::read(team, &request.stiffness, None)?;
     let layout = Layout::read(team, request, &file)?;
     let (_progress, matrix) = (Progress::waiting("looking"), &file.matrix);
-    let (survey, asymmetry) = (Survey::unchecked(team, matrix), file.asymmetry(team));
+    let (row_sums, asymmetry) = (RowSums::unchecked(team, matrix), file.asymmetry(team));
     let (nodes, source) = nodes(team, matrix, &layout);
     let is_mixed = (0..nodes.len()).any(|node| nodes.rows(node).len() < nodes.width);
     let width = layout.block_size.unwrap_or(nodes.width);
 
     let rows = |is_so: &dyn Fn(usize) -> bool| (0..file.order()).filter(|&row| is_so(row)).count();
-    let is_empty = |row: usize| survey.is_decoupled(row) && survey.diagonal[row] == 0.0;
+    let is_empty = |row: usize| row_sums.is_decoupled(row) && row_sums.diagonal[row] == 0.0;
     let empty = rows(&is_empty);
-    let decoupled = rows(&|row| survey.is_decoupled(row)) - empty;
-    let penalties = rows(&|row| survey.is_held(row) && !survey.is_decoupled(row));
-    let indefinite = rows(&|row| survey.diagonal[row] <= 0.0 && !is_empty(row));
-    let bodies = bodies(matrix, &survey, &nodes);
+    let decoupled = rows(&|row| row_sums.is_decoupled(row)) - empty;
+    let penalties = rows(&|row| row_sums.is_held(row) && !row_sums.is_decoupled(row));
+    let indefinite = rows(&|row| row_sums.diagonal[row] <= 0.0 && !is_empty(row));
+    let bodies = bodies(matrix, &row_sums, &nodes);
 
     let options = symsor::Options { block_size: layout.block_size, ..Default::default() };
-    let found = symsor::Solver::new(team, options).find_symmetry(matrix, &survey, layout.coordinates());
+    let found = symsor::Solver::new(team, options).find_symmetry(matrix, &row_sums, layout.coordinates());
     let found = found.map_err(|error| about(&file.name, &error))?;
     let group = found.map(|found| group_name(found.order, found.has_mirrors));
 
@@ -121,7 +121,7 @@ fn nodes(team: &Team, matrix: &Matrix, layout: &Layout) -> (Nodes, &'static str)
 
 /// The groups of nodes that no stiffness joins. A node's unknowns count as joined, since those of a flat plate
 /// fall apart into stretching and bending. Supports join nothing.
-fn bodies(matrix: &Matrix, survey: &Survey, nodes: &Nodes) -> usize {
+fn bodies(matrix: &Matrix, row_sums: &RowSums, nodes: &Nodes) -> usize {
     fn root(parents: &mut [u32], mut node: u32) -> u32 {
         while parents[node as usize] != node {
             parents[node as usize] = parents[parents[node as usize] as usize];
@@ -130,16 +130,16 @@ fn bodies(matrix: &Matrix, survey: &Survey, nodes: &Nodes) -> usize {
         node
     }
     let (node_of, mut parents) = (nodes.of_rows(), Vec::from_iter(0..nodes.len() as u32));
-    for row in (0..matrix.order()).filter(|&row| !survey.is_decoupled(row)) {
+    for row in (0..matrix.order()).filter(|&row| !row_sums.is_decoupled(row)) {
         let own = root(&mut parents, node_of[row]);
         for (column, _) in
-            matrix.own.entries(row).filter(|&(column, value)| value != 0.0 && !survey.is_decoupled(column))
+            matrix.own.entries(row).filter(|&(column, value)| value != 0.0 && !row_sums.is_decoupled(column))
         {
             let other = root(&mut parents, node_of[column]);
             parents[other as usize] = own;
         }
     }
-    let moves = |node: usize| nodes.rows(node).any(|row| !survey.is_decoupled(row));
+    let moves = |node: usize| nodes.rows(node).any(|row| !row_sums.is_decoupled(row));
     (0..nodes.len()).filter(|&node| parents[node] as usize == node && moves(node)).count()
 }
 

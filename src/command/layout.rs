@@ -7,7 +7,7 @@ use super::files::{MatrixFile, open};
 use super::points::{self, Numbered};
 use crate::error::fail;
 use crate::formats::{self, Table, Unknown};
-use crate::sparse::{Nodes, Survey};
+use crate::sparse::{Nodes, RowSums};
 use crate::{Result, Team};
 
 /// Points that would give a node more unknowns are too few, unless the user says so.
@@ -181,7 +181,7 @@ impl Layout {
 
 /// Whether the second half of the diagonal is the first again, as in the real form [A −B; B A] of a Hermitian matrix.
 fn repeats_its_diagonal(team: &Team, stiffness: &MatrixFile) -> bool {
-    let diagonal = Survey::unchecked(team, &stiffness.matrix).diagonal;
+    let diagonal = RowSums::unchecked(team, &stiffness.matrix).diagonal;
     let (real, imaginary) = diagonal.split_at(diagonal.len() / 2);
     real.iter().zip(imaginary).all(|(a, b)| (a - b).abs() <= 1e-10 * a.abs())
 }

@@ -1,5 +1,6 @@
 //! The command `modalith`, for trying the solvers on matrices in files. It is no part of the Rust interface.
 
+mod advice;
 mod allocator;
 mod arguments;
 mod directions;
@@ -23,6 +24,7 @@ use serde_json::{Value, json};
 
 use crate::comm::Threads;
 use crate::{Error, ErrorKind, Result, Team};
+use advice::{about, for_command};
 pub use allocator::Allocator;
 use arguments::{Arguments, Command};
 
@@ -30,15 +32,6 @@ use arguments::{Arguments, Command};
 const BAD_INPUT: u8 = 2;
 const NO_CONVERGENCE: u8 = 3;
 const NO_MEMORY: u8 = 4;
-
-/// The solvers' cures that need other words here.
-const CURES: [(&str, &str); 5] = [
-    ("allow more, or give coordinates or a near-nullspace", "raise --max-iterations, or give --coordinates"),
-    ("allow more", "raise --max-iterations"),
-    ("use Krylov-Schur", "use another eigensolver, such as SLEPc's Krylov-Schur"),
-    ("drop the decoupled rows' modes", "give --drop-decoupled"),
-    ("accept a frequency error of 1e-3", "give --frequency-error 1e-3"),
-];
 
 /// What a command has to say, to people and to programs.
 struct Answer {
@@ -127,16 +120,4 @@ fn classify(error: &Error) -> (&'static str, u8) {
         ErrorKind::NoConvergence | ErrorKind::Cancelled => ("no_convergence", NO_CONVERGENCE),
         ErrorKind::Memory => ("memory", NO_MEMORY),
     }
-}
-
-/// A solver's error, with the files that it is about. Most of them count rows from 1, and the solvers do not.
-fn about(files: &str, error: &Error) -> Error {
-    let message =
-        CURES.iter().fold(error.to_string(), |message, (theirs, ours)| message.replace(theirs, ours));
-    let names_a_row =
-        message.split("row ").skip(1).any(|rest| rest.starts_with(|first: char| first.is_ascii_digit()));
-    Error::new(
-        error.kind(),
-        format!("{files}: {message}{}", if names_a_row { " (rows count from 0)" } else { "" }),
-    )
 }

@@ -105,7 +105,7 @@ pub(super) fn find(team: &Team, request: &arguments::Modes) -> Result<Answer> {
 
     let (report, notes) = (&modes.report, notes(request, &layout, &modes));
     let mut lines = pencil.summary();
-    let description = report.describe("--drop-decoupled");
+    let description = report.describe(super::for_command);
     lines.extend(description.lines().filter(|_| request.verbose).map(|line| entry("", line)));
     lines.extend(table(request, &modes, &masses));
     lines.push(entry("Sturm check", sturm_check(&modes)));

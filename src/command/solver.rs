@@ -5,16 +5,12 @@ use std::cell::Cell;
 use super::arguments::{Method, Solve};
 use super::layout::Layout;
 use super::progress::Progress;
-use crate::error::Watch;
-use crate::sparse::floating;
-use crate::{ErrorKind, Matrix, Result, Team, cgcg, symsor};
+use crate::error::{Cause, Watch};
+use crate::{Matrix, Result, Team, cgcg, symsor};
 
 /// Without a stated tolerance: the residual to aim for, and the one to accept if rounding allows no better.
 pub(super) const AIM: f64 = 1e-8;
 const ACCEPTABLE: f64 = 1e-6;
-
-/// A floating body whose residual stays above this has a load that is not balanced.
-const UNBALANCED: f64 = 1e-4;
 
 pub(super) enum Solver {
     Cgcg(Box<cgcg::Solver>),
@@ -51,16 +47,7 @@ impl Solver {
     ) -> Result<()> {
         let solver = match self {
             Self::Cgcg(solver) => solver,
-            Self::Symsor(solver) => {
-                let outcome = solver.solve_watched(matrix, load, u, watch).map(drop);
-                return outcome.map_err(|error| {
-                    if error.kind() == ErrorKind::NoConvergence && solver.is_floating() {
-                        floating()
-                    } else {
-                        error
-                    }
-                });
-            }
+            Self::Symsor(solver) => return solver.solve_watched(matrix, load, u, watch).map(drop),
         };
         let last = Cell::new((0, f64::INFINITY));
         let remember = &|iteration, residual| {
@@ -70,11 +57,7 @@ impl Solver {
         solver.options.tolerance = request.tolerance.unwrap_or(AIM);
         let Err(error) = solver.solve_watched(matrix, load, u, remember) else { return Ok(()) };
         let (done, residual) = last.get();
-        let has_stagnated = error.kind() == ErrorKind::NoConvergence && done < request.max_iterations;
-        if has_stagnated && residual > UNBALANCED && solver.is_floating() {
-            return Err(floating());
-        }
-        if !has_stagnated || request.tolerance.is_some() || residual > ACCEPTABLE {
+        if error.cause() != Cause::RoundingFloor || request.tolerance.is_some() || residual > ACCEPTABLE {
             return Err(error);
         }
         // The solver's own test, which penalties do not fool, confirms what has been reached.

@@ -75,7 +75,7 @@ impl Cholesky {
     /// x ← A⁻¹ x. Collective.
     pub(crate) fn solve(&self, team: &Team, width: usize, x: &mut [f64]) {
         self.forward(team, width, x);
-        let rows = &self.tree.shuffle.rows;
+        let rows = &self.tree.permutation.rows;
         for position in self.defects.negative.iter().filter(|position| rows.contains(position)) {
             x[(position - rows.start) * width..][..width].iter_mut().for_each(|value| *value = -*value);
         }

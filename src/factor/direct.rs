@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::cholesky::Cholesky;
 use super::{Pivots, Tree};
 use crate::comm::Team;
-use crate::sparse::{Matrix, Survey};
+use crate::sparse::{Matrix, RowSums};
 
 /// The Cholesky factor of a symmetric matrix.
 pub(crate) struct Direct {
@@ -20,18 +20,24 @@ pub(crate) struct Direct {
 impl Direct {
     /// Factors `matrix`, whose pattern `tree` was made for, without the columns of its decoupled
     /// rows. Collective.
-    pub(crate) fn new(team: &Team, tree: Arc<Tree>, matrix: &Matrix, survey: &Survey, rule: Pivots) -> Self {
+    pub(crate) fn new(
+        team: &Team,
+        tree: Arc<Tree>,
+        matrix: &Matrix,
+        row_sums: &RowSums,
+        rule: Pivots,
+    ) -> Self {
         let ordered = tree
-            .shuffle
-            .matrix(team, matrix, true, |row| survey.is_decoupled(row).then(|| survey.diagonal[row]));
+            .permutation
+            .matrix(team, matrix, true, |row| row_sums.is_decoupled(row).then(|| row_sums.diagonal[row]));
         let factor = Cholesky::new(team, tree, &[(1.0, &ordered)], rule);
-        let (shuffle, defects) = (&factor.tree.shuffle, &factor.defects);
+        let (permutation, defects) = (&factor.tree.permutation, &factor.defects);
         let negative = &defects.negative[..defects.negative.len().min(1)];
-        let empty_rows = team.total(survey.diagonal.iter().filter(|&&entry| entry == 0.0).count());
+        let empty_rows = team.total(row_sums.diagonal.iter().filter(|&&entry| entry == 0.0).count());
         Self {
-            work: vec![0.0; shuffle.rows.len()],
+            work: vec![0.0; permutation.rows.len()],
             null_motions: defects.null.len().saturating_sub(empty_rows),
-            indefinite_row: shuffle.original_rows(team, matrix.first, negative).first().copied(),
+            indefinite_row: permutation.original_rows(team, matrix.first, negative).first().copied(),
             factor,
         }
     }
@@ -42,10 +48,10 @@ impl Direct {
 
     /// x = A⁻¹ b. Collective.
     pub(crate) fn solve(&mut self, team: &Team, b: &[f64], x: &mut [f64]) {
-        let shuffle = &self.factor.tree.shuffle;
-        shuffle.forward(team, 1, b, &mut self.work);
+        let permutation = &self.factor.tree.permutation;
+        permutation.forward(team, 1, b, &mut self.work);
         self.factor.solve(team, 1, &mut self.work);
-        shuffle.backward(team, 1, &self.work, x);
+        permutation.backward(team, 1, &self.work, x);
     }
 
     pub(crate) fn bytes(&self) -> usize {

@@ -8,7 +8,7 @@ pub(crate) mod dense;
 mod direct;
 mod frontal;
 mod inertia;
-mod shuffle;
+mod permutation;
 #[cfg(test)]
 mod tests;
 mod traverse;
@@ -19,5 +19,5 @@ pub(crate) use dense::Pivots;
 pub(crate) use direct::Direct;
 pub(crate) use frontal::Frontal;
 pub(crate) use inertia::{Inertia, inertia};
-pub(crate) use shuffle::Shuffle;
+pub(crate) use permutation::Permutation;
 pub(crate) use tree::{Front, Tree};

@@ -4,7 +4,7 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::Team;
-use crate::sparse::{Nodes, Survey};
+use crate::sparse::{Nodes, RowSums};
 use crate::testing::{Model, assert_close, on_ranks, random_vector, seeded};
 
 fn tree(team: &Team, model: &Model) -> Arc<Tree> {
@@ -14,7 +14,7 @@ fn tree(team: &Team, model: &Model) -> Arc<Tree> {
 
 fn direct(team: &Team, model: &Model) -> Direct {
     let matrix = model.matrix(team);
-    Direct::new(team, tree(team, model), &matrix, &Survey::unchecked(team, &matrix), Pivots::Positive(1e-9))
+    Direct::new(team, tree(team, model), &matrix, &RowSums::unchecked(team, &matrix), Pivots::Positive(1e-9))
 }
 
 proptest! {
@@ -33,13 +33,13 @@ proptest! {
         let loads = random_vector(model.order() * width, seed);
         let solutions = on_ranks(ranks, threads, |team| {
             let (tree, rows) = (tree(team, &model), model.share(team));
-            let ordered = tree.shuffle.matrix(team, &model.matrix(team), true, |_| None);
+            let ordered = tree.permutation.matrix(team, &model.matrix(team), true, |_| None);
             let factor = Cholesky::new(team, tree.clone(), &[(1.0, &ordered)], Pivots::Positive(1e-13));
             let mut by_row = loads[rows.start * width..rows.end * width].to_vec();
-            let mut x = vec![0.0; tree.shuffle.rows.len() * width];
-            tree.shuffle.forward(team, width, &by_row, &mut x);
+            let mut x = vec![0.0; tree.permutation.rows.len() * width];
+            tree.permutation.forward(team, width, &by_row, &mut x);
             factor.solve(team, width, &mut x);
-            tree.shuffle.backward(team, width, &x, &mut by_row);
+            tree.permutation.backward(team, width, &x, &mut by_row);
             by_row
         });
         let column = |all: &[f64], at: usize| all[at..].iter().step_by(width).copied().collect::<Vec<_>>();
@@ -91,7 +91,7 @@ fn signed_pivots_solve_an_indefinite_matrix() {
             team,
             tree(team, &model),
             &matrix,
-            &Survey::unchecked(team, &matrix),
+            &RowSums::unchecked(team, &matrix),
             Pivots::Signed(1e-13),
         );
         assert!(direct.indefinite_row.is_some());

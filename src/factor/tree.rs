@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::shuffle::Shuffle;
+use super::permutation::Permutation;
 use crate::comm::Team;
 use crate::graph::{Graph, Marks, Piece, dissect, positions};
 use crate::memory::offsets;
@@ -58,7 +58,7 @@ pub(crate) struct Tree {
     pub(crate) fronts: Vec<Front>,
     pub(crate) owned: Range<usize>,
     /// Moves rows between the caller's order and the elimination order.
-    pub(crate) shuffle: Arc<Shuffle>,
+    pub(crate) permutation: Arc<Permutation>,
 }
 
 impl Tree {
@@ -82,8 +82,13 @@ impl Tree {
             let start = starts[place[first_node + node] as usize];
             (start..start + nodes.rows(node).len()).map(|position| position as u32)
         });
-        let shuffle = Shuffle::new(team, destinations.collect(), (0..=team.size()).map(start_of).collect());
-        Self { owned: first_of(team.rank())..first_of(team.rank() + 1), fronts, shuffle: Arc::new(shuffle) }
+        let permutation =
+            Permutation::new(team, destinations.collect(), (0..=team.size()).map(start_of).collect());
+        Self {
+            owned: first_of(team.rank())..first_of(team.rank() + 1),
+            fronts,
+            permutation: Arc::new(permutation),
+        }
     }
 
     /// The tree in which subtrees have shrunk to single fronts, with the front of this tree that each
@@ -110,7 +115,8 @@ impl Tree {
             }
         };
         let owned = new(self.owned.start)..new(self.owned.end);
-        let tree = Self { fronts: kept.iter().map(prune).collect(), owned, shuffle: self.shuffle.clone() };
+        let tree =
+            Self { fronts: kept.iter().map(prune).collect(), owned, permutation: self.permutation.clone() };
         (tree, kept.iter().map(|&(index, _)| index).collect())
     }
 

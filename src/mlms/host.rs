@@ -14,7 +14,6 @@ pub(crate) enum Phase {
 }
 
 /// The state of the modes that are being worked on, lowest first.
-#[cfg_attr(not(feature = "petsc"), expect(dead_code, reason = "only SLEPc has monitors"))]
 pub(crate) struct Progress<'a> {
     pub(crate) iteration: usize,
     /// How many of the leading ones have converged.

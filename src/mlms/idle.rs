@@ -113,7 +113,7 @@ impl Pencil {
                 elastic: size(&terms),
             }
         };
-        let own = factor.defects.null.iter().filter(|position| self.tree.shuffle.rows.contains(position));
+        let own = factor.defects.null.iter().filter(|position| self.tree.permutation.rows.contains(position));
         own.map(|&position| (position, at(position - first))).collect()
     }
 }

@@ -8,9 +8,9 @@ use super::plan::Plan;
 use super::selection::Selection;
 use super::sturm::Bound;
 use super::{Options, Report};
-use crate::Result;
 use crate::comm::Team;
 use crate::sparse::Panel;
+use crate::{Error, Result};
 
 /// The eigenvalues of an answer, whose vectors the host has.
 #[derive(Default)]
@@ -27,7 +27,7 @@ pub(crate) enum Shortfall {
     Stopped,
     IterationLimit,
     /// More iterations would not help.
-    Failed(String),
+    Failed(Error),
 }
 
 /// A solve that is under way. Methods are collective.
@@ -105,15 +105,15 @@ impl Job<'_> {
     /// Gives the host the vectors `x` of the `modes`, as its vectors from number `first` on: M-normalised, in the
     /// caller's order, at the recovered rows.
     pub(super) fn hand_over(&mut self, first: usize, mut x: Panel, modes: &[Mode]) -> Result<()> {
-        let (team, shuffle) = (self.team, &self.pencil.tree.shuffle);
+        let (team, permutation) = (self.team, &self.pencil.tree.permutation);
         let (pencil, scales) =
             (self.pencil, modes.iter().map(|mode| mode.pair.mass.sqrt().recip()).collect::<Vec<_>>());
         x.update(&team.threads, |row, x| match pencil.is_at_rest(row) {
             true => x.fill(0.0),
             false => x.iter_mut().zip(&scales).for_each(|(x, scale)| *x *= scale),
         });
-        let mut by_row = Panel::zeroed(shuffle.positions.len(), x.width);
-        shuffle.backward(team, x.width, &x.values, &mut by_row.values);
+        let mut by_row = Panel::zeroed(permutation.positions.len(), x.width);
+        permutation.backward(team, x.width, &x.values, &mut by_row.values);
         if let Some(rows) = &self.options.recover_at {
             by_row = Panel::from_fn(rows.len(), x.width, |i, j| by_row.row(rows[i])[j]);
         }

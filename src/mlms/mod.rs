@@ -51,10 +51,7 @@ mod tests;
 
 pub use options::{Accuracy, Options, Wanted};
 pub use report::Report;
-#[cfg(feature = "command")]
 pub(crate) use solver::count_with;
-#[cfg(any(feature = "capi", feature = "command"))]
 pub(crate) use solver::solve_watched;
 pub use solver::{Modes, count_below, solve};
-#[cfg(feature = "petsc")]
 pub(crate) use {job::Shortfall, solver::solve_for};

@@ -152,7 +152,7 @@ impl<'a> ModalSpace<'a> {
 
     /// y = Φ η
     pub(super) fn expand(&self, threads: &Threads, modal: &Panel) -> Panel {
-        let mut y = Panel::zeroed(self.tree.shuffle.rows.len(), modal.width);
+        let mut y = Panel::zeroed(self.tree.permutation.rows.len(), modal.width);
         threads.map(
             self.tree.split_rows(&mut y.values, modal.width).into_iter().enumerate(),
             |(index, y)| {
@@ -170,7 +170,7 @@ impl<'a> ModalSpace<'a> {
 
     /// η = Φᵀ y
     pub(super) fn reduce(&self, threads: &Threads, y: &Panel) -> Panel {
-        let (mut modal, first) = (Panel::zeroed(self.rows(), y.width), self.tree.shuffle.rows.start);
+        let (mut modal, first) = (Panel::zeroed(self.rows(), y.width), self.tree.permutation.rows.start);
         threads.map(self.split(&mut modal).into_iter().enumerate(), |(index, modal)| {
             let Range { start, end } = self.tree.owned_fronts()[index].pivots;
             let rows = &y.values[(start - first) * y.width..(end - first) * y.width];

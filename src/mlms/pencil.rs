@@ -4,10 +4,11 @@ use std::sync::{Arc, OnceLock};
 
 use super::{Options, Report};
 use crate::Result;
+use crate::advice::Advice;
 use crate::comm::{Halo, Team};
-use crate::error::fail;
+use crate::error::{error, fail};
 use crate::factor::Tree;
-use crate::sparse::{Asymmetry, Matrix, MatrixBuilder, Nodes, Panel, Survey};
+use crate::sparse::{Asymmetry, Matrix, MatrixBuilder, Nodes, Panel, RowSums};
 
 /// Eigenvalues beyond this multiple of the pencil's scale would overflow in the solver's sums of squares. They come
 /// from masses such as the least positive number, which stand for none.
@@ -29,7 +30,7 @@ pub(super) struct Operand {
 
 impl Operand {
     pub(super) fn new(team: &Team, matrix: Matrix<'static>) -> Self {
-        Self { diagonal: Survey::unchecked(team, &matrix).diagonal, halo: matrix.halo(team), matrix }
+        Self { diagonal: RowSums::unchecked(team, &matrix).diagonal, halo: matrix.halo(team), matrix }
     }
 
     pub(super) fn times(&self, team: &Team, x: &Panel) -> Panel {
@@ -67,7 +68,7 @@ impl Pencil {
         let Some(mass) = mass.or(identity.as_ref()).filter(|mass| mass.ranges == stiffness.ranges) else {
             fail!(Usage, "K and M must have the same order, and the same rows on each rank");
         };
-        let (k, m) = (Survey::unchecked(team, stiffness), Survey::unchecked(team, mass));
+        let (k, m) = (RowSums::unchecked(team, stiffness), RowSums::unchecked(team, mass));
         let rows = 0..stiffness.local_rows();
         team.agree(rows.clone().try_for_each(|row| check_row(&k, &m, row, stiffness.first + row)))?;
 
@@ -95,7 +96,8 @@ impl Pencil {
         };
         let tree = Arc::new(Tree::new(team, &[stiffness, mass], &nodes));
         let ordered = |matrix, asymmetry: Option<f64>, diagonal: &dyn Fn(usize) -> f64| {
-            let matrix = tree.shuffle.matrix(team, matrix, false, |row| isolated(row).then(|| diagonal(row)));
+            let matrix =
+                tree.permutation.matrix(team, matrix, false, |row| isolated(row).then(|| diagonal(row)));
             Operand::new(team, if asymmetry.is_some() { matrix.symmetric_part(team) } else { matrix })
         };
         // A lumped mass that is positive wherever it matters leaves no motion without mass.
@@ -167,45 +169,45 @@ pub(super) fn diagonal_matrix(team: &Team, like: &Matrix, entry: impl Fn(usize) 
 /// The size of a matrix's asymmetry, if that is small enough to pass but too large to overlook. Collective.
 fn asymmetry(
     team: &Team,
-    (name, matrix, survey): (&str, &Matrix, &Survey),
+    (name, matrix, row_sums): (&str, &Matrix, &RowSums),
     ignore: impl Fn(usize) -> bool,
 ) -> Result<Option<f64>> {
-    let asymmetry = Asymmetry::largest(team, matrix, survey, ignore);
+    let asymmetry = Asymmetry::largest(team, matrix, row_sums, ignore);
     if let Some(asymmetry) = asymmetry.if_excessive() {
-        let cure = "Zero a constraint's column with its row, or drop the decoupled rows' modes; a pencil that is \
-                    meant to be unsymmetric needs another solver, such as Krylov-Schur";
-        return Err(asymmetry.error(name, cure));
+        let refusal =
+            asymmetry.error(name, "The modes need symmetry").cure("zero a constraint's column with its row");
+        return Err(refusal.cure(Advice::DropDecoupled).cure(Advice::OtherEigensolver));
     }
     Ok(Some(asymmetry.size).filter(|&size| size > NOTICEABLE_ASYMMETRY))
 }
 
-fn check_row(k: &Survey, m: &Survey, row: usize, name: usize) -> Result<()> {
-    for (matrix, survey) in [("K", k), ("M", m)] {
-        if !(survey.diagonal[row] + survey.coupling[row]).is_finite() {
+fn check_row(k: &RowSums, m: &RowSums, row: usize, name: usize) -> Result<()> {
+    for (matrix, row_sums) in [("K", k), ("M", m)] {
+        if !(row_sums.diagonal[row] + row_sums.coupling[row]).is_finite() {
             fail!(
                 Input,
+                Row(name),
                 "row {name} of {matrix} has an entry that is NaN or infinite: check the elements there"
             );
         }
     }
     if m.diagonal[row] < 0.0 || (m.diagonal[row] == 0.0 && !m.is_decoupled(row)) {
-        fail!(
-            Input,
-            "row {name} shows that M is not positive semidefinite: check the masses, or use Krylov-Schur"
-        );
+        let refusal = error!(Input, Row(name), "row {name} shows that M is not positive semidefinite");
+        return Err(refusal.cure("check the masses").cure(Advice::OtherEigensolver));
     }
     if m.diagonal[row] == 0.0 && k.diagonal[row] <= 0.0 && !k.is_decoupled(row) {
-        fail!(
+        let refusal = error!(
             Input,
-            "row {name} has no mass and no positive stiffness, as a Lagrange multiplier has: eliminate or \
-             penalise the constraint, or use Krylov-Schur"
+            Row(name),
+            "row {name} has no mass and no positive stiffness, as a Lagrange multiplier has"
         );
+        return Err(refusal.cure("eliminate or penalise the constraint").cure(Advice::OtherEigensolver));
     }
     Ok(())
 }
 
 /// The lowest decile of |K_ii| / M_ii, taken over coupled rows if there are any.
-fn scale(team: &Team, k: &Survey, m: &Survey) -> f64 {
+fn scale(team: &Team, k: &RowSums, m: &RowSums) -> f64 {
     for coupled_only in [true, false] {
         let rows = (0..k.diagonal.len()).filter(|&row| !(coupled_only && k.is_decoupled(row)));
         let size = |row: usize| if k.diagonal[row] == 0.0 { k.coupling[row] } else { k.diagonal[row].abs() };

@@ -3,8 +3,9 @@
 use super::pencil::Pencil;
 use super::{Accuracy, Options};
 use crate::Result;
+use crate::advice::Advice;
 use crate::comm::{Team, ranks_on_this_machine};
-use crate::error::fail;
+use crate::error::error;
 use crate::factor::{Front, Tree};
 use crate::memory::available_bytes;
 
@@ -139,26 +140,23 @@ impl Plan {
             }
         };
         if exceeded {
-            // Fewer vectors help only if the factor fits by itself.
-            let more = if options.memory_limit.is_some() {
-                "raise the memory limit"
-            } else {
-                "provide more memory, within any limit of ulimit or of the job"
-            };
-            let cure = if team.total(8 * (factor + fronts)) > limit {
-                format!("the factor alone does not fit, so {more}")
-            } else if self.streams {
-                format!("ask for fewer modes, or {more}")
-            } else {
-                format!("ask for fewer modes, accept a frequency error of 1e-3, or {more}")
-            };
-            fail!(
-                Memory,
-                "{} modes need about {:.0} MB, but {:.0} MB are available: {cure}",
-                self.count,
-                total as f64 / 1e6,
-                limit as f64 / 1e6
+            let (needed, available) = (total as f64 / 1e6, limit as f64 / 1e6);
+            let shortage = format!(
+                "{} modes need about {needed:.0} MB, but {available:.0} MB are available",
+                self.count
             );
+            // Fewer vectors help only if the factor fits by itself.
+            let refusal = if team.total(8 * (factor + fronts)) > limit {
+                error!(Memory, "{shortage}, and the factor alone does not fit")
+            } else if self.streams {
+                error!(Memory, "{shortage}").cure("ask for fewer modes")
+            } else {
+                error!(Memory, "{shortage}").cure("ask for fewer modes").cure(Advice::AcceptFrequencyError)
+            };
+            return Err(match options.memory_limit {
+                Some(_) => refusal.cure(Advice::RaiseMemoryLimit),
+                None => refusal.cure("provide more memory, within any limit of ulimit or of the job"),
+            });
         }
         Ok(total)
     }

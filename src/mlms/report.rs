@@ -3,6 +3,7 @@
 use std::fmt;
 
 use super::shifted::Shifted;
+use crate::advice::{Advice, Wording};
 
 /// What a solve did. It prints as a description of a few lines.
 #[derive(Clone, Debug, Default)]
@@ -61,8 +62,8 @@ impl Report {
         symmetrised.chain(held).collect()
     }
 
-    /// The description, for a front end whose option to drop the decoupled rows' modes has the given name.
-    pub(crate) fn describe(&self, drop_option: &str) -> String {
+    /// The description, with its advice in a front end's words.
+    pub(crate) fn describe(&self, wording: Wording) -> String {
         let mut lines = vec![format!("factor: {} entries, of K + {:.2e} M", self.factor_entries, self.shift)];
         let mut add = |is_due: bool, line: String| lines.extend(is_due.then_some(line));
         let shifts: Vec<String> = self.later_shifts.iter().map(|shift| format!("{shift:.2e}")).collect();
@@ -90,7 +91,7 @@ impl Report {
             true => format!("decoupled rows: {rows}, whose modes are dropped"),
             false => format!(
                 "decoupled rows: {rows} have mass, as constraints may, and so are modes with eigenvalues from \
-                 {low:.4e} to {high:.4e}; {drop_option} leaves them out"
+                 {low:.4e} to {high:.4e}; to leave them out, {}", wording(Advice::DropDecoupled)
             ),
         }));
         lines.join("\n") + "\n"
@@ -115,6 +116,6 @@ impl Report {
 
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.describe("the option drop_decoupled"))
+        f.write_str(&self.describe(Advice::plainly))
     }
 }

@@ -2,8 +2,9 @@
 
 use super::pencil::{Pencil, RIGID};
 use crate::Result;
+use crate::advice::Advice;
 use crate::comm::Team;
-use crate::error::fail;
+use crate::error::error;
 use crate::factor::dense::Defects;
 use crate::factor::{Cholesky, Pivots};
 use crate::sparse::small::NULL_PIVOT;
@@ -47,13 +48,14 @@ impl<'a> Shifted<'a> {
             let (shift, Defects { null, negative }) = (self.shift, &self.factor.defects);
             if shift > largest {
                 let position = negative.iter().chain(null).next().copied().unwrap_or(0);
-                let row = pencil.tree.shuffle.original_rows(team, pencil.first, &[position])[0];
-                fail!(
+                let row = pencil.tree.permutation.original_rows(team, pencil.first, &[position])[0];
+                let refusal = error!(
                     Input,
-                    "no K + σM is positive definite, as shows at row {row}: M is indefinite, or DOFs without \
-                     mass have a negative stiffness, or a tie so stiff that rounding hides their other springs. \
-                     Check the elements there; an indefinite pencil needs another solver, such as Krylov-Schur"
+                    Row(row),
+                    "no K + σM is positive definite, as shows at row {row}. M is indefinite, or DOFs without \
+                     mass have a negative stiffness, or a tie so stiff that rounding hides their other springs"
                 );
+                return Err(refusal.cure("check the elements there").cure(Advice::OtherEigensolver));
             }
             too_low = Some(shift).filter(|_| !negative.is_empty()).or(too_low);
             drop(self);

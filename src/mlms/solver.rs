@@ -17,8 +17,9 @@ use super::sturm::Bound;
 use super::synthesis::{Effort, synthesise};
 use super::{Accuracy, Options, Report, Wanted};
 use crate::Result;
+use crate::advice::Advice;
 use crate::comm::Team;
-use crate::error::{UNWATCHED, Watch, fail};
+use crate::error::{UNWATCHED, Watch, error, fail};
 use crate::sparse::{Matrix, Panel};
 
 /// The modes that were asked for, lowest first.
@@ -57,13 +58,12 @@ pub(crate) fn solve_watched(
         solve_for(&mut vectors, team, stiffness, mass, options)?;
     match shortfall {
         None => Ok(Modes { values, errors, vectors: vectors.0, report }),
-        Some(Shortfall::Failed(cause)) => fail!(NoConvergence, "{cause}"),
-        Some(_) => fail!(
-            NoConvergence,
-            "only {} modes converged in {} rounds: allow more",
-            values.len(),
-            options.max_iterations
-        ),
+        Some(Shortfall::Failed(failure)) => Err(failure),
+        Some(_) => {
+            let (count, rounds) = (values.len(), options.max_iterations);
+            Err(error!(NoConvergence, "only {count} modes converged in {rounds} rounds")
+                .cure(Advice::MoreIterations))
+        }
     }
 }
 

@@ -9,7 +9,9 @@ use super::modal::ModalSpace;
 use super::ritz::rayleigh_ritz;
 use super::shifted::Shifted;
 use crate::Result;
+use crate::advice::Advice;
 use crate::comm::Team;
+use crate::error::error;
 use crate::sparse::Panel;
 
 /// Moves the modal pairs on by one inverse iteration without storing a vector of full length:
@@ -81,9 +83,10 @@ pub(super) fn stream(
     if is_final
         && !(agrees && (values.len() >= selection.count || values.len() == job.pencil.finite_count(team)))
     {
-        let cure = "raise the cut-off ratio or the most modes of a substructure, or allow refinement";
-        job.outcome.shortfall =
-            Some(Shortfall::Failed(format!("the synthesis alone has missed modes: {cure}")));
+        let failure = error!(NoConvergence, "the synthesis alone has missed modes")
+            .cure("raise the cut-off ratio or the most modes of a substructure")
+            .cure(Advice::Refine);
+        job.outcome.shortfall = Some(Shortfall::Failed(failure));
     }
     Ok(is_final || agrees)
 }

@@ -10,8 +10,9 @@ use super::pencil::RIGID;
 use super::ritz::{Pairs, product};
 use super::shifted::Shifted;
 use crate::Result;
+use crate::advice::Advice;
 use crate::comm::{Team, Threads};
-use crate::error::fail;
+use crate::error::error;
 use crate::sparse::Panel;
 use crate::sparse::panel::by_rows;
 use crate::sparse::vector::{add_scaled, vectorised};
@@ -52,10 +53,8 @@ impl Substructure<'_> {
             iterative().or_else(dense)
         };
         let Some(spectrum) = spectrum else {
-            fail!(
-                Input,
-                "the mass of a substructure is indefinite or not finite: check M, or use Krylov-Schur"
-            );
+            let refusal = error!(Input, "the mass of a substructure is indefinite or not finite");
+            return Err(refusal.cure("check M").cure(Advice::OtherEigensolver));
         };
         Ok(spectrum)
     }

@@ -1,25 +1,22 @@
-//! PETSc's names and further ways for what the solvers advise.
+//! The solvers' advice, in PETSc's terms.
 
-use crate::Error;
-use crate::advice::{FOR_ASYMMETRY, FOR_COORDINATES, FOR_ROTATIONS};
+use crate::advice::Advice;
 
-const SEQUELS: [(&str, &str); 3] = [
-    (
-        FOR_ROTATIONS,
-        " (PCSetCoordinates) or a near-nullspace (MatSetNearNullSpace), and a block size (MatSetBlockSize)",
-    ),
-    (FOR_COORDINATES, " (PCSetCoordinates)"),
-    (FOR_ASYMMETRY, ", or use this preconditioner under -ksp_type gmres"),
-];
-
-/// A message or a view, with each piece of advice followed by what PETSc adds to it.
-pub(super) fn for_petsc(text: &impl ToString) -> String {
-    SEQUELS
-        .iter()
-        .fold(text.to_string(), |text, (advice, sequel)| text.replace(advice, &format!("{advice}{sequel}")))
-}
-
-/// [`for_petsc`] for an error.
-pub(super) fn advised(error: Error) -> Error {
-    Error::new(error.kind(), for_petsc(&error))
+pub(super) fn for_petsc(advice: Advice) -> &'static str {
+    match advice {
+        Advice::GiveRotations => {
+            "give the coordinates of the nodes (PCSetCoordinates) or a near-nullspace (MatSetNearNullSpace), and a \
+             block size (MatSetBlockSize)"
+        }
+        Advice::GiveCoordinates => "give the coordinates of the nodes (PCSetCoordinates)",
+        Advice::CheckSymmetry => {
+            "check the assembly and that both triangles were given, or use this preconditioner under -ksp_type gmres"
+        }
+        Advice::DropDecoupled => "give -eps_mlms_drop_decoupled",
+        Advice::AcceptFrequencyError => "accept a frequency error with -eps_mlms_frequency_error 1e-3",
+        Advice::Refine => "allow refinement with -eps_mlms_refine",
+        Advice::RaiseMemoryLimit => "raise the memory limit, -eps_mlms_memory_limit",
+        Advice::OtherEigensolver => "use Krylov-Schur (-eps_type krylovschur)",
+        Advice::MoreIterations => advice.plainly(),
+    }
 }

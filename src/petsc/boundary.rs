@@ -2,9 +2,17 @@
 
 use std::ffi::{c_char, c_int};
 
+use super::advice::for_petsc;
 use crate::Result;
-pub(super) use crate::boundary::{guard, set_text, with_callers_traps};
+pub(super) use crate::boundary::{set_text, with_callers_traps};
 use crate::error::fail;
+
+/// Runs an entry point's work, and returns its status. A failure is described in PETSc's terms.
+pub(super) fn guard(work: impl FnOnce() -> Result<()>) -> c_int {
+    crate::boundary::guard(|| {
+        work().map_err(|error| crate::Error::new(error.kind(), error.worded(for_petsc)))
+    })
+}
 
 #[unsafe(no_mangle)]
 extern "C" fn mdl_text() -> *const c_char {

@@ -4,7 +4,6 @@ use std::ffi::{c_int, c_void};
 
 use mpi::ffi::MPI_Comm;
 
-use super::advice::advised;
 use super::arrays::{RawHints, RawMatrix, slice, slice_mut};
 use super::boundary::{call_user, called, guard, set_text};
 use super::pc::Pc;
@@ -149,7 +148,7 @@ unsafe extern "C" fn mdl_cgcg_solve(
         let (b, x) = unsafe { (slice(b, rows), slice_mut(x, rows)) };
         let ending = match pc {
             Pc::Pfem(solver) => solver.iterate(&mut ksp, request, b, x)?,
-            _ => pc.cgcg()?.iterate(&mut ksp, request, b, x).map_err(advised)?,
+            _ => pc.cgcg()?.iterate(&mut ksp, request, b, x)?,
         };
         *at_limit = ending == Ending::IterationLimit;
         Ok(())

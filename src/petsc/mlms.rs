@@ -131,7 +131,7 @@ unsafe extern "C" fn mdl_mlms_solve(
         let mass = mass.map(|mass| mass.borrow());
         let outcome = solve_for(&mut eps, &team, &stiffness.borrow(), mass.as_ref(), &options.options())?;
         let (values, errors) = (outcome.values.as_ptr(), outcome.errors.as_ptr());
-        let report = CString::new(outcome.report.describe("-eps_mlms_drop_decoupled")).unwrap_or_default();
+        let report = CString::new(outcome.report.describe(super::advice::for_petsc)).unwrap_or_default();
         called((eps.conclude)(
             eps.context,
             outcome.report.iterations,
@@ -145,7 +145,7 @@ unsafe extern "C" fn mdl_mlms_solve(
             Some(Shortfall::Stopped) => 1,
             Some(Shortfall::IterationLimit) => 2,
             Some(Shortfall::Failed(cause)) => {
-                set_text(cause);
+                set_text(cause.worded(super::advice::for_petsc));
                 3
             }
         };

@@ -2,11 +2,11 @@
 
 use std::ffi::c_int;
 
-use super::advice::{advised, for_petsc};
+use super::advice::for_petsc;
 use super::arrays::{RawMatrix, slice, slice_mut};
 use super::boundary::{guard, set_text};
 use crate::error::fail;
-use crate::sparse::Guard;
+use crate::sparse::Safeguard;
 use crate::{Result, cgcg, pfem, symsor};
 
 pub(super) enum Pc {
@@ -27,11 +27,11 @@ impl Pc {
         Ok(solver)
     }
 
-    fn guard(&mut self) -> Result<Guard<'_>> {
+    fn safeguard(&mut self) -> Result<Safeguard<'_>> {
         match self {
-            Self::Cgcg(solver) => solver.guard(),
-            Self::Symsor(solver) => solver.guard(),
-            Self::Pfem(solver) => Ok(solver.guard()),
+            Self::Cgcg(solver) => solver.safeguard(),
+            Self::Symsor(solver) => solver.safeguard(),
+            Self::Pfem(solver) => Ok(solver.safeguard()),
         }
     }
 }
@@ -53,7 +53,7 @@ unsafe extern "C" fn mdl_pc_apply(pc: &mut Pc, rows: usize, r: *const f64, z: *m
 
 #[unsafe(no_mangle)]
 unsafe extern "C" fn mdl_pc_follow_operator(pc: &mut Pc, operator: &RawMatrix) -> c_int {
-    guard(|| pc.guard()?.follow_operator(&unsafe { operator.borrow() }))
+    guard(|| pc.safeguard()?.follow_operator(&unsafe { operator.borrow() }))
 }
 
 #[unsafe(no_mangle)]
@@ -67,7 +67,7 @@ unsafe extern "C" fn mdl_pc_prepare(
 ) -> c_int {
     guard(|| {
         let (b, x) = unsafe { (slice(b, rows), slice_mut(x, rows)) };
-        *changed = pc.guard()?.prepare(needs_definite, b, x).map_err(advised)?;
+        *changed = pc.safeguard()?.prepare(needs_definite, b, x)?;
         Ok(())
     })
 }
@@ -75,7 +75,7 @@ unsafe extern "C" fn mdl_pc_prepare(
 #[unsafe(no_mangle)]
 unsafe extern "C" fn mdl_pc_tighten(pc: &mut Pc, rows: usize, b: *const f64, tolerance: &mut f64) -> c_int {
     guard(|| {
-        *tolerance *= pc.guard()?.tightening(unsafe { slice(b, rows) });
+        *tolerance *= pc.safeguard()?.tightening(unsafe { slice(b, rows) });
         Ok(())
     })
 }
@@ -85,22 +85,30 @@ unsafe extern "C" fn mdl_pc_tighten(pc: &mut Pc, rows: usize, b: *const f64, tol
 unsafe extern "C" fn mdl_pc_decoupled(pc: &mut Pc, rows: usize, diagonal: *mut f64) -> c_int {
     let diagonal = unsafe { slice_mut(diagonal, rows) };
     guard(|| {
-        pc.guard()?.restraints.decoupled().for_each(|(row, value)| diagonal[row] = value);
+        pc.safeguard()?.restraints.decoupled().for_each(|(row, value)| diagonal[row] = value);
         Ok(())
     })
 }
 
 #[unsafe(no_mangle)]
 extern "C" fn mdl_pc_require_supports(pc: &mut Pc) -> c_int {
-    guard(|| pc.guard()?.require_supports())
+    guard(|| pc.safeguard()?.require_supports())
 }
 
 #[unsafe(no_mangle)]
 extern "C" fn mdl_pc_describe(pc: Option<&Pc>) -> c_int {
     guard(|| {
         match pc {
-            Some(Pc::Cgcg(solver)) => set_text(for_petsc(solver)),
-            Some(Pc::Symsor(solver)) => set_text(for_petsc(solver)),
+            Some(Pc::Cgcg(solver)) => {
+                let mut text = String::new();
+                let _ = solver.describe(&mut text, for_petsc);
+                set_text(text)
+            }
+            Some(Pc::Symsor(solver)) => {
+                let mut text = String::new();
+                let _ = solver.describe(&mut text, for_petsc);
+                set_text(text)
+            }
             Some(Pc::Pfem(solver)) => set_text(solver),
             None => set_text("not set up\n"),
         }

@@ -4,7 +4,6 @@ use std::ffi::{c_int, c_void};
 
 use mpi::ffi::MPI_Comm;
 
-use super::advice::advised;
 use super::arrays::{Indices, RawHints, RawMatrix, TakeRows, lend_rows, slice, slice_mut};
 use super::boundary::{call_user, guard};
 use super::cgcg::Operator;
@@ -94,7 +93,6 @@ unsafe extern "C" fn mdl_symsor_solve(
         pc.symsor()?
             .solve_with(multiply, crate::error::UNWATCHED, slice(b, rows), slice_mut(x, rows))
             .map(drop)
-            .map_err(advised)
     })
 }
 

@@ -9,7 +9,7 @@ use super::terms::Material;
 use super::{Basis, Coefficient, Operator, Options, Point, Space, Terms, each, indices};
 use crate::factor::{Direct, Pivots, Tree};
 use crate::graph::NONE;
-use crate::sparse::{Nodes, Survey};
+use crate::sparse::{Nodes, RowSums};
 use crate::{Matrix, Result, cgcg};
 
 /// The coarse matrix is factored if that takes no more operations than this for each fine unknown,
@@ -126,8 +126,8 @@ impl Coarse {
         let tree = hopeful.then(|| Tree::new(team, &[&matrix], &Nodes::uniform(&matrix, width)));
         let inverse = match tree.filter(|tree| tree.flops() <= budget) {
             Some(tree) => {
-                let survey = Survey::unchecked(team, &matrix);
-                Inverse::Exact(Direct::new(team, Arc::new(tree), &matrix, &survey, Pivots::Positive(1e-11)))
+                let row_sums = RowSums::unchecked(team, &matrix);
+                Inverse::Exact(Direct::new(team, Arc::new(tree), &matrix, &row_sums, Pivots::Positive(1e-11)))
             }
             None => {
                 let (mut solver, points) = (

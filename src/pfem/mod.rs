@@ -24,7 +24,6 @@
 mod assemble;
 mod basis;
 mod coarse;
-#[cfg(feature = "capi")]
 mod definition;
 mod field;
 mod grid;
@@ -44,7 +43,6 @@ mod tests;
 mod vtu;
 
 pub use basis::Basis;
-#[cfg(feature = "capi")]
 pub(crate) use definition::{Definition, load_of};
 pub use field::Field;
 pub use grid::{Grid, MAX_DEGREE};

@@ -24,7 +24,6 @@ pub struct Solver {
     patches: Patches,
     coarse: Coarse,
     /// There are none: Dirichlet unknowns are left out.
-    #[cfg(feature = "petsc")]
     restraints: Restraints,
     bytes: usize,
 }
@@ -74,14 +73,7 @@ impl Solver {
         let patches = Patches::new(space, &materials, shift)?;
         let coarse = Coarse::new(space, &materials, shift, materials[0][Factor::Mu as usize] > 0.0)?;
         let bytes = team.total(patches.bytes());
-        Ok(Self {
-            space: operator.space.clone(),
-            patches,
-            coarse,
-            #[cfg(feature = "petsc")]
-            restraints: Restraints::default(),
-            bytes,
-        })
+        Ok(Self { space: operator.space.clone(), patches, coarse, restraints: Restraints::default(), bytes })
     }
 
     /// Solves `operator` · `solution` = `load` from the guess in `solution`, until the true residual is
@@ -116,7 +108,7 @@ impl Solver {
         crate::cgcg::host::solve_plainly(
             &team,
             (multiply, None),
-            (tolerance, MAX_ITERATIONS, "ask for a looser tolerance", watch),
+            (tolerance, MAX_ITERATIONS, &["ask for a looser tolerance".into()], watch),
             load,
             solution,
             |host, request, x| self.iterate(host, request, load, x),
@@ -155,11 +147,9 @@ impl Solver {
         space.scale(z, -1);
         Ok(())
     }
-
-    #[cfg(feature = "petsc")]
-    pub(crate) fn guard(&mut self) -> crate::sparse::Guard<'_> {
+    pub(crate) fn safeguard(&mut self) -> crate::sparse::Safeguard<'_> {
         let (team, is_floating) = (&self.space.0.team, self.coarse.is_floating());
-        crate::sparse::Guard { team, restraints: &mut self.restraints, objection: None, is_floating }
+        crate::sparse::Safeguard { team, restraints: &mut self.restraints, objection: None, is_floating }
     }
 }
 

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::kernels::OVERHANG;
 use super::small::{NULL_PIVOT, invert};
 use super::symmetry::{Asymmetry, probe};
-use super::{Matrix, Pattern, Survey, Triangle};
+use super::{Matrix, Pattern, RowSums, Triangle};
 use crate::Result;
 use crate::comm::Team;
 use crate::error::fail;
@@ -35,7 +35,7 @@ struct Share<'a> {
 
 struct Filler<'a> {
     matrix: &'a Matrix<'a>,
-    survey: &'a Survey,
+    row_sums: &'a RowSums,
     pattern: &'a Pattern,
     own: Vec<Column>,
     remote: Vec<Column>,
@@ -51,10 +51,10 @@ impl Triangle {
         team: &Team,
         pattern: Arc<Pattern>,
         matrix: &Matrix,
-        survey: &Survey,
+        row_sums: &RowSums,
     ) -> Result<(Self, Option<Asymmetry>)> {
-        let probe = probe(matrix, survey, |row| survey.is_decoupled(row));
-        let largest = team.max(survey.coupling.iter().copied().fold(0.0, f64::max));
+        let probe = probe(matrix, row_sums, |row| row_sums.is_decoupled(row));
+        let largest = team.max(row_sums.coupling.iter().copied().fold(0.0, f64::max));
         let scale = if largest.is_normal() { largest.log2().round().exp2() } else { 1.0 };
         let columns = |slots: &[u32], probe: &[f64]| {
             let column = |(&slot, &probe)| Column { slot: if probe == 0.0 { NONE } else { slot }, probe };
@@ -62,7 +62,7 @@ impl Triangle {
         };
         let own = columns(&pattern.slots, &probe);
         let remote = columns(&pattern.ghost_slots, &pattern.column_halo.ghosts_of(team, &probe));
-        let filler = Filler { matrix, survey, pattern: &pattern, own, remote, scale };
+        let filler = Filler { matrix, row_sums, pattern: &pattern, own, remote, scale };
 
         let (block, starts) = (pattern.width * pattern.width, &pattern.lower.starts);
         let lower_len = pattern.lower.targets.len() * block + OVERHANG;
@@ -91,7 +91,7 @@ impl Triangle {
         pattern.import(team, &probe, &mut x);
         triangle.multiply(team, &mut x, &mut y);
         let gaps = pattern.slots.iter().map(|&slot| y[slot as usize] - image[slot as usize]);
-        Ok((triangle, Asymmetry::from_gaps(team, matrix, survey, &probe, gaps).if_excessive()))
+        Ok((triangle, Asymmetry::from_gaps(team, matrix, row_sums, &probe, gaps).if_excessive()))
     }
 }
 
@@ -141,7 +141,7 @@ impl Filler<'_> {
     fn finish_diagonal(&self, node: usize, block: &mut [f64]) {
         let width = self.pattern.width;
         for (a, row) in self.pattern.components(node) {
-            block[a * width + a] = self.survey.diagonal[row];
+            block[a * width + a] = self.row_sums.diagonal[row];
             (0..a).for_each(|c| block[c * width + a] = block[a * width + c]);
         }
     }
@@ -149,13 +149,14 @@ impl Filler<'_> {
     fn invert_diagonal(&self, node: usize, block: &mut [f64], inverse: &mut [f64]) -> Result<()> {
         let width = self.pattern.width;
         // An empty row gets a stiffness like the others', which keeps the sweeps definite.
-        for (a, _) in self.pattern.components(node).filter(|&(_, row)| self.survey.diagonal[row] == 0.0) {
+        for (a, _) in self.pattern.components(node).filter(|&(_, row)| self.row_sums.diagonal[row] == 0.0) {
             block[a * width + a] = self.scale;
         }
         if let Err(component) = invert(block, width, NULL_PIVOT, inverse) {
             let row = self.matrix.first + self.pattern.rows[node * self.pattern.stride + component] as usize;
             fail!(
                 Input,
+                Row(row),
                 "the block of the node at row {row} is indefinite, so the matrix is not symmetric positive \
                  definite: check the material and the elements there, or use an indefinite solver"
             );

@@ -18,7 +18,6 @@ pub(crate) struct Csr<'a> {
 }
 
 impl Csr<'_> {
-    #[cfg(any(feature = "petsc", feature = "command"))]
     pub(crate) fn empty(rows: usize) -> Self {
         Self { starts: vec![0; rows + 1], columns: Cow::Borrowed(&[]), values: Cow::Borrowed(&[]) }
     }
@@ -131,7 +130,11 @@ impl Matrix<'_> {
         for row in 0..self.local_rows() {
             if let Some((column, _)) = self.row(row).find(|&(column, _)| column >= order) {
                 let row = self.first + row;
-                fail!(Usage, "row {row} has an entry in column {column}, but the matrix has {order} rows");
+                fail!(
+                    Usage,
+                    Row(row),
+                    "row {row} has an entry in column {column}, but the matrix has {order} rows"
+                );
             }
         }
         Ok(())

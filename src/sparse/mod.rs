@@ -1,10 +1,7 @@
 //! Sparse matrices: the rows that callers give, and the symmetric node-block form that is iterated on.
 
 mod fill;
-#[cfg(feature = "capi")]
 mod frontistr;
-#[cfg(feature = "petsc")]
-mod guard;
 mod import;
 mod kernels;
 mod lanes;
@@ -14,17 +11,15 @@ pub(crate) mod panel;
 mod pattern;
 mod points;
 mod restraints;
+mod row_sums;
+mod safeguard;
 mod schedule;
 pub(crate) mod small;
-mod survey;
 mod symmetry;
 #[cfg(test)]
 mod tests;
 mod triangle;
 pub(crate) mod vector;
-
-#[cfg(feature = "petsc")]
-pub(crate) use guard::Guard;
 pub use import::Stored;
 pub use matrix::Matrix;
 pub(crate) use matrix::{Csr, MatrixBuilder, sorted_set};
@@ -33,9 +28,9 @@ pub(crate) use panel::Panel;
 pub(crate) use pattern::Pattern;
 pub(crate) use points::Points;
 pub(crate) use restraints::{Restraints, floating};
-pub(crate) use survey::Survey;
+pub(crate) use row_sums::RowSums;
+pub(crate) use safeguard::Safeguard;
 pub(crate) use symmetry::Asymmetry;
 pub(crate) use triangle::Triangle;
 pub(crate) use vector::random;
-#[cfg(feature = "capi")]
 pub(crate) use {frontistr::Frontistr, import::Indexed};

@@ -38,11 +38,8 @@ impl<'a> Points<'a> {
                 );
             }
             if let Some(at) = values.iter().position(|value| !value.is_finite()) {
-                fail!(
-                    Input,
-                    "a coordinate of row {} is NaN or infinite",
-                    matrix.first + at / dimension * rows_a_point
-                );
+                let row = matrix.first + at / dimension * rows_a_point;
+                fail!(Input, Row(row), "a coordinate of row {row} is NaN or infinite");
             }
             Ok(Some(Self { dimension, values, rows_a_point }))
         };

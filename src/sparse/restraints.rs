@@ -3,7 +3,7 @@
 //! Their loads can dwarf all others, as 10³⁰ times a displacement does. They are solved first, and
 //! then weigh in the residual no more than their neighbours.
 
-use super::Survey;
+use super::RowSums;
 use crate::comm::Team;
 use crate::error::fail;
 use crate::{Error, ErrorKind, Result};
@@ -30,23 +30,23 @@ pub(crate) struct Restraints {
 
 impl Restraints {
     /// `first` is the rank's first global row. Collective.
-    pub(crate) fn new(team: &Team, survey: &Survey, first: usize) -> Self {
+    pub(crate) fn new(team: &Team, row_sums: &RowSums, first: usize) -> Self {
         let restraint = |row: usize| {
-            let diagonal = survey.diagonal[row];
-            let weight = if diagonal != 0.0 { survey.coupling[row] / diagonal.abs() } else { 0.0 };
+            let diagonal = row_sums.diagonal[row];
+            let weight = if diagonal != 0.0 { row_sums.coupling[row] / diagonal.abs() } else { 0.0 };
             Restraint { row, diagonal, weight }
         };
         let (held, free): (Vec<usize>, Vec<usize>) =
-            (0..survey.diagonal.len()).partition(|&row| survey.is_held(row));
+            (0..row_sums.diagonal.len()).partition(|&row| row_sums.is_held(row));
         // Above the median, so that a shell's displacements are usual and not its rotations.
         let usual = team
-            .quantile(&free.iter().map(|&row| survey.diagonal[row]).collect::<Vec<_>>(), 0.6)
+            .quantile(&free.iter().map(|&row| row_sums.diagonal[row]).collect::<Vec<_>>(), 0.6)
             .unwrap_or(0.0);
-        let stiff = free.into_iter().filter(|&row| survey.diagonal[row] > STIFF * usual);
+        let stiff = free.into_iter().filter(|&row| row_sums.diagonal[row] > STIFF * usual);
         Self {
             first,
             rows: held.into_iter().map(restraint).collect(),
-            stiff: stiff.map(|row| (row, usual / survey.diagonal[row])).collect(),
+            stiff: stiff.map(|row| (row, usual / row_sums.diagonal[row])).collect(),
         }
     }
 
@@ -56,7 +56,6 @@ impl Restraints {
     }
 
     /// Each row that has no entry off its diagonal, with its diagonal entry.
-    #[cfg(feature = "petsc")]
     pub(crate) fn decoupled(&self) -> impl Iterator<Item = (usize, f64)> {
         self.rows.iter().filter(|held| held.weight == 0.0).map(|held| (held.row, held.diagonal))
     }
@@ -65,11 +64,17 @@ impl Restraints {
     pub(crate) fn check_load(&self, team: &Team, load: &[f64]) -> Result<()> {
         let check = || {
             if let Some(row) = load.iter().position(|value| !value.is_finite()) {
-                fail!(Input, "the load is NaN or infinite in row {}", self.first + row);
+                fail!(
+                    Input,
+                    Row(self.first + row),
+                    "the load is NaN or infinite in row {}",
+                    self.first + row
+                );
             }
             if let Some(empty) = self.rows.iter().find(|held| held.diagonal == 0.0 && load[held.row] != 0.0) {
                 fail!(
                     Input,
+                    Row(self.first + empty.row),
                     "row {} is empty but has a load: connect its node to an element, or remove the load",
                     self.first + empty.row
                 );
@@ -81,7 +86,7 @@ impl Restraints {
 
     /// Solves each restrained row for its own unknown, given the residual. Says whether that moved
     /// anything on any rank. Collective.
-    pub(crate) fn settle(&self, team: &Team, residual: &[f64], x: &mut [f64]) -> bool {
+    pub(crate) fn solve_for_own_unknowns(&self, team: &Team, residual: &[f64], x: &mut [f64]) -> bool {
         let mut moved = false;
         for &Restraint { row, diagonal, .. } in &self.rows {
             let settled = if diagonal != 0.0 { x[row] + residual[row] / diagonal } else { 0.0 };
@@ -101,7 +106,7 @@ impl Restraints {
     }
 
     /// Clears what is only the rounding of a large load.
-    pub(crate) fn forgive(&self, load: &[f64], residual: &mut [f64]) {
+    pub(crate) fn drop_rounding(&self, load: &[f64], residual: &mut [f64]) {
         for &Restraint { row, .. } in &self.rows {
             if residual[row].abs() <= 4.0 * f64::EPSILON * load[row].abs() {
                 residual[row] = 0.0;
@@ -118,7 +123,6 @@ impl Restraints {
     }
 
     /// The share of the load's norm that is left when penalties weigh like their neighbours. Collective.
-    #[cfg(feature = "petsc")]
     pub(crate) fn share_without_penalties(&self, team: &Team, load: &[f64]) -> f64 {
         let mut coupled = load.to_vec();
         self.rows.iter().filter(|held| held.weight == 0.0).for_each(|held| coupled[held.row] = 0.0);
@@ -130,7 +134,7 @@ impl Restraints {
 
     /// The size of the load that the free unknowns feel, if the restrained rows make the norm of
     /// `load` much larger than that. Collective.
-    pub(crate) fn felt_load(
+    pub(crate) fn effective_load(
         &self,
         team: &Team,
         multiply: impl FnOnce(&[f64], &mut [f64]) -> Result<()>,
@@ -141,7 +145,7 @@ impl Restraints {
             return Ok(None);
         }
         let (mut settled, mut rest) = (vec![0.0; load.len()], vec![0.0; load.len()]);
-        self.settle(team, load, &mut settled);
+        self.solve_for_own_unknowns(team, load, &mut settled);
         multiply(&settled, &mut rest)?;
         rest.iter_mut().zip(load).for_each(|(rest, load)| *rest = load - *rest);
         let felt = self.weighted_norm(team, &rest).max(self.weighted_norm(team, load));

@@ -1,10 +1,12 @@
 //! A test of symmetry in one pass: K v against Kᵀ v, or against one triangle's product, for a random v;
 //! and the symmetric part of a matrix that passes.
 
-use super::{Matrix, MatrixBuilder, Survey, random};
+use super::{Matrix, MatrixBuilder, RowSums, random};
+use crate::advice::Advice;
 use crate::comm::Team;
+use crate::error::Cause;
 use crate::memory::range_of;
-use crate::{Error, ErrorKind, advice};
+use crate::{Error, ErrorKind};
 
 /// Differences below this, relative to √(K_ii K_jj), pass as the rounding of an assembly or a file.
 const TOLERANCE: f64 = 1e-7;
@@ -19,21 +21,21 @@ pub(crate) struct Asymmetry {
 
 /// The random vector, scaled so that all rows weigh alike. It is zero at the rows to `ignore`, such
 /// as those whose columns `MatZeroRows` has left behind.
-pub(super) fn probe(matrix: &Matrix, survey: &Survey, ignore: impl Fn(usize) -> bool) -> Vec<f64> {
+pub(super) fn probe(matrix: &Matrix, row_sums: &RowSums, ignore: impl Fn(usize) -> bool) -> Vec<f64> {
     let entry = |row: usize| {
         let draw = random((matrix.first + row) as u64);
-        if ignore(row) || unit(survey, row) == 0.0 {
+        if ignore(row) || unit(row_sums, row) == 0.0 {
             0.0
         } else {
-            (draw + draw.signum()) / (2.0 * unit(survey, row))
+            (draw + draw.signum()) / (2.0 * unit(row_sums, row))
         }
     };
     (0..matrix.local_rows()).map(entry).collect()
 }
 
-fn unit(survey: &Survey, row: usize) -> f64 {
-    let diagonal = survey.diagonal[row].abs();
-    if diagonal > 0.0 { diagonal.sqrt() } else { survey.coupling[row].sqrt() }
+fn unit(row_sums: &RowSums, row: usize) -> f64 {
+    let diagonal = row_sums.diagonal[row].abs();
+    if diagonal > 0.0 { diagonal.sqrt() } else { row_sums.coupling[row].sqrt() }
 }
 
 impl Asymmetry {
@@ -41,20 +43,20 @@ impl Asymmetry {
     pub(crate) fn of(
         team: &Team,
         matrix: &Matrix,
-        survey: &Survey,
+        row_sums: &RowSums,
         ignore: impl Fn(usize) -> bool,
     ) -> Option<Self> {
-        Self::largest(team, matrix, survey, ignore).if_excessive()
+        Self::largest(team, matrix, row_sums, ignore).if_excessive()
     }
 
     /// Like [`Self::of`], but however small the difference is.
     pub(crate) fn largest(
         team: &Team,
         matrix: &Matrix,
-        survey: &Survey,
+        row_sums: &RowSums,
         ignore: impl Fn(usize) -> bool,
     ) -> Self {
-        let (probe, halo) = (probe(matrix, survey, ignore), matrix.halo(team));
+        let (probe, halo) = (probe(matrix, row_sums, ignore), matrix.halo(team));
         let (mut gaps, mut ghost_gaps) = (vec![0.0; probe.len()], vec![0.0; matrix.ghosts.len()]);
         matrix.multiply(team, &halo, &probe, &mut gaps);
         for (row, probe) in probe.iter().enumerate() {
@@ -62,20 +64,20 @@ impl Asymmetry {
             matrix.remote.entries(row).for_each(|(ghost, value)| ghost_gaps[ghost] -= value * probe);
         }
         halo.accumulate(team, 1, &mut gaps, &ghost_gaps);
-        Self::from_gaps(team, matrix, survey, &probe, gaps.into_iter())
+        Self::from_gaps(team, matrix, row_sums, &probe, gaps.into_iter())
     }
 
     /// Finds the largest of the differences, row by row, of two products with the [`probe`]. Collective.
     pub(super) fn from_gaps(
         team: &Team,
         matrix: &Matrix,
-        survey: &Survey,
+        row_sums: &RowSums,
         probe: &[f64],
         gaps: impl Iterator<Item = f64>,
     ) -> Self {
         let worse = |a: [f64; 2], b: [f64; 2]| if b[0] > a[0] { b } else { a };
         let coupled = gaps.enumerate().filter(|&(row, _)| probe[row] != 0.0);
-        let sizes = coupled.map(|(row, gap)| [gap.abs() / unit(survey, row), (matrix.first + row) as f64]);
+        let sizes = coupled.map(|(row, gap)| [gap.abs() / unit(row_sums, row), (matrix.first + row) as f64]);
         let [size, row] = team.gather(&[sizes.fold([0.0; 2], worse)]).into_iter().fold([0.0; 2], worse);
         Self { row: row as usize, size }
     }
@@ -87,16 +89,16 @@ impl Asymmetry {
 
     /// The error for conjugate gradients.
     pub(crate) fn objection(self) -> Error {
-        self.error("the matrix", &format!("Conjugate gradients need symmetry: {}", advice::FOR_ASYMMETRY))
+        self.error("the matrix", "Conjugate gradients need symmetry").cure(Advice::CheckSymmetry)
     }
 
     /// The error for a method that needs the matrix called `name` to be symmetric.
-    pub(crate) fn error(self, name: &str, cure: &str) -> Error {
+    pub(crate) fn error(self, name: &str, sequel: &str) -> Error {
         let Self { row, size } = self;
         let cause = format!(
             "{name} is not symmetric: row {row} differs from its column by {size:.1e} of the diagonal"
         );
-        Error::new(ErrorKind::Input, format!("{cause}. {cure}"))
+        Error::new(ErrorKind::Input, format!("{cause}. {sequel}")).because(Cause::Row(row))
     }
 }
 

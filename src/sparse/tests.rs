@@ -10,7 +10,7 @@ use crate::{ErrorKind, Team};
 fn triangle(team: &Team, model: &Model) -> (Triangle, Option<Asymmetry>) {
     let matrix = model.matrix(team);
     let pattern = Arc::new(Pattern::new(team, &matrix, &Nodes::uniform(&matrix, model.block)));
-    Triangle::new(team, pattern, &matrix, &Survey::of(team, &matrix).unwrap()).unwrap()
+    Triangle::new(team, pattern, &matrix, &RowSums::of(team, &matrix).unwrap()).unwrap()
 }
 
 /// K x, a forward sweep for the load x with its residual, and a symmetric sweep.

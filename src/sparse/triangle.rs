@@ -8,7 +8,7 @@ use super::kernels::{self, Operands, Pass};
 use crate::comm::Team;
 use crate::memory::bytes;
 
-/// One triangle of a symmetric matrix; [`super::Survey`]'s decoupled unknowns have no couplings.
+/// One triangle of a symmetric matrix; [`super::RowSums`]'s decoupled unknowns have no couplings.
 ///
 /// The sweeps read L in single precision, which halves their memory traffic, but they compute in
 /// double precision: they are exactly linear, and exact transposes of each other.

@@ -118,7 +118,7 @@ impl Adapted {
         });
         let fixed = (0..part.matrix.local_rows()).filter(|row| !part.is_free[part.matrix.first + row]);
         let diagonal = |row: usize| {
-            Some(part.survey.diagonal[row]).filter(|&entry| entry != 0.0).unwrap_or(sector.stiffness)
+            Some(part.row_sums.diagonal[row]).filter(|&entry| entry != 0.0).unwrap_or(sector.stiffness)
         };
         let kept = solvers.iter().map(|solver| solver.bytes()).sum::<usize>()
             + bytes(&system.coupling.values) * 3 / 2
@@ -191,7 +191,7 @@ fn solvers(
     let within = threads.when(units.len() < 2 * threads.count());
     threads.map(units, |&unit| {
         let tree = of_shape[&(unit.level, unit.size)].clone();
-        let block = tree.shuffle.matrix(&Team::alone(within), &builder.diagonal(unit), true, |_| None);
+        let block = tree.permutation.matrix(&Team::alone(within), &builder.diagonal(unit), true, |_| None);
         Arc::new(Diagonal::Factored(Cholesky::new(
             &Team::alone(within),
             tree,

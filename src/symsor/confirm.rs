@@ -7,7 +7,7 @@ use super::action::Kind;
 use super::detect::Symmetry;
 use crate::comm::{Halo, Team};
 use crate::sparse::vector::inner;
-use crate::sparse::{Matrix, Panel, Survey, random};
+use crate::sparse::{Matrix, Panel, RowSums, random};
 
 /// A difference of this size is the rounding of an assembly.
 pub(super) const EXACT: f64 = 1e-11;
@@ -25,7 +25,7 @@ const FIXING: f64 = 1e7;
 /// K without its constrained rows, whose Cartesian diagonals break its symmetry though not the problem's.
 pub(super) struct FreePart<'a> {
     pub(super) matrix: &'a Matrix<'a>,
-    pub(super) survey: &'a Survey,
+    pub(super) row_sums: &'a RowSums,
     halo: Halo,
     /// For every row of the whole structure.
     pub(super) is_free: Vec<bool>,
@@ -33,12 +33,12 @@ pub(super) struct FreePart<'a> {
 
 impl<'a> FreePart<'a> {
     /// Collective.
-    pub(super) fn new(team: &Team, matrix: &'a Matrix<'a>, survey: &'a Survey) -> Self {
-        let is_free = |row: usize| u8::from(survey.diagonal[row].abs() < FIXING * survey.coupling[row]);
+    pub(super) fn new(team: &Team, matrix: &'a Matrix<'a>, row_sums: &'a RowSums) -> Self {
+        let is_free = |row: usize| u8::from(row_sums.diagonal[row].abs() < FIXING * row_sums.coupling[row]);
         let flags = team.gather(&(0..matrix.local_rows()).map(is_free).collect::<Vec<_>>());
         Self {
             matrix,
-            survey,
+            row_sums,
             halo: matrix.halo(team),
             is_free: flags.into_iter().map(|flag| flag == 1).collect(),
         }
@@ -59,7 +59,7 @@ impl<'a> FreePart<'a> {
 
     /// The absolute sum of a local row.
     pub(super) fn size(&self, row: usize) -> f64 {
-        (self.survey.diagonal[row].abs() + self.survey.coupling[row]).max(f64::MIN_POSITIVE)
+        (self.row_sums.diagonal[row].abs() + self.row_sums.coupling[row]).max(f64::MIN_POSITIVE)
     }
 }
 
@@ -160,7 +160,7 @@ fn choose_mirror(
     // The traces of the diagonal blocks, which no turning changes, tell which is the best mirror.
     let width = kind.width();
     let free_diagonal =
-        |row: usize| if part.is_free[part.matrix.first + row] { part.survey.diagonal[row] } else { 0.0 };
+        |row: usize| if part.is_free[part.matrix.first + row] { part.row_sums.diagonal[row] } else { 0.0 };
     let trace = |node: usize| (node * width..(node + 1) * width).map(free_diagonal).sum::<f64>();
     let traces = team.gather(&(0..part.matrix.local_rows() / width).map(trace).collect::<Vec<_>>());
     let (mut images, mut best) = (found.images(0, true), (f64::INFINITY, 0));

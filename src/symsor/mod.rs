@@ -43,6 +43,5 @@ mod transform;
 mod view;
 
 pub use options::{Images, Inner, Options, Sweep};
-#[cfg(feature = "command")]
 pub(crate) use solver::Found;
 pub use solver::Solver;

@@ -137,7 +137,7 @@ fn signatures(team: &Team, part: &FreePart, confirmed: &Confirmed, rings: &[Vec<
         let size: f64 = rows
             .clone()
             .filter(|&row| part.is_free[first + row])
-            .map(|row| part.survey.diagonal[row].abs())
+            .map(|row| part.row_sums.diagonal[row].abs())
             .sum();
         for (c, pair) in signature.chunks_exact_mut(2).enumerate().filter(|_| size > 0.0) {
             let turned = |j: usize| {

@@ -35,7 +35,7 @@ impl Sector {
     /// Collective.
     pub(super) fn new(team: &Team, part: &FreePart, orbits: &Orbits, exact: bool) -> Self {
         let free = (0..part.matrix.local_rows()).filter(|row| part.is_free[part.matrix.first + row]);
-        let diagonal: Vec<f64> = free.map(|row| part.survey.diagonal[row].abs()).collect();
+        let diagonal: Vec<f64> = free.map(|row| part.row_sums.diagonal[row].abs()).collect();
         let stiffness = team.quantile(&diagonal, 0.5).filter(|median| median.is_normal()).unwrap_or(1.0);
         let shares = team.threads.map(team.threads.split(orbits.len(), 16), |range| {
             let mut folder = Folder {

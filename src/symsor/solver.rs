@@ -11,12 +11,14 @@ use super::locate::Cloud;
 use super::orbits::Orbits;
 use super::rings::Orders;
 use super::{Options, Sweep};
+use crate::advice::Advice;
 use crate::comm::Team;
-use crate::error::{UNWATCHED, Watch, fail};
+use crate::error::{UNWATCHED, Watch, error, fail};
 use crate::factor::{Direct, Pivots, Tree};
+use crate::sparse::floating;
 use crate::sparse::vector::{combine, dot};
-use crate::sparse::{Asymmetry, Matrix, Nodes, Points, Restraints, Survey};
-use crate::{Error, Result, advice};
+use crate::sparse::{Asymmetry, Matrix, Nodes, Points, Restraints, RowSums};
+use crate::{Error, Result};
 
 /// The bytes that it takes to make a factor, for each of its entries.
 const FACTOR_BYTES: usize = 14;
@@ -107,13 +109,14 @@ impl Solver {
         self.ready = None;
         team.agree(self.options.check())?;
         matrix.require_room_to_set_up(team)?;
-        let survey = Survey::of_symmetric(team, matrix)?;
+        let row_sums = RowSums::of_symmetric(team, matrix)?;
         announce(0);
         let geometry = self.geometry(matrix, coordinates)?;
-        let (part, options) = (FreePart::new(team, matrix, &survey), &self.options);
+        let (part, options) = (FreePart::new(team, matrix, &row_sums), &self.options);
         let confirmed = geometry.as_ref().and_then(|of| Some((of, of.confirm(team, &part, options)?)));
-        let asymmetry = Asymmetry::of(team, matrix, &survey, |row| survey.is_decoupled(row));
-        let objection = survey.check_signs(team, matrix.first).err().or(asymmetry.map(Asymmetry::objection));
+        let asymmetry = Asymmetry::of(team, matrix, &row_sums, |row| row_sums.is_decoupled(row));
+        let objection =
+            row_sums.check_signs(team, matrix.first).err().or(asymmetry.map(Asymmetry::objection));
         let fingerprint = matrix.fingerprint();
         let key = fingerprint ^ self.geometry.as_ref().map_or(0, |(key, _)| *key);
         self.set_ups = (
@@ -155,11 +158,11 @@ impl Solver {
                          cgcg, or more machines"
                     );
                 }
-                Method::Whole(Direct::new(team, tree, matrix, &survey, Pivots::Signed(NULL_PIVOT)))
+                Method::Whole(Direct::new(team, tree, matrix, &row_sums, Pivots::Signed(NULL_PIVOT)))
             }
         };
         let (restraints, row_sizes) = (
-            Restraints::new(team, &survey, matrix.first),
+            Restraints::new(team, &row_sums, matrix.first),
             (0..matrix.local_rows()).map(|row| part.size(row)).collect(),
         );
         self.ready = Some(Ready { method, geometry, restraints, objection, row_sizes });
@@ -308,12 +311,11 @@ impl Solver {
                 if error <= BACKWARD_ERROR && size(&r) <= 1e-3 * size(b) {
                     return Ok(iterations);
                 }
-                fail!(
-                    NoConvergence,
-                    "the solve stalls at the backward error {error:.1e}: look for a missing support, or, if the \
-                     matrix is not symmetric, {}",
-                    advice::FOR_ASYMMETRY
-                );
+                if self.is_floating() && ready(&mut self.ready)?.objection.is_none() {
+                    return Err(floating());
+                }
+                let failure = error!(NoConvergence, "the solve stalls at the backward error {error:.1e}");
+                return Err(failure.cure("look for a missing support").cure(Advice::CheckSymmetry));
             }
             previous = error;
             let mut rho_before = f64::INFINITY;
@@ -355,7 +357,6 @@ impl Solver {
     }
 
     /// Whether the set-up found motions that cost no energy.
-    #[cfg(any(feature = "petsc", feature = "command"))]
     pub(crate) fn is_floating(&self) -> bool {
         self.ready.as_ref().is_some_and(|ready| match &ready.method {
             Method::Blocks(adapted, _) => adapted.defects[0] > 0,
@@ -370,26 +371,24 @@ impl Solver {
 }
 
 /// A group that the nodes and the matrix have.
-#[cfg(feature = "command")]
 #[derive(Clone, Copy)]
 pub(crate) struct Found {
     pub(crate) order: usize,
     pub(crate) has_mirrors: bool,
     pub(crate) is_exact: bool,
 }
-
-#[cfg(feature = "command")]
 impl Solver {
     /// The group that [`Self::set_up`] would use, found without a factorisation.
     pub(crate) fn find_symmetry(
         &mut self,
         matrix: &Matrix,
-        survey: &Survey,
+        row_sums: &RowSums,
         coordinates: Option<(usize, &[f64])>,
     ) -> Result<Option<Found>> {
         let geometry = self.geometry(matrix, coordinates)?;
-        let confirmed = geometry
-            .and_then(|of| of.confirm(&self.team, &FreePart::new(&self.team, matrix, survey), &self.options));
+        let confirmed = geometry.and_then(|of| {
+            of.confirm(&self.team, &FreePart::new(&self.team, matrix, row_sums), &self.options)
+        });
         Ok(confirmed.map(|Confirmed { symmetry, deviation, .. }| Found {
             order: symmetry.order,
             has_mirrors: symmetry.mirror.is_some(),
@@ -399,17 +398,21 @@ impl Solver {
 }
 
 /// What only a host such as PETSc needs.
-#[cfg(feature = "petsc")]
 impl Solver {
     /// Takes effect at the next set-up.
     pub(crate) fn reconfigure(&mut self, options: Options, threads: usize) {
         (self.team, self.options) = (self.team.with_threads(threads), options);
     }
 
-    pub(crate) fn guard(&mut self) -> Result<crate::sparse::Guard<'_>> {
+    pub(crate) fn safeguard(&mut self) -> Result<crate::sparse::Safeguard<'_>> {
         let is_floating = self.is_floating();
         let Ready { restraints, objection, .. } = ready(&mut self.ready)?;
-        Ok(crate::sparse::Guard { team: &self.team, restraints, objection: objection.clone(), is_floating })
+        Ok(crate::sparse::Safeguard {
+            team: &self.team,
+            restraints,
+            objection: objection.clone(),
+            is_floating,
+        })
     }
 }
 

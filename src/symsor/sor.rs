@@ -10,7 +10,7 @@ use crate::comm::{Team, Threads};
 use crate::factor::Cholesky;
 use crate::memory::{bytes, offsets, pieces};
 use crate::sparse::vector::{add_scaled, inner};
-use crate::sparse::{Csr, Matrix, Survey, random};
+use crate::sparse::{Csr, Matrix, RowSums, random};
 
 /// Blocks up to this size have the norm of their inverse computed; that of larger ones is estimated.
 const EXACT_NORM: usize = 64;
@@ -27,7 +27,7 @@ pub(super) enum Diagonal {
 
 impl Diagonal {
     pub(super) fn relaxed(block: Matrix<'static>, sweeps: usize) -> Self {
-        let diagonal = Survey::unchecked(&Team::alone(&Threads::ONE), &block).diagonal;
+        let diagonal = RowSums::unchecked(&Team::alone(&Threads::ONE), &block).diagonal;
         Self::Relaxed(block, diagonal, sweeps)
     }
 
@@ -38,7 +38,7 @@ impl Diagonal {
                 let (team, mut ordered) = (Team::alone(threads), vec![0.0; load.len()]);
                 factor
                     .tree
-                    .shuffle
+                    .permutation
                     .positions
                     .iter()
                     .zip(&*load)
@@ -46,7 +46,7 @@ impl Diagonal {
                 factor.solve(&team, 1, &mut ordered);
                 factor
                     .tree
-                    .shuffle
+                    .permutation
                     .positions
                     .iter()
                     .zip(load)

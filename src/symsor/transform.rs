@@ -13,7 +13,7 @@ use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
 use super::group::{Group, Harmonic};
 use super::orbits::Orbits;
 use crate::comm::Team;
-use crate::factor::Shuffle;
+use crate::factor::Permutation;
 use crate::memory::{offsets, pieces};
 use crate::sparse::Matrix;
 
@@ -23,8 +23,8 @@ type Ffts = (Arc<dyn RealToComplex<f64>>, Arc<dyn ComplexToReal<f64>>);
 pub(super) struct Transform {
     orbits: Arc<Orbits>,
     owned: Range<usize>,
-    to_orbits: Shuffle,
-    to_blocks: Shuffle,
+    to_orbits: Permutation,
+    to_blocks: Permutation,
     /// For each node, its place among the distinct nodes of its orbit.
     ranks_in_orbit: Vec<u32>,
     /// For each level.
@@ -57,7 +57,7 @@ impl Transform {
                 + row % width
         };
         let rows = (matrix.first..matrix.first + matrix.local_rows()).map(|row| position(row) as u32);
-        let to_orbits = Shuffle::new(
+        let to_orbits = Permutation::new(
             team,
             rows.collect(),
             (0..=team.size()).map(|rank| starts[first_of(rank)] * width).collect(),
@@ -77,7 +77,7 @@ impl Transform {
         let plan = |order| (planner.plan_fft_forward(order), planner.plan_fft_inverse(order));
         let ffts = orbits.levels.iter().map(|level| level.group.order).map(plan).collect();
         Self {
-            to_blocks: Shuffle::new(team, targets, ranges),
+            to_blocks: Permutation::new(team, targets, ranges),
             orbits,
             owned,
             to_orbits,

@@ -6,10 +6,17 @@ use super::adapted::Adapted;
 use super::confirm::{Confirmed, EXACT};
 use super::solver::{Geometry, Method};
 use super::{Inner, Solver, Sweep};
-use crate::advice;
+use crate::advice::{Advice, Wording};
 
 impl fmt::Display for Solver {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.describe(f, Advice::plainly)
+    }
+}
+
+impl Solver {
+    /// Writes what was set up, with its advice in a front end's words.
+    pub(crate) fn describe(&self, f: &mut dyn fmt::Write, wording: Wording) -> fmt::Result {
         writeln!(f, "threads a rank: {}", self.team.threads.count())?;
         let Some(ready) = &self.ready else { return writeln!(f, "not set up") };
         match (&ready.method, ready.geometry.as_deref()) {
@@ -21,8 +28,8 @@ impl fmt::Display for Solver {
                 match geometry.map(|geometry| geometry.found.group()) {
                     None => writeln!(
                         f,
-                        "symmetry: none, as there are no coordinates; {}",
-                        advice::FOR_COORDINATES
+                        "symmetry: none, as there are no coordinates; to have it found, {}",
+                        wording(Advice::GiveCoordinates)
                     )?,
                     Some(group) if group.size() == 1 => writeln!(
                         f,
@@ -39,13 +46,13 @@ impl fmt::Display for Solver {
             }
         }
         if let Some(objection) = &ready.objection {
-            writeln!(f, "note: {objection}")?;
+            writeln!(f, "note: {}", objection.worded(wording))?;
         }
         writeln!(f, "set-ups: {} symbolic, {} numeric", self.set_ups.0, self.set_ups.1)
     }
 }
 
-fn describe_symmetry(f: &mut fmt::Formatter<'_>, geometry: &Geometry, confirmed: &Confirmed) -> fmt::Result {
+fn describe_symmetry(f: &mut dyn fmt::Write, geometry: &Geometry, confirmed: &Confirmed) -> fmt::Result {
     let (group, frame) = (confirmed.symmetry.group(), confirmed.symmetry.frame);
     let triple = |[x, y, z]: [f64; 3]| {
         format!("({:.6}, {:.6}, {:.6})", x + 0.0, y + 0.0, z + 0.0).replace("-0.000000", "0.000000")
@@ -69,7 +76,7 @@ fn describe_symmetry(f: &mut fmt::Formatter<'_>, geometry: &Geometry, confirmed:
     writeln!(f, "unknowns a node: {} ({})", confirmed.kind.width(), confirmed.kind.name)
 }
 
-fn describe_blocks(f: &mut fmt::Formatter<'_>, adapted: &Adapted, inner: Inner) -> fmt::Result {
+fn describe_blocks(f: &mut dyn fmt::Write, adapted: &Adapted, inner: Inner) -> fmt::Result {
     let (units, levels) = (&adapted.layout.units, &adapted.orbits.levels);
     writeln!(f, "orbits: {}", adapted.orbits.len())?;
     if levels.len() > 1 {

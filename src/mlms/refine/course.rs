@@ -1,6 +1,8 @@
 //! What the refinement does after each round: filter again, enlarge the block, move the shift, finish or give up.
 
 use super::Refinement;
+use crate::Error;
+use crate::error::error;
 use crate::mlms::Accuracy;
 use crate::mlms::grade::{Mode, Verdict, converged};
 use crate::mlms::host::Phase;
@@ -22,7 +24,7 @@ pub(super) enum Step {
     Filter,
     Shift(Move),
     Finish,
-    Fail(String),
+    Fail(Error),
 }
 
 impl Refinement<'_> {
@@ -45,7 +47,8 @@ impl Refinement<'_> {
             return Step::Filter;
         }
         let lost = |found: usize| {
-            Step::Fail(format!(
+            Step::Fail(error!(
+                NoConvergence,
                 "the modes beyond the first {found} are lost in rounding: ask for no more than these"
             ))
         };
@@ -71,7 +74,8 @@ impl Refinement<'_> {
             "tolerance"
         };
         if first.verdict == Verdict::Unreachable && self.history.idle_rounds > 1 {
-            return Step::Fail(format!(
+            return Step::Fail(error!(
+                NoConvergence,
                 "rounding keeps the error of mode {} at {:.1e}: ask for a {bound} well above that",
                 converged(modes),
                 first.error
@@ -88,7 +92,8 @@ impl Refinement<'_> {
         }
         let found = converged(modes);
         let fewer = if found > 0 { format!("for at most {found} modes, or ") } else { String::new() };
-        Step::Fail(format!(
+        Step::Fail(error!(
+            NoConvergence,
             "mode {found} has stopped improving short of the {bound}: ask {fewer}for a looser {bound}"
         ))
     }
@@ -109,7 +114,8 @@ impl Refinement<'_> {
         let Some(count) = self.job.sturm_check(modes, next) else { return Step::Finish };
         let found = self.job.selection.zeros() + modes.len();
         if self.recounts == PATIENCE {
-            return Step::Fail(format!(
+            return Step::Fail(error!(
+                NoConvergence,
                 "the Sturm count is {count}, where {found} modes were found: K and M are too ill-conditioned, so \
                  look for very stiff ties or very heavy masses"
             ));

@@ -1,10 +1,10 @@
 //! What a preconditioner knows that protects a host's Krylov method from a wrong answer.
 
-use super::{Matrix, Restraints, Survey, floating};
+use super::{Matrix, Restraints, RowSums, floating};
 use crate::comm::Team;
 use crate::{Error, Result};
 
-pub(crate) struct Guard<'a> {
+pub(crate) struct Safeguard<'a> {
     pub(crate) team: &'a Team,
     pub(crate) restraints: &'a mut Restraints,
     /// Why the matrix does not suit conjugate gradients, if it does not.
@@ -14,11 +14,11 @@ pub(crate) struct Guard<'a> {
 }
 
 /// Methods are collective.
-impl Guard<'_> {
+impl Safeguard<'_> {
     /// Takes the restrained rows from an operator other than the matrix that was set up.
     pub(crate) fn follow_operator(self, operator: &Matrix) -> Result<()> {
         *self.restraints =
-            Restraints::new(self.team, &Survey::of_symmetric(self.team, operator)?, operator.first);
+            Restraints::new(self.team, &RowSums::of_symmetric(self.team, operator)?, operator.first);
         Ok(())
     }
 

@@ -9,27 +9,27 @@ use crate::error::fail;
 const PENALTY: f64 = 100.0;
 
 /// The diagonal of each local row, and the absolute sum of its other entries.
-pub(crate) struct Survey {
+pub(crate) struct RowSums {
     pub(crate) diagonal: Vec<f64>,
     pub(crate) coupling: Vec<f64>,
 }
 
-impl Survey {
+impl RowSums {
     /// Collective.
     ///
     /// # Errors
     /// If an entry is not finite, or a diagonal entry rules out a positive semidefinite matrix.
     pub(crate) fn of(team: &Team, matrix: &Matrix) -> Result<Self> {
-        let survey = Self::of_symmetric(team, matrix)?;
-        survey.check_signs(team, matrix.first)?;
-        Ok(survey)
+        let row_sums = Self::of_symmetric(team, matrix)?;
+        row_sums.check_signs(team, matrix.first)?;
+        Ok(row_sums)
     }
 
     /// Like [`Self::of`], but for a matrix that may be indefinite.
     pub(crate) fn of_symmetric(team: &Team, matrix: &Matrix) -> Result<Self> {
-        let survey = Self::unchecked(team, matrix);
-        team.agree((0..matrix.local_rows()).try_for_each(|row| survey.check(row, matrix.first + row)))?;
-        Ok(survey)
+        let row_sums = Self::unchecked(team, matrix);
+        team.agree((0..matrix.local_rows()).try_for_each(|row| row_sums.check(row, matrix.first + row)))?;
+        Ok(row_sums)
     }
 
     /// Fails for a negative diagonal entry; `first` is the rank's first row. Collective.
@@ -38,6 +38,7 @@ impl Survey {
             if *diagonal < 0.0 {
                 fail!(
                     Input,
+                    Row(row),
                     "row {row} has the negative diagonal entry {diagonal:e}, so the matrix is not positive \
                      definite: check the material and the elements there, or use an indefinite solver"
                 );
@@ -70,12 +71,14 @@ impl Survey {
         if !(diagonal + coupling).is_finite() {
             fail!(
                 Input,
+                Row(name),
                 "row {name} has an entry that is NaN or infinite: check the elements at that unknown"
             );
         }
         if diagonal == 0.0 && coupling > 0.0 {
             fail!(
                 Input,
+                Row(name),
                 "row {name} has a zero diagonal entry, as a Lagrange multiplier has, so the matrix is not \
                  positive definite: eliminate or penalise the constraint, or use an indefinite solver"
             );

@@ -10,7 +10,7 @@ use crate::memory::{offsets, range_of, zeroed};
 use crate::sparse::{Matrix, MatrixBuilder};
 
 /// A permutation of rows that are spread over ranks.
-pub(crate) struct Shuffle {
+pub(crate) struct Permutation {
     /// The new global position of each of the caller's rows.
     pub(crate) positions: Vec<u32>,
     /// Where each rank's new rows start.
@@ -23,7 +23,7 @@ pub(crate) struct Shuffle {
     arriving: Vec<Vec<u32>>,
 }
 
-impl Shuffle {
+impl Permutation {
     /// Collective.
     pub(crate) fn new(team: &Team, positions: Vec<u32>, ranges: Vec<usize>) -> Self {
         let (mut leaving, mut targets) = (vec![Vec::new(); team.size()], vec![Vec::new(); team.size()]);

@@ -1,0 +1,23 @@
+//! The solvers' errors and advice, in the command's terms.
+
+use crate::Error;
+use crate::advice::Advice;
+use crate::error::Cause;
+
+pub(super) fn for_command(advice: Advice) -> &'static str {
+    match advice {
+        Advice::MoreIterations => "raise --max-iterations",
+        Advice::GiveRotations | Advice::GiveCoordinates => "give --coordinates",
+        Advice::DropDecoupled => "give --drop-decoupled",
+        Advice::AcceptFrequencyError => "give --frequency-error 1e-3",
+        Advice::Refine => "leave out --set refine=no",
+        Advice::RaiseMemoryLimit => "raise --set memory_limit",
+        Advice::CheckSymmetry | Advice::OtherEigensolver => advice.plainly(),
+    }
+}
+
+/// A solver's error, with the files that it is about. Most files count rows from 1, and the solvers do not.
+pub(super) fn about(files: &str, error: &Error) -> Error {
+    let counting = if matches!(error.cause(), Cause::Row(_)) { " (rows count from 0)" } else { "" };
+    Error::new(error.kind(), format!("{files}: {}{counting}", error.worded(for_command)))
+}
