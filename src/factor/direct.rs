@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::cholesky::Cholesky;
 use super::{Pivots, Tree};
 use crate::comm::Team;
-use crate::sparse::{Matrix, RowSums};
+use crate::sparse::{Matrix, Panel, RowSums};
 
 /// The Cholesky factor of a symmetric matrix.
 pub(crate) struct Direct {
@@ -52,6 +52,15 @@ impl Direct {
         permutation.forward(team, 1, b, &mut self.work);
         self.factor.solve(team, 1, &mut self.work);
         permutation.backward(team, 1, &self.work, x);
+    }
+
+    /// Replaces a block of right-hand sides B by A⁻¹ B. Collective.
+    pub(crate) fn solve_block(&self, team: &Team, block: &mut Panel) {
+        let (permutation, width) = (&self.factor.tree.permutation, block.width);
+        let mut work = Panel::zeroed(permutation.rows.len(), width);
+        permutation.forward(team, width, &block.values, &mut work.values);
+        self.factor.solve(team, width, &mut work.values);
+        permutation.backward(team, width, &work.values, &mut block.values);
     }
 
     pub(crate) fn bytes(&self) -> usize {
