@@ -23,6 +23,7 @@ mod comm;
 mod error;
 mod factor;
 mod graph;
+mod krylov;
 mod limits;
 mod memory;
 mod sparse;

@@ -64,7 +64,8 @@ impl Plan {
 /// Vectors are in the layout of the matrix's pattern.
 pub(super) struct Level {
     key: u64,
-    pub(super) matrix: Triangle,
+    /// Shared with the iteration, which multiplies by it.
+    pub(super) matrix: Arc<Triangle>,
     pub(super) basis: Basis,
     pub(super) coarse: Stage,
     coarse_load: Vec<f64>,
@@ -91,7 +92,7 @@ impl Level {
             coarse_load: vec![0.0; basis.len()],
             coarse_solution: vec![0.0; basis.len()],
             work: matrix.pattern.vector(),
-            matrix,
+            matrix: Arc::new(matrix),
             basis,
             coarse,
         };

@@ -6,12 +6,12 @@
 use std::sync::Arc;
 
 use super::Method;
-use super::host::Host;
 use super::sizing::Finer;
 use crate::Result;
 use crate::comm::Team;
 use crate::error::fail;
 use crate::factor::{Direct, Pivots, Tree};
+use crate::krylov::Operator;
 use crate::sparse::{Matrix, Nodes, RowSums};
 
 /// A factorisation does this many operations in the time that an iteration spends on one entry of K.
@@ -37,9 +37,6 @@ const PLAINLY_CHEAP: f64 = 400.0;
 
 /// A pivot below this share of its diagonal belongs to a rigid motion.
 const NULL_PIVOT: f64 = 1e-13;
-
-/// Convergence is first judged after this many steps, and then whenever they have doubled.
-const FIRST_REVIEW: usize = 64;
 
 pub(super) fn factor(team: &Team, tree: Arc<Tree>, matrix: &Matrix, row_sums: &RowSums) -> Direct {
     Direct::new(team, tree, matrix, row_sums, Pivots::Positive(NULL_PIVOT))
@@ -146,7 +143,7 @@ impl Choice {
     pub(super) fn review(
         &mut self,
         team: &Team,
-        host: &mut dyn Host,
+        operator: &dyn Operator,
         (finer, own_coarse): (Option<Finer>, usize),
         remaining: f64,
     ) -> Result<Option<Upgrade>> {
@@ -166,7 +163,7 @@ impl Choice {
             && self.tree.is_none()
             && ways.iter().all(|way| way.0 > 2.0 * ANALYSIS)
         {
-            host.lend_matrix(&mut |matrix| self.dissect(team, matrix))?;
+            operator.lend_matrix(&mut |matrix| self.dissect(team, matrix))?;
         }
         ways.extend(self.factor_cost(team).map(|cost| (cost, self.tree.clone().map(Upgrade::Factor))));
         Ok(ways.into_iter().min_by(|a, b| a.0.total_cmp(&b.0)).and_then(|way| way.1))
@@ -187,29 +184,5 @@ impl Choice {
 
     pub(super) fn takes_patches(&self) -> bool {
         self.chosen == Method::Patches
-    }
-}
-
-/// Foretells the end of an iteration from the fall of r · M r, which is steadier than the residual.
-pub(super) struct Pace {
-    target: f64,
-    earlier: f64,
-}
-
-impl Pace {
-    /// `target` is the norm to reach.
-    pub(super) fn new(target: f64) -> Self {
-        Self { target, earlier: f64::INFINITY }
-    }
-
-    /// The steps that are still needed, if a review is due after so many.
-    pub(super) fn remaining(&mut self, steps: usize, least_product: f64, norm: f64) -> Option<f64> {
-        if !steps.is_power_of_two() {
-            return None;
-        }
-        let fall_a_step =
-            (std::mem::replace(&mut self.earlier, least_product) / least_product).ln() / steps as f64;
-        let distance = (norm / self.target).ln().clamp(0.0, -f64::EPSILON.ln());
-        (steps >= FIRST_REVIEW).then(|| distance / fall_a_step.max(1e-9))
     }
 }

@@ -26,10 +26,7 @@
 //! ```
 
 mod basis;
-pub(crate) mod by_rows;
 mod galerkin;
-pub(crate) mod host;
-pub(crate) mod iteration;
 mod level;
 mod method;
 mod motions;
@@ -46,4 +43,6 @@ mod tests;
 mod view;
 
 pub use options::{CoarseSpace, Form, Hints, Method, Options};
-pub use solver::{Report, Solver};
+pub use solver::Solver;
+
+pub use crate::krylov::Report;

@@ -1,8 +1,5 @@
 //! The solver as its callers see it.
 
-use super::by_rows::ByRows;
-use super::host::{Ending, Host, Norm, Phase, Request, solve_plainly};
-use super::iteration::Iteration;
 use super::level::{Level, Plan, Problem};
 use super::method::{Choice, Upgrade, factor};
 use super::motions::{Model, Source};
@@ -17,19 +14,12 @@ use crate::advice::Advice;
 use crate::comm::Team;
 use crate::error::{UNWATCHED, Watch, error, fail};
 use crate::factor::Direct;
+use crate::krylov::{
+    Assembled, Ending, Iteration, Layout, Norm, Operator, Phase, Preconditioner, RESTART_REDUCTION,
+    RelativeResidual, Reordered, Report, Request, SetUpCounts, Substitution, System, map_columns, not_set_up,
+};
 use crate::memory::Aligned;
-use crate::sparse::Restraints;
-use crate::sparse::{Asymmetry, Matrix, RowSums};
-
-/// How a solve went.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Report {
-    /// The steps of conjugate gradients.
-    pub iterations: usize,
-    /// ‖f − K u‖ before each step and after the last. The last is the true residual.
-    pub residuals: Vec<f64>,
-}
+use crate::sparse::{Asymmetry, Matrix, Panel, Restraints, RowSums};
 
 /// Coarse-grid conjugate gradients. Its methods are collective, and it prints as a description of
 /// what it set up.
@@ -37,8 +27,7 @@ pub struct Solver {
     pub(super) team: Team,
     pub(crate) options: Options,
     pub(super) ready: Option<Ready>,
-    /// How many set-ups there were that analysed a pattern, and how many in all.
-    pub(super) set_ups: (usize, usize),
+    pub(super) set_ups: SetUpCounts,
 }
 
 /// What a set-up leaves.
@@ -83,7 +72,7 @@ impl Inverse {
 impl Solver {
     /// A solver that is yet to be set up.
     pub fn new(team: &Team, options: Options) -> Self {
-        Self { team: team.clone(), options, ready: None, set_ups: (0, 0) }
+        Self { team: team.clone(), options, ready: None, set_ups: SetUpCounts::default() }
     }
 
     /// Prepares for `matrix`. If its pattern is that of the previous call, the partition and the
@@ -118,7 +107,7 @@ impl Solver {
         let Model { source, inferred_nodes, .. } = model;
         let mut analyse = |announce: &mut dyn FnMut(Phase)| {
             announce(Phase::Symbolic);
-            self.set_ups.0 += 1;
+            self.set_ups.symbolic += 1;
         };
         let (mut is_new, method) = (false, allowed_method(&self.options, hints));
         let mut choice = Choice::new(team, matrix, &model.nodes, method, choice, || {
@@ -155,7 +144,7 @@ impl Solver {
             let (summary, resizing) = (Summary::new(team, &level), given.is_none().then_some(resizing));
             (Inverse::Levels(Box::new(Levels { level, patches, summary, resizing, work: None })), asymmetry)
         };
-        self.set_ups.1 += 1;
+        self.set_ups.numeric += 1;
         if asymmetry.is_none() {
             require_definite(inverse.direct(), matches!(inverse, Inverse::Factor(_)))?;
         }
@@ -192,25 +181,12 @@ impl Solver {
     ) -> Result<Report> {
         let (team, Options { tolerance, max_iterations, .. }) = (self.team.clone(), self.options.clone());
         self.check_lengths(&[matrix.local_rows(), load.len(), solution.len()])?;
-        let cures: &[Advice] = match ready(&mut self.ready)?.lacks_rotations() {
-            true => &[Advice::MoreIterations, Advice::GiveRotations],
-            false => &[Advice::MoreIterations],
-        };
-        let halo = matrix.halo(&team);
-        let multiply = &|x: &[f64], y: &mut [f64]| matrix.multiply(&team, &halo, x, y);
-        solve_plainly(
-            &team,
-            (multiply, Some(matrix)),
-            (
-                tolerance,
-                max_iterations,
-                &cures.iter().map(|&advice| advice.into()).collect::<Vec<_>>(),
-                watch,
-            ),
-            load,
-            solution,
-            |host, request, x| self.iterate(host, request, load, x),
-        )
+        let mut cures = vec![Advice::MoreIterations.into()];
+        cures.extend(self.lacks_rotations().then(|| Advice::GiveRotations.into()));
+        let test = RelativeResidual { tolerance, max_iterations, cures, watch };
+        test.solve(&team, &Assembled::new(&team, matrix), load, solution, |request, load, x| {
+            self.iterate(request, load, x)
+        })
     }
 
     /// `correction` = M `residual`, where M ≈ K⁻¹ is symmetric and positive definite.
@@ -222,40 +198,16 @@ impl Solver {
         self.apply(residual, correction)
     }
 
-    /// [`Self::precondition`] for a caller that vouches for the lengths.
-    pub(crate) fn apply(&mut self, residual: &[f64], correction: &mut [f64]) -> Result<()> {
-        let team = &self.team;
-        match &mut ready(&mut self.ready)?.inverse {
-            Inverse::Factor(direct) => direct.solve(team, residual, correction),
-            Inverse::Levels(levels) => {
-                let Levels { level, patches, work, .. } = &mut **levels;
-                let [r, z] =
-                    work.get_or_insert_with(|| std::array::from_fn(|_| level.matrix.pattern.vector()));
-                level.matrix.pattern.import(team, residual, r);
-                Combination::symmetric(team, (level, patches.as_mut()), self.options.form)
-                    .apply(None, r, z)?;
-                level.matrix.pattern.export(team, z, correction);
-            }
-        }
-        Ok(())
-    }
-
-    /// Iterates under the control of `host`.
-    pub(crate) fn iterate(
-        &mut self,
-        host: &mut dyn Host,
-        request: Request,
-        load: &[f64],
-        x: &mut [f64],
-    ) -> Result<Ending> {
+    /// Improves the guess `x` until the request's convergence control ends the iteration.
+    pub(crate) fn iterate(&mut self, mut request: Request, load: &[f64], x: &mut [f64]) -> Result<Ending> {
         let (team, ready, mut first) = (&self.team, ready(&mut self.ready)?, 0);
         ready.asymmetry.map_or(Ok(()), |asymmetry| Err(asymmetry.objection()))?;
         loop {
             let (ending, upgrade) =
-                ready.iterate(team, self.options.form, (host, request), first, load, x)?;
+                ready.iterate(team, self.options.form, request.reborrow(), first, load, x)?;
             let (Ending::Stalled(iteration), Some(upgrade)) = (ending, upgrade) else { return Ok(ending) };
             let mut outcome = Ok(());
-            host.lend_matrix(&mut |matrix| outcome = ready.strengthen(team, matrix, &upgrade))?;
+            request.operator.lend_matrix(&mut |matrix| outcome = ready.strengthen(team, matrix, &upgrade))?;
             outcome?;
             (first, ready.stalled) = (iteration, Some(iteration));
         }
@@ -266,7 +218,39 @@ impl Solver {
     }
 }
 
+/// The preconditioner is symmetric and positive definite.
+impl Preconditioner for Solver {
+    fn apply(&mut self, r: &[f64], z: &mut [f64]) -> Result<()> {
+        let team = &self.team;
+        match &mut ready(&mut self.ready)?.inverse {
+            Inverse::Factor(direct) => direct.solve(team, r, z),
+            Inverse::Levels(levels) => {
+                let Levels { level, patches, work, .. } = &mut **levels;
+                let [input, output] =
+                    work.get_or_insert_with(|| std::array::from_fn(|_| level.matrix.pattern.vector()));
+                level.matrix.pattern.import(team, r, input);
+                Combination::symmetric(team, level, patches.as_mut(), self.options.form)
+                    .apply(input, output)?;
+                level.matrix.pattern.export(team, output, z);
+            }
+        }
+        Ok(())
+    }
+
+    fn apply_block(&mut self, block: &mut Panel) -> Result<()> {
+        match &mut ready(&mut self.ready)?.inverse {
+            Inverse::Factor(factor) => Substitution { team: &self.team, factor }.apply_block(block),
+            Inverse::Levels(_) => map_columns(block, |r, z| self.apply(r, z)),
+        }
+    }
+}
+
 impl Ready {
+    /// Whether the set-up found rigid-body modes or mechanisms that no support holds.
+    fn is_floating(&self) -> bool {
+        self.inverse.direct().null_motions > 0
+    }
+
     /// Whether there is a coarse space, and it holds translations only. A scalar problem has no rotations to lack.
     pub(super) fn lacks_rotations(&self) -> bool {
         matches!(self.source, Source::BlockSize | Source::Matrix)
@@ -278,35 +262,54 @@ impl Ready {
         &mut self,
         team: &Team,
         form: Form,
-        (host, request): (&mut dyn Host, Request),
+        mut request: Request,
         first: usize,
         load: &[f64],
         x: &mut [f64],
     ) -> Result<(Ending, Option<Upgrade>)> {
-        let (Self { inverse, choice, restraints, .. }, mut upgrade) = (self, None);
+        let (is_floating, operator, mut upgrade) = (self.is_floating(), request.operator, None);
+        let Self { inverse, choice, restraints, .. } = self;
+        let has_callers_smoother = request.smoother.is_some();
         let ending = match inverse {
-            Inverse::Factor(direct) => {
-                let is_floating = direct.null_motions > 0;
-                let preconditioner = &mut |_: &mut dyn Host, r: &[f64], z: &mut [f64]| {
-                    direct.solve(team, r, z);
-                    Ok(())
+            Inverse::Factor(factor) => {
+                let preconditioner = &mut Substitution { team, factor };
+                let system = System {
+                    layout: Layout::Rows(x.len()),
+                    operator,
+                    preconditioner,
+                    has_callers_smoother,
+                    restart_reduction: RESTART_REDUCTION,
+                    restraints,
+                    is_floating,
                 };
-                let system = &mut ByRows { team, rows: x.len(), preconditioner, is_floating };
-                Iteration::new(team, (system, restraints), (host, request), load, x).run(first, None)
+                Iteration::new(team, system, request.reborrow(), load, x).solve(first, None)
             }
             Inverse::Levels(levels) => {
-                let is_open = !request.foreign_operator && request.norm != Norm::None;
+                let is_open = !request.operator_differs && request.criteria.norm != Norm::None;
                 let finer = levels.resizing.as_ref().map(|resizing| resizing.outlook(&levels.level.coarse));
                 let own_coarse = levels.level.coarse.direct().tree().owned_entries();
-                let review = &mut |host: &mut dyn Host, remaining| {
+                let review = &mut |remaining| {
                     let finer = finer.as_ref().and_then(|finer| finer(remaining));
-                    upgrade = choice.review(team, host, (finer, own_coarse), remaining)?;
+                    upgrade = choice.review(team, operator, (finer, own_coarse), remaining)?;
                     Ok(upgrade.is_some())
                 };
-                let parts = (&mut levels.level, levels.patches.as_mut());
-                let system = &mut Combination::for_request(team, parts, form, request, restraints);
-                Iteration::new(team, (system, restraints), (host, request), load, x)
-                    .run(first, is_open.then_some(review))
+                let matrix = levels.level.matrix.clone();
+                let reordered = Reordered { pattern: &matrix.pattern, by_rows: operator };
+                let smoother = request.smoother.take().map(|smoother| smoother as &mut dyn Preconditioner);
+                let mut combination =
+                    Combination::symmetric(team, &mut levels.level, levels.patches.as_mut(), form)
+                        .for_iteration(form, smoother, request.operator_differs.then_some(restraints));
+                let system = System {
+                    layout: Layout::Nodes(&matrix.pattern),
+                    operator: if request.operator_differs { &reordered as &dyn Operator } else { &*matrix },
+                    restart_reduction: combination.restart_reduction(),
+                    preconditioner: &mut combination,
+                    has_callers_smoother,
+                    restraints,
+                    is_floating,
+                };
+                Iteration::new(team, system, request.reborrow(), load, x)
+                    .solve(first, is_open.then_some(review))
             }
         };
         Ok((ending?, upgrade))
@@ -382,11 +385,6 @@ impl Solver {
     pub(crate) fn lacks_rotations(&self) -> bool {
         self.ready.as_ref().is_some_and(Ready::lacks_rotations)
     }
-
-    /// Whether the set-up found motions that cost no energy.
-    pub(crate) fn is_floating(&self) -> bool {
-        self.ready.as_ref().is_some_and(|ready| ready.inverse.direct().null_motions > 0)
-    }
 }
 
 /// What only a host such as PETSc needs.
@@ -401,14 +399,17 @@ impl Solver {
     }
 
     pub(crate) fn safeguard(&mut self) -> Result<crate::sparse::Safeguard<'_>> {
-        let Ready { inverse, restraints, asymmetry, .. } = ready(&mut self.ready)?;
-        let (objection, is_floating) =
-            (asymmetry.map(Asymmetry::objection), inverse.direct().null_motions > 0);
-        Ok(crate::sparse::Safeguard { team: &self.team, restraints, objection, is_floating })
+        let ready = ready(&mut self.ready)?;
+        let (objection, is_floating) = (ready.asymmetry.map(Asymmetry::objection), ready.is_floating());
+        Ok(crate::sparse::Safeguard {
+            team: &self.team,
+            restraints: &mut ready.restraints,
+            objection,
+            is_floating,
+        })
     }
 }
 
 fn ready(ready: &mut Option<Ready>) -> Result<&mut Ready> {
-    let Some(ready) = ready else { fail!(Usage, "the solver has not been set up for a matrix") };
-    Ok(ready)
+    ready.as_mut().ok_or_else(not_set_up)
 }

@@ -1,13 +1,11 @@
-//! The forms of the preconditioner, as the system that conjugate gradients iterate on.
+//! The forms of the preconditioner: the ways to combine a smoother G with the coarse correction Q = Z E⁻¹ Zᵀ.
 
 use super::Form;
-use super::host::{Host, Request};
-use super::iteration::System;
 use super::level::Level;
 use super::patches::Patches;
 use crate::Result;
-use crate::comm::Team;
-use crate::memory::Aligned;
+use crate::comm::{Team, Threads};
+use crate::krylov::{Preconditioner, RESTART_REDUCTION, map_by_rows};
 use crate::sparse::Restraints;
 use crate::sparse::vector::{combine, dot};
 
@@ -24,163 +22,120 @@ enum Rule {
     Projected,
 }
 
-type Parts<'a> = (&'a mut Level, Option<&'a mut Patches>);
-
+/// The preconditioner of one level, on vectors in the layout of that level's pattern.
 pub(super) struct Combination<'a> {
     team: &'a Team,
     level: &'a mut Level,
     patches: Option<&'a mut Patches>,
+    /// The caller's preconditioner, which replaces the diagonal scaling.
+    smoother: Option<&'a mut dyn Preconditioner>,
     rule: Rule,
-    foreign_operator: bool,
-    foreign_smoother: bool,
-    /// The slots and diagonals of a foreign operator's restrained rows, which the level may not know.
-    held: Vec<(usize, f64)>,
+    /// The slots and diagonal entries of the constrained rows of an operator that differs from the level's matrix.
+    constrained: Vec<(usize, f64)>,
 }
 
 impl<'a> Combination<'a> {
-    /// For any Krylov method.
-    pub(super) fn symmetric(team: &'a Team, (level, patches): Parts<'a>, form: Form) -> Self {
+    /// The preconditioner that is symmetric for every residual, as any Krylov method needs it.
+    pub(super) fn symmetric(
+        team: &'a Team,
+        level: &'a mut Level,
+        patches: Option<&'a mut Patches>,
+        form: Form,
+    ) -> Self {
         let rule = if form == Form::Cycle && patches.is_none() { Rule::Cycle } else { Rule::Balanced };
-        Self {
-            team,
-            level,
-            patches,
-            rule,
-            foreign_operator: false,
-            foreign_smoother: false,
-            held: Vec::new(),
-        }
+        Self { team, level, patches, smoother: None, rule, constrained: Vec::new() }
     }
 
-    /// For an iteration that takes the coarse initial guess.
-    pub(super) fn for_request(
-        team: &'a Team,
-        (level, patches): Parts<'a>,
+    /// Adapts the preconditioner to an iteration that takes its initial guess. `smoother` is the caller's, if any.
+    /// If the operator is not the level's matrix, `other_operator` holds its constrained rows.
+    pub(super) fn for_iteration(
+        self,
         form: Form,
-        request: Request,
-        restraints: &Restraints,
+        smoother: Option<&'a mut dyn Preconditioner>,
+        other_operator: Option<&Restraints>,
     ) -> Self {
-        let Request { foreign_operator, foreign_smoother, .. } = request;
         let rule = match form {
-            _ if patches.is_some() => Rule::Balanced,
-            Form::Cycle if !foreign_smoother => Rule::Cycle,
+            _ if self.patches.is_some() => Rule::Balanced,
+            Form::Cycle if smoother.is_none() => Rule::Cycle,
             // Zᵀr stays zero only if E⁻¹ is exact for the operator.
-            _ if foreign_operator || !level.coarse.is_exact() => Rule::Balanced,
+            _ if other_operator.is_some() || !self.level.coarse.is_exact() => Rule::Balanced,
             Form::Paper => Rule::Projected,
             _ => Rule::Corrected,
         };
-        let held = restraints.diagonals().filter(|_| foreign_operator);
-        let held = held.map(|(row, diagonal)| (level.matrix.pattern.slots[row] as usize, diagonal)).collect();
-        Self { team, level, patches, rule, foreign_operator, foreign_smoother, held }
+        let slots = &self.level.matrix.pattern.slots;
+        let diagonals = other_operator.into_iter().flat_map(Restraints::diagonals);
+        let constrained = diagonals.map(|(row, diagonal)| (slots[row] as usize, diagonal)).collect();
+        Self { smoother, rule, constrained, ..self }
     }
 
-    /// z = M r. Returns this rank's part of r · z.
-    pub(super) fn apply(&mut self, host: Option<&mut dyn Host>, r: &[f64], z: &mut [f64]) -> Result<f64> {
+    /// By how much r · M r may fall before conjugate gradients must restart from the true residual.
+    pub(super) fn restart_reduction(&self) -> f64 {
+        if self.rule == Rule::Projected { 1e-14 } else { RESTART_REDUCTION }
+    }
+
+    /// Computes z = M r by the rule, and returns this rank's part of r · z.
+    fn apply_rule(&mut self, r: &[f64], z: &mut [f64]) -> Result<f64> {
         let team = self.team;
         match self.rule {
             Rule::Cycle => return Ok(self.level.cycle(team, r, z)),
             Rule::Balanced => {
-                let (mut coarse, mut rest) = (self.vector(), self.vector());
+                let [mut coarse, mut rest] = std::array::from_fn(|_| self.level.matrix.pattern.vector());
                 self.level.solve_coarse(team, r, &mut coarse);
                 self.level.matrix.multiply(team, &mut coarse, &mut rest);
                 combine(&team.threads, &mut rest, -1.0, 1.0, r);
-                self.smooth(host, &rest, z)?;
+                self.smooth(&rest, z)?;
                 combine(&team.threads, z, 1.0, 1.0, &coarse);
             }
-            Rule::Corrected | Rule::Projected => self.smooth(host, r, z)?,
+            Rule::Corrected | Rule::Projected => self.smooth(r, z)?,
         }
         self.level.project(team, (self.rule != Rule::Projected).then_some(r), z);
-        Ok(dot(&team.threads, &r[..self.own_len()], z))
+        Ok(dot(&team.threads, &r[..self.level.matrix.pattern.own_len()], z))
     }
 
-    /// z = G r
-    fn smooth(&mut self, host: Option<&mut dyn Host>, r: &[f64], z: &mut [f64]) -> Result<()> {
-        if let Some(patches) = self.patches.take() {
-            let outcome = self.by_rows(r, z, |r, z| {
-                patches.apply(self.team, r, z);
+    /// Computes z = G r.
+    fn smooth(&mut self, r: &[f64], z: &mut [f64]) -> Result<()> {
+        let (team, pattern) = (self.team, &self.level.matrix.pattern);
+        match (&mut self.patches, &mut self.smoother) {
+            (Some(patches), _) => map_by_rows(team, pattern, r, z, |r, z| {
+                patches.apply(team, r, z);
                 Ok(())
-            });
-            self.patches = Some(patches);
-            return outcome;
-        }
-        match host.filter(|_| self.foreign_smoother) {
-            Some(host) => self.by_rows(r, z, |r, z| host.smooth(r, z)),
-            None => {
-                self.level.scale_by_diagonal(self.team, r, z);
+            }),
+            (None, Some(smoother)) => map_by_rows(team, pattern, r, z, |r, z| smoother.apply(r, z)),
+            (None, None) => {
+                self.level.scale_by_diagonal(team, r, z);
                 Ok(())
             }
         }
-    }
-
-    /// y = `operator` x, for an operator of the host's.
-    fn by_rows(
-        &self,
-        x: &[f64],
-        y: &mut [f64],
-        operator: impl FnOnce(&[f64], &mut [f64]) -> Result<()>,
-    ) -> Result<()> {
-        let rows = self.level.matrix.pattern.slots.len();
-        let (mut input, mut output) = (vec![0.0; rows], vec![0.0; rows]);
-        self.export(x, &mut input);
-        operator(&input, &mut output)?;
-        self.import(&output, y);
-        Ok(())
     }
 }
 
-impl System for Combination<'_> {
-    fn vector(&self) -> Aligned {
-        self.level.matrix.pattern.vector()
+impl Preconditioner for Combination<'_> {
+    fn apply(&mut self, r: &[f64], z: &mut [f64]) -> Result<()> {
+        let team = self.team;
+        self.apply_and_dot(&team.threads, r, z).map(drop)
     }
 
-    fn own_len(&self) -> usize {
-        self.level.matrix.pattern.own_len()
-    }
-
-    fn import(&self, by_row: &[f64], vector: &mut [f64]) {
-        self.level.matrix.pattern.import(self.team, by_row, vector);
-    }
-
-    fn export(&self, vector: &[f64], by_row: &mut [f64]) {
-        self.level.matrix.pattern.export(self.team, vector, by_row);
-    }
-
-    fn multiply(&mut self, host: &mut dyn Host, x: &mut [f64], y: &mut [f64]) -> Result<f64> {
-        if !self.foreign_operator {
-            return Ok(self.level.matrix.multiply(self.team, x, y));
+    fn apply_and_dot(&mut self, _: &Threads, r: &[f64], z: &mut [f64]) -> Result<f64> {
+        if self.constrained.is_empty() {
+            return self.apply_rule(r, z);
         }
-        self.by_rows(x, y, |x, y| host.multiply(x, y))?;
-        Ok(dot(&self.team.threads, &x[..self.own_len()], y))
-    }
-
-    fn precondition(&mut self, host: &mut dyn Host, r: &[f64], z: &mut [f64]) -> Result<f64> {
-        if self.held.is_empty() {
-            return self.apply(Some(host), r, z);
-        }
-        let mut free = self.vector();
+        // The level may not know these constraints, so their rows are left out of it and solved by their diagonals.
+        let mut free = self.level.matrix.pattern.vector();
         free.copy_from_slice(r);
-        self.held.iter().for_each(|&(slot, _)| free[slot] = 0.0);
-        let mut product = self.apply(Some(host), &free, z)?;
-        for &(slot, diagonal) in &self.held {
+        self.constrained.iter().for_each(|&(slot, _)| free[slot] = 0.0);
+        let mut product = self.apply_rule(&free, z)?;
+        for &(slot, diagonal) in &self.constrained {
             z[slot] = if diagonal > 0.0 { r[slot] / diagonal } else { 0.0 };
             product += r[slot] * z[slot];
         }
         Ok(product)
     }
 
-    fn guess(&mut self, r: &[f64], x: &mut [f64]) -> bool {
-        let needed = matches!(self.rule, Rule::Corrected | Rule::Projected);
-        if needed {
+    fn write_initial_guess(&mut self, r: &[f64], x: &mut [f64]) -> bool {
+        let is_needed = matches!(self.rule, Rule::Corrected | Rule::Projected);
+        if is_needed {
             self.level.solve_coarse(self.team, r, x);
         }
-        needed
-    }
-
-    fn longest_leg(&self) -> f64 {
-        if self.rule == Rule::Projected { 1e-14 } else { 1e-40 }
-    }
-
-    fn is_floating(&self) -> bool {
-        self.level.coarse.direct().null_motions > 0
+        is_needed
     }
 }

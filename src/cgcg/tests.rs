@@ -2,6 +2,7 @@ use faer::{Mat, Side};
 use proptest::prelude::*;
 
 use super::*;
+use crate::krylov::SetUpCounts;
 use crate::sparse::vector::inner;
 use crate::testing::{Model, assert_close, norm, on_ranks, random_vector, seeded};
 use crate::{ErrorKind, Result, Team};
@@ -319,7 +320,8 @@ fn a_thin_plate_that_stalls_gets_smaller_subdomains() {
 
             let coordinates = Some((3, &model.coordinates[share]));
             solver.set_up(&matrix, &Hints { coordinates, ..Hints::default() }).unwrap();
-            assert_eq!((size(&solver), solver.set_ups), (finer, (1, 2)), "the next set-up keeps them");
+            assert_eq!(size(&solver), finer, "the next set-up keeps them");
+            assert_eq!(solver.set_ups, SetUpCounts { symbolic: 1, numeric: 2 });
         });
     }
 }

@@ -80,7 +80,7 @@ impl Solver {
         if let Some(asymmetry) = ready.asymmetry {
             writeln!(f, "{}", asymmetry.error("the matrix", "One triangle of it makes the preconditioner"))?;
         }
-        writeln!(f, "set-ups: {} symbolic, {} numeric", self.set_ups.0, self.set_ups.1)
+        writeln!(f, "{}", self.set_ups)
     }
 
     fn describe_levels(

@@ -9,6 +9,7 @@ use super::terms::Material;
 use super::{Basis, Coefficient, Operator, Options, Point, Space, Terms, each, indices};
 use crate::factor::{Direct, Pivots, Tree};
 use crate::graph::NONE;
+use crate::krylov::Preconditioner;
 use crate::sparse::{Nodes, RowSums};
 use crate::{Matrix, Result, cgcg};
 

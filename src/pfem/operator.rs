@@ -10,7 +10,7 @@ use super::terms::{Factor, Material};
 use super::{Basis, Data, Grid, Space, Terms, each, indices};
 use crate::error::fail;
 use crate::memory::{Aligned, bytes};
-use crate::{Matrix, Result, Team};
+use crate::{Matrix, Result, Team, krylov};
 
 /// The map from [−1, 1]ᵈ to each cell of a batch.
 pub(super) struct Geometry {
@@ -221,6 +221,13 @@ impl Operator {
     /// If that does not fit in memory.
     pub fn assemble(&self) -> Result<Matrix<'static>> {
         super::assemble::assemble(self)
+    }
+}
+
+impl krylov::Operator for Operator {
+    fn apply(&self, _: &Team, x: &[f64], y: &mut [f64]) -> Result<()> {
+        self.apply(x, y);
+        Ok(())
     }
 }
 

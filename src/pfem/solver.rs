@@ -7,11 +7,10 @@ use super::patches::Patches;
 use super::terms::{Factor, Material, axial};
 use super::{Operator, Space};
 use crate::Result;
-use crate::cgcg::Report;
-use crate::cgcg::by_rows::ByRows;
-use crate::cgcg::host::{Ending, Host, Request};
-use crate::cgcg::iteration::Iteration;
 use crate::error::{UNWATCHED, Watch, fail};
+use crate::krylov::{
+    Ending, Iteration, Layout, Preconditioner, RESTART_REDUCTION, RelativeResidual, Report, Request, System,
+};
 use crate::sparse::Restraints;
 
 /// The most iterations of [`Solver::solve`].
@@ -104,42 +103,41 @@ impl Solver {
             self.space.local_rows(),
             &[operator.space.local_rows(), load.len(), solution.len()],
         )?;
-        let multiply = &|x: &[f64], y: &mut [f64]| operator.apply(x, y);
-        crate::cgcg::host::solve_plainly(
-            &team,
-            (multiply, None),
-            (tolerance, MAX_ITERATIONS, &["ask for a looser tolerance".into()], watch),
-            load,
-            solution,
-            |host, request, x| self.iterate(host, request, load, x),
-        )
+        let cures = vec!["ask for a looser tolerance".into()];
+        let test = RelativeResidual { tolerance, max_iterations: MAX_ITERATIONS, cures, watch };
+        test.solve(&team, operator, load, solution, |request, load, x| self.iterate(request, load, x))
     }
 
-    /// Iterates under the control of `host`, whose smoother, if it has one, replaces the patches.
-    pub(crate) fn iterate(
-        &mut self,
-        host: &mut dyn Host,
-        request: Request,
-        load: &[f64],
-        x: &mut [f64],
-    ) -> Result<Ending> {
+    /// Improves the guess `x` until the request's convergence control ends the iteration. The request's smoother, if
+    /// it has one, replaces the patches.
+    pub(crate) fn iterate(&mut self, mut request: Request, load: &[f64], x: &mut [f64]) -> Result<Ending> {
         let (team, is_floating) = (self.space.0.team.clone(), self.coarse.is_floating());
-        let precondition = &mut |host: &mut dyn Host, r: &[f64], z: &mut [f64]| {
-            if !request.foreign_smoother {
-                return self.apply(r, z);
-            }
-            host.smooth(r, z)?;
-            self.space.0.scale(z, 1);
-            self.coarse.add_correction(1.0, &self.space.0.scaled(r, -1), z)?;
-            self.space.0.scale(z, -1);
-            Ok(())
+        let has_callers_smoother = request.smoother.is_some();
+        let preconditioner: &mut dyn Preconditioner = match request.smoother.take() {
+            Some(smoother) => &mut WithSmoother { solver: self, smoother },
+            None => self,
         };
-        let system = &mut ByRows { team: &team, rows: x.len(), preconditioner: precondition, is_floating };
-        Iteration::new(&team, (system, &Restraints::default()), (host, request), load, x).run(0, None)
+        let system = System {
+            layout: Layout::Rows(x.len()),
+            operator: request.operator,
+            preconditioner,
+            has_callers_smoother,
+            restart_reduction: RESTART_REDUCTION,
+            restraints: &Restraints::default(),
+            is_floating,
+        };
+        Iteration::new(&team, system, request.reborrow(), load, x).solve(0, None)
     }
 
-    /// z = M r, where M is symmetric and positive definite.
-    pub(crate) fn apply(&mut self, r: &[f64], z: &mut [f64]) -> Result<()> {
+    pub(crate) fn safeguard(&mut self) -> crate::sparse::Safeguard<'_> {
+        let (team, is_floating) = (&self.space.0.team, self.coarse.is_floating());
+        crate::sparse::Safeguard { team, restraints: &mut self.restraints, objection: None, is_floating }
+    }
+}
+
+/// The preconditioner is symmetric and positive definite.
+impl Preconditioner for Solver {
+    fn apply(&mut self, r: &[f64], z: &mut [f64]) -> Result<()> {
         let (space, r) = (&*self.space.0, self.space.0.scaled(r, -1));
         self.patches.apply(&space.team, &r, z);
         // The patches cover a point up to 2ᵈ times; the coarse space weighs in the middle of that range.
@@ -147,9 +145,22 @@ impl Solver {
         space.scale(z, -1);
         Ok(())
     }
-    pub(crate) fn safeguard(&mut self) -> crate::sparse::Safeguard<'_> {
-        let (team, is_floating) = (&self.space.0.team, self.coarse.is_floating());
-        crate::sparse::Safeguard { team, restraints: &mut self.restraints, objection: None, is_floating }
+}
+
+/// The solver's coarse correction, added to a smoother of the caller's.
+struct WithSmoother<'a> {
+    solver: &'a mut Solver,
+    smoother: &'a mut dyn Preconditioner,
+}
+
+impl Preconditioner for WithSmoother<'_> {
+    fn apply(&mut self, r: &[f64], z: &mut [f64]) -> Result<()> {
+        let Solver { space: Space(space), coarse, .. } = self.solver;
+        self.smoother.apply(r, z)?;
+        space.scale(z, 1);
+        coarse.add_correction(1.0, &space.scaled(r, -1), z)?;
+        space.scale(z, -1);
+        Ok(())
     }
 }
 

@@ -7,6 +7,7 @@ use super::action::{Kind, Vector};
 use super::adapted::{Adapted, NULL_PIVOT, Trees};
 use super::confirm::{Confirmed, FreePart, confirm};
 use super::detect::Symmetry;
+use super::group::Group;
 use super::locate::Cloud;
 use super::orbits::Orbits;
 use super::rings::Orders;
@@ -15,9 +16,13 @@ use crate::advice::Advice;
 use crate::comm::Team;
 use crate::error::{UNWATCHED, Watch, error, fail};
 use crate::factor::{Direct, Pivots, Tree};
+use crate::krylov::{
+    Assembled, Definiteness, Layout, Operator, Phase, Preconditioner, Recurrence, SetUpCounts, Substitution,
+    map_columns, not_set_up,
+};
 use crate::sparse::floating;
 use crate::sparse::vector::{combine, dot};
-use crate::sparse::{Asymmetry, Matrix, Nodes, Points, Restraints, RowSums};
+use crate::sparse::{Asymmetry, Matrix, Nodes, Panel, Points, Restraints, RowSums};
 use crate::{Error, Result};
 
 /// The bytes that it takes to make a factor, for each of its entries.
@@ -25,9 +30,6 @@ const FACTOR_BYTES: usize = 14;
 
 /// [`Solver::solve`] accepts this backward error, and aims for a hundredth of it.
 const BACKWARD_ERROR: f64 = 1e-12;
-
-/// y = K x
-type Product<'a> = &'a mut dyn FnMut(&[f64], &mut [f64]) -> Result<()>;
 
 /// Symmetry-block SOR. Its methods are collective, and it prints as a description of what it found.
 pub struct Solver {
@@ -37,8 +39,7 @@ pub struct Solver {
     /// The nodes and their symmetry, with a hash of what that was found from.
     geometry: Option<(u64, Arc<Geometry>)>,
     trees: Trees,
-    /// How many set-ups there were that met a new pattern or geometry, and how many in all.
-    pub(super) set_ups: (usize, usize),
+    pub(super) set_ups: SetUpCounts,
     key: u64,
 }
 
@@ -84,7 +85,7 @@ impl Solver {
             ready: None,
             geometry: None,
             trees: Trees::new(),
-            set_ups: (0, 0),
+            set_ups: SetUpCounts::default(),
             key: 0,
         }
     }
@@ -98,19 +99,19 @@ impl Solver {
         self.set_up_in_phases(matrix, coordinates, &mut |_| {})
     }
 
-    /// [`Self::set_up`], which announces the detection (0) and the factorisation (1).
+    /// [`Self::set_up`], which announces the detection of the symmetry and then the factorisation.
     pub(crate) fn set_up_in_phases(
         &mut self,
         matrix: &Matrix,
         coordinates: Option<(usize, &[f64])>,
-        announce: &mut dyn FnMut(usize),
+        announce: &mut dyn FnMut(Phase),
     ) -> Result<()> {
         let team = &self.team.clone();
         self.ready = None;
         team.agree(self.options.check())?;
         matrix.require_room_to_set_up(team)?;
         let row_sums = RowSums::of_symmetric(team, matrix)?;
-        announce(0);
+        announce(Phase::Symbolic);
         let geometry = self.geometry(matrix, coordinates)?;
         let (part, options) = (FreePart::new(team, matrix, &row_sums), &self.options);
         let confirmed = geometry.as_ref().and_then(|of| Some((of, of.confirm(team, &part, options)?)));
@@ -119,10 +120,8 @@ impl Solver {
             row_sums.check_signs(team, matrix.first).err().or(asymmetry.map(Asymmetry::objection));
         let fingerprint = matrix.fingerprint();
         let key = fingerprint ^ self.geometry.as_ref().map_or(0, |(key, _)| *key);
-        self.set_ups = (
-            self.set_ups.0 + usize::from(team.any(std::mem::replace(&mut self.key, key) != key)),
-            self.set_ups.1 + 1,
-        );
+        self.set_ups.symbolic += usize::from(team.any(std::mem::replace(&mut self.key, key) != key));
+        self.set_ups.numeric += 1;
 
         let method = match confirmed {
             Some((geometry, confirmed)) => {
@@ -132,14 +131,14 @@ impl Solver {
                     Orders::uniform(&confirmed)
                 };
                 let orbits = Orbits::new(&confirmed, &orders, &geometry.cloud.points);
-                announce(1);
+                announce(Phase::Numeric);
                 Method::Blocks(
                     Box::new(Adapted::new(team, &part, &confirmed, orbits, options, &mut self.trees)),
                     confirmed,
                 )
             }
             None => {
-                announce(1);
+                announce(Phase::Numeric);
                 let tree = team.unanimous(self.trees.remove(&fingerprint)).unwrap_or_else(|| {
                     let width = geometry
                         .as_ref()
@@ -225,8 +224,13 @@ impl Solver {
 
     /// The order of the group that is used and whether it has mirrors, if one is.
     pub fn group(&self) -> Option<(usize, bool)> {
+        self.symmetry_group().map(|group| (group.order, group.mirror))
+    }
+
+    /// The group that is used, if one is. It prints as its name, such as D12.
+    pub(crate) fn symmetry_group(&self) -> Option<Group> {
         let Method::Blocks(_, confirmed) = &self.ready.as_ref()?.method else { return None };
-        Some((confirmed.symmetry.order, confirmed.symmetry.mirror.is_some()))
+        Some(confirmed.symmetry.group())
     }
 
     /// `correction` = M `residual`, where M is K⁻¹ if the symmetry is exact and not local.
@@ -235,23 +239,7 @@ impl Solver {
     /// If the solver is not set up, or a length is not the number of local rows.
     pub fn precondition(&mut self, residual: &[f64], correction: &mut [f64]) -> Result<()> {
         self.check_lengths(&[residual.len(), correction.len()])?;
-        self.apply(false, residual, correction)
-    }
-
-    /// [`Self::precondition`] for a caller that vouches for the lengths, and may need M `symmetric`.
-    pub(crate) fn apply(&mut self, symmetric: bool, residual: &[f64], correction: &mut [f64]) -> Result<()> {
-        match &mut ready(&mut self.ready)?.method {
-            Method::Whole(direct) => direct.solve(&self.team, residual, correction),
-            Method::Blocks(adapted, _) => {
-                let relaxation = if symmetric && adapted.relaxation.0 == Sweep::Forward {
-                    (Sweep::Symmetric, 1, 1.0)
-                } else {
-                    adapted.relaxation
-                };
-                adapted.apply(&self.team, relaxation, residual, correction);
-            }
-        }
-        Ok(())
+        self.apply(residual, correction)
     }
 
     /// Solves `matrix` · `solution` = `load` as accurately as a direct solver would, whatever the
@@ -272,66 +260,54 @@ impl Solver {
         watch: Watch,
     ) -> Result<usize> {
         self.check_lengths(&[matrix.local_rows(), load.len(), solution.len()])?;
-        let (team, halo) = (self.team.clone(), matrix.halo(&self.team));
-        let multiply = &mut |x: &[f64], y: &mut [f64]| {
-            matrix.multiply(&team, &halo, x, y);
-            Ok(())
-        };
-        self.solve_with(multiply, watch, load, solution)
+        self.solve_with(&Assembled::new(&self.team, matrix), watch, load, solution)
     }
 
-    /// [`Self::solve`] with the host's product: conjugate gradients, restarted from the true residual.
+    /// [`Self::solve`] with the caller's operator: conjugate gradients, restarted from the true residual.
     pub(crate) fn solve_with(
         &mut self,
-        multiply: Product,
+        operator: &dyn Operator,
         watch: Watch,
         b: &[f64],
         x: &mut [f64],
     ) -> Result<usize> {
-        let team = &self.team.clone();
-        let Ready { restraints, row_sizes, .. } = ready(&mut self.ready)?;
+        let (team, threads, is_floating) = (&self.team, &self.team.threads, self.is_floating());
+        let Ready { method, restraints, objection, row_sizes: sizes, .. } = ready(&mut self.ready)?;
         restraints.check_load(team, b)?;
         x.fill(0.0);
         restraints.impose(team, b, x);
-        let (threads, sizes) = (&team.threads, row_sizes.clone());
         // Rows weigh alike, so that penalties hide nothing.
         let size =
-            |v: &[f64]| team.sum([v.iter().zip(&sizes).map(|(v, size)| (v / size).powi(2)).sum()])[0].sqrt();
+            |v: &[f64]| team.sum([v.iter().zip(&*sizes).map(|(v, size)| (v / size).powi(2)).sum()])[0].sqrt();
         let backward_error = |r: &[f64], x: &[f64]| {
             size(r) / (team.sum([dot(threads, x, x)])[0].sqrt() + size(b)).max(f64::MIN_POSITIVE)
         };
-        let [mut r, mut z, mut p] = std::array::from_fn(|_| vec![0.0; b.len()]);
+        let preconditioner = &mut Application { team, method, is_symmetric: true };
+        let mut recurrence = Recurrence::new(team, Layout::Rows(b.len()), operator, preconditioner);
         let (mut iterations, mut previous) = (0, f64::INFINITY);
         loop {
-            multiply(x, &mut r)?;
-            combine(threads, &mut r, -1.0, 1.0, b);
-            let error = backward_error(&r, x);
+            let r = recurrence.restart();
+            operator.apply(team, x, r)?;
+            combine(threads, r, -1.0, 1.0, b);
+            let error = backward_error(r, x);
             if error <= 0.01 * BACKWARD_ERROR || error.is_nan() || error > 0.5 * previous {
                 // A load that no displacement balances would make x huge, and so the backward error small.
-                if error <= BACKWARD_ERROR && size(&r) <= 1e-3 * size(b) {
+                if error <= BACKWARD_ERROR && size(r) <= 1e-3 * size(b) {
                     return Ok(iterations);
                 }
-                if self.is_floating() && ready(&mut self.ready)?.objection.is_none() {
+                if is_floating && objection.is_none() {
                     return Err(floating());
                 }
                 let failure = error!(NoConvergence, "the solve stalls at the backward error {error:.1e}");
                 return Err(failure.cure("look for a missing support").cure(Advice::CheckSymmetry));
             }
             previous = error;
-            let mut rho_before = f64::INFINITY;
             for _ in 0..2000 {
-                self.apply(true, &r, &mut z)?;
-                let [rho] = team.sum([dot(threads, &r, &z)]);
-                combine(threads, &mut p, rho / std::mem::replace(&mut rho_before, rho), 1.0, &z);
-                multiply(&p, &mut z)?;
-                let alpha = rho / team.sum([dot(threads, &p, &z)])[0];
-                if !alpha.is_normal() {
+                if recurrence.step(Definiteness::Indefinite, x)?.is_none() {
                     break;
                 }
-                combine(threads, x, 1.0, alpha, &p);
-                combine(threads, &mut r, 1.0, -alpha, &z);
                 iterations += 1;
-                let error = backward_error(&r, x);
+                let error = backward_error(recurrence.residual(), x);
                 watch(iterations, error)?;
                 if error <= 0.003 * BACKWARD_ERROR {
                     break;
@@ -370,13 +346,53 @@ impl Solver {
     }
 }
 
+/// The preconditioner is symmetric unless the options ask for forward sweeps.
+impl Preconditioner for Solver {
+    fn apply(&mut self, r: &[f64], z: &mut [f64]) -> Result<()> {
+        Application { team: &self.team, method: &mut ready(&mut self.ready)?.method, is_symmetric: false }
+            .apply(r, z)
+    }
+
+    fn apply_block(&mut self, block: &mut Panel) -> Result<()> {
+        match &mut ready(&mut self.ready)?.method {
+            Method::Whole(factor) => Substitution { team: &self.team, factor }.apply_block(block),
+            Method::Blocks(..) => map_columns(block, |r, z| self.apply(r, z)),
+        }
+    }
+}
+
+/// A method as a preconditioner.
+struct Application<'a> {
+    team: &'a Team,
+    method: &'a mut Method,
+    /// Whether one symmetric sweep replaces forward sweeps, as conjugate gradients need.
+    is_symmetric: bool,
+}
+
+impl Preconditioner for Application<'_> {
+    fn apply(&mut self, r: &[f64], z: &mut [f64]) -> Result<()> {
+        match self.method {
+            Method::Whole(direct) => direct.solve(self.team, r, z),
+            Method::Blocks(adapted, _) => {
+                let relaxation = if self.is_symmetric && adapted.relaxation.0 == Sweep::Forward {
+                    (Sweep::Symmetric, 1, 1.0)
+                } else {
+                    adapted.relaxation
+                };
+                adapted.apply(self.team, relaxation, r, z);
+            }
+        }
+        Ok(())
+    }
+}
+
 /// A group that the nodes and the matrix have.
 #[derive(Clone, Copy)]
 pub(crate) struct Found {
-    pub(crate) order: usize,
-    pub(crate) has_mirrors: bool,
+    pub(crate) group: Group,
     pub(crate) is_exact: bool,
 }
+
 impl Solver {
     /// The group that [`Self::set_up`] would use, found without a factorisation.
     pub(crate) fn find_symmetry(
@@ -390,8 +406,7 @@ impl Solver {
             of.confirm(&self.team, &FreePart::new(&self.team, matrix, row_sums), &self.options)
         });
         Ok(confirmed.map(|Confirmed { symmetry, deviation, .. }| Found {
-            order: symmetry.order,
-            has_mirrors: symmetry.mirror.is_some(),
+            group: symmetry.group(),
             is_exact: deviation <= super::confirm::EXACT,
         }))
     }
@@ -417,6 +432,5 @@ impl Solver {
 }
 
 fn ready(ready: &mut Option<Ready>) -> Result<&mut Ready> {
-    let Some(ready) = ready else { fail!(Usage, "the solver has not been set up for a matrix") };
-    Ok(ready)
+    ready.as_mut().ok_or_else(not_set_up)
 }

@@ -48,7 +48,7 @@ impl Solver {
         if let Some(objection) = &ready.objection {
             writeln!(f, "note: {}", objection.worded(wording))?;
         }
-        writeln!(f, "set-ups: {} symbolic, {} numeric", self.set_ups.0, self.set_ups.1)
+        writeln!(f, "{}", self.set_ups)
     }
 }
 

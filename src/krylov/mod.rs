@@ -1,0 +1,31 @@
+//! What the iterative methods share: the operator and preconditioner traits, and conjugate gradients.
+//!
+//! - [`Operator`] and [`Preconditioner`] act on one vector or on a block of vectors.
+//! - [`Recurrence`] is the recurrence of preconditioned conjugate gradients (CG), without a stopping test.
+//! - [`Iteration`] runs it on a positive definite [`System`], restarts it when it drifts from the true
+//!   residual, and asks a [`ConvergenceControl`] when to stop.
+//! - [`RelativeResidual`] is the stopping test for callers that bring none of their own.
+
+mod control;
+mod forecast;
+mod iteration;
+mod layout;
+mod operator;
+mod preconditioner;
+mod recurrence;
+mod relative_residual;
+mod set_up;
+#[cfg(test)]
+mod tests;
+mod tuning;
+
+pub(crate) use control::{ConvergenceControl, Criteria, Ending, Norm, Request, Verdict};
+pub(crate) use iteration::{Iteration, System};
+pub(crate) use layout::{Layout, Reordered, map_by_rows};
+pub(crate) use operator::{Assembled, Operator, map_columns};
+pub(crate) use preconditioner::{Preconditioner, Substitution};
+pub(crate) use recurrence::{Definiteness, Recurrence};
+pub(crate) use relative_residual::RelativeResidual;
+pub use relative_residual::Report;
+pub(crate) use set_up::{Phase, SetUpCounts, not_set_up};
+pub(crate) use tuning::RESTART_REDUCTION;
