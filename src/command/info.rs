@@ -14,10 +14,6 @@ use crate::{Matrix, Result, Team};
 /// From so many sectors on, symsor is faster than cgcg.
 const SECTORS_THAT_PAY: usize = 8;
 
-pub(super) fn group_name(order: usize, has_mirrors: bool) -> String {
-    format!("{}{order}", if has_mirrors { 'D' } else { 'C' })
-}
-
 pub(super) fn run(team: &Team, request: &Model) -> Result<Answer> {
     let file = MatrixFile::read(team, &request.stiffness, None)?;
     let layout = Layout::read(team, request, &file)?;
@@ -38,7 +34,7 @@ pub(super) fn run(team: &Team, request: &Model) -> Result<Answer> {
     let options = symsor::Options { block_size: layout.block_size, ..Default::default() };
     let found = symsor::Solver::new(team, options).find_symmetry(matrix, &row_sums, layout.coordinates());
     let found = found.map_err(|error| about(&file.name, &error))?;
-    let group = found.map(|found| group_name(found.order, found.has_mirrors));
+    let group = found.map(|found| found.group.to_string());
 
     let (solver, mut advice) = match (&asymmetry, indefinite) {
         (Some(cause), _) => (None, vec![format!("neither solver fits: {}", about(&file.name, cause))]),
@@ -146,8 +142,8 @@ fn bodies(matrix: &Matrix, row_sums: &RowSums, nodes: &Nodes) -> usize {
 /// The solver for a symmetric matrix that may be definite.
 fn recommend(layout: &Layout, width: usize, found: Option<Found>) -> (Option<&'static str>, Vec<String>) {
     let (solver, reason) = match found {
-        Some(found) if found.order >= SECTORS_THAT_PAY => {
-            ("symsor", format!("it solves {} sectors as one", found.order))
+        Some(found) if found.group.order >= SECTORS_THAT_PAY => {
+            ("symsor", format!("it solves {} sectors as one", found.group.order))
         }
         _ if width >= 5 => {
             ("cgcg", "for shells and beams it takes a direct solve where that is cheapest".into())

@@ -79,12 +79,8 @@ impl Solver {
                 .then_some("with --coordinates, structures converge several times faster");
                 ("cgcg".into(), advice, solver.to_string())
             }
-            Self::Symsor(solver) => match solver.group() {
-                Some((order, mirror)) => (
-                    format!("symsor, with the group {}", super::info::group_name(order, mirror)),
-                    None,
-                    solver.to_string(),
-                ),
+            Self::Symsor(solver) => match solver.symmetry_group() {
+                Some(group) => (format!("symsor, with the group {group}"), None, solver.to_string()),
                 None => {
                     let advice = match layout.coordinates() {
                         Some(_) => "there is no symmetry to use, and cgcg is likely to be faster",

@@ -7,8 +7,8 @@ use mpi::ffi::MPI_Comm;
 use super::arrays::{RawHints, RawMatrix, slice, slice_mut};
 use super::boundary::{call_user, called, guard, set_text};
 use super::pc::Pc;
-use crate::cgcg::host::{Ending, Host, Norm, Request, Verdict};
 use crate::cgcg::{CoarseSpace, Form, Method, Options, Solver};
+use crate::krylov::{self, ConvergenceControl, Criteria, Ending, Norm, Preconditioner, Request, Verdict};
 use crate::{Matrix, Result, Team};
 
 #[repr(C)]
@@ -55,24 +55,18 @@ struct Ksp {
 }
 
 // SAFETY, for each call: the shim's callbacks take its context and arrays of the local rows.
-impl Host for &Ksp {
-    fn multiply(&mut self, x: &[f64], y: &mut [f64]) -> Result<()> {
+impl krylov::Operator for Ksp {
+    fn apply(&self, _: &Team, x: &[f64], y: &mut [f64]) -> Result<()> {
         call_user(|| unsafe { (self.multiply)(self.context, x.as_ptr(), y.as_mut_ptr()) })
     }
 
-    fn smooth(&mut self, r: &[f64], z: &mut [f64]) -> Result<()> {
-        call_user(|| {
-            self.smooth.map_or(0, |smooth| unsafe { smooth(self.context, r.as_ptr(), z.as_mut_ptr()) })
-        })
-    }
-
-    fn remove_null_space(&mut self, x: &mut [f64]) -> Result<()> {
+    fn remove_null_space(&self, x: &mut [f64]) -> Result<()> {
         call_user(|| {
             self.remove_null_space.map_or(0, |remove| unsafe { remove(self.context, x.as_mut_ptr()) })
         })
     }
 
-    fn lend_matrix(&mut self, mut user: &mut dyn FnMut(&Matrix)) -> Result<()> {
+    fn lend_matrix(&self, mut user: &mut dyn FnMut(&Matrix)) -> Result<()> {
         unsafe extern "C" fn call(user: *mut c_void, matrix: &RawMatrix) -> c_int {
             guard(|| {
                 unsafe { (*user.cast::<&mut dyn FnMut(&Matrix)>())(&matrix.borrow()) };
@@ -81,7 +75,19 @@ impl Host for &Ksp {
         }
         called(unsafe { (self.lend_matrix)(self.context, call, (&raw mut user).cast()) })
     }
+}
 
+// SAFETY: as for the operator.
+impl Preconditioner for &Ksp {
+    fn apply(&mut self, r: &[f64], z: &mut [f64]) -> Result<()> {
+        call_user(|| {
+            self.smooth.map_or(0, |smooth| unsafe { smooth(self.context, r.as_ptr(), z.as_mut_ptr()) })
+        })
+    }
+}
+
+// SAFETY: as for the operator.
+impl ConvergenceControl for &Ksp {
     fn show(&mut self, x: &[f64]) -> Result<()> {
         called(self.show.map_or(0, |show| unsafe { show(self.context, x.as_ptr()) }))
     }
@@ -129,26 +135,32 @@ unsafe extern "C" fn mdl_cgcg_set_up(
 #[unsafe(no_mangle)]
 unsafe extern "C" fn mdl_cgcg_solve(
     pc: &mut Pc,
-    mut ksp: &Ksp,
+    ksp: &Ksp,
     rows: usize,
     b: *const f64,
     x: *mut f64,
     at_limit: &mut bool,
 ) -> c_int {
     guard(|| {
-        let request = Request {
+        let criteria = Criteria {
             norm: [Norm::Residual, Norm::Preconditioned, Norm::Natural, Norm::None][ksp.norm as usize],
             tolerance: ksp.tolerance,
             max_iterations: ksp.max_iterations,
-            foreign_operator: ksp.foreign_operator,
-            noisy_operator: ksp.noisy_operator,
-            foreign_smoother: ksp.smooth.is_some(),
-            show_iterates: ksp.show.is_some(),
+            confirms_residual: !ksp.noisy_operator,
+            shows_iterates: ksp.show.is_some(),
+        };
+        let (mut smoother, mut control) = (ksp, ksp);
+        let request = Request {
+            operator: ksp,
+            operator_differs: ksp.foreign_operator,
+            smoother: if ksp.smooth.is_some() { Some(&mut smoother) } else { None },
+            criteria,
+            control: &mut control,
         };
         let (b, x) = unsafe { (slice(b, rows), slice_mut(x, rows)) };
         let ending = match pc {
-            Pc::Pfem(solver) => solver.iterate(&mut ksp, request, b, x)?,
-            _ => pc.cgcg()?.iterate(&mut ksp, request, b, x)?,
+            Pc::Pfem(solver) => solver.iterate(request, b, x)?,
+            _ => pc.cgcg()?.iterate(request, b, x)?,
         };
         *at_limit = ending == Ending::IterationLimit;
         Ok(())

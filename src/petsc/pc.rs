@@ -6,6 +6,7 @@ use super::advice::for_petsc;
 use super::arrays::{RawMatrix, slice, slice_mut};
 use super::boundary::{guard, set_text};
 use crate::error::fail;
+use crate::krylov::Preconditioner;
 use crate::sparse::Safeguard;
 use crate::{Result, cgcg, pfem, symsor};
 
@@ -47,7 +48,7 @@ unsafe extern "C" fn mdl_pc_apply(pc: &mut Pc, rows: usize, r: *const f64, z: *m
     guard(|| match pc {
         Pc::Cgcg(solver) => solver.apply(r, z),
         Pc::Pfem(solver) => solver.apply(r, z),
-        Pc::Symsor(solver) => solver.apply(false, r, z),
+        Pc::Symsor(solver) => solver.apply(r, z),
     })
 }
 

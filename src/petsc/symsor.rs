@@ -8,8 +8,8 @@ use super::arrays::{Indices, RawHints, RawMatrix, TakeRows, lend_rows, slice, sl
 use super::boundary::{call_user, guard};
 use super::cgcg::Operator;
 use super::pc::Pc;
-use crate::Team;
 use crate::symsor::{Images, Inner, Options, Solver, Sweep};
+use crate::{Result, Team, krylov};
 
 #[repr(C)]
 struct RawOptions {
@@ -78,6 +78,18 @@ unsafe extern "C" fn mdl_symsor_set_up(
     })
 }
 
+struct Product {
+    multiply: Operator,
+    context: *mut c_void,
+}
+
+impl krylov::Operator for Product {
+    fn apply(&self, _: &Team, x: &[f64], y: &mut [f64]) -> Result<()> {
+        // SAFETY: the shim's callback takes its context and arrays of the local rows.
+        call_user(|| unsafe { (self.multiply)(self.context, x.as_ptr(), y.as_mut_ptr()) })
+    }
+}
+
 #[unsafe(no_mangle)]
 unsafe extern "C" fn mdl_symsor_solve(
     pc: &mut Pc,
@@ -88,10 +100,13 @@ unsafe extern "C" fn mdl_symsor_solve(
     x: *mut f64,
 ) -> c_int {
     guard(|| unsafe {
-        let multiply =
-            &mut |x: &[f64], y: &mut [f64]| call_user(|| multiply(context, x.as_ptr(), y.as_mut_ptr()));
         pc.symsor()?
-            .solve_with(multiply, crate::error::UNWATCHED, slice(b, rows), slice_mut(x, rows))
+            .solve_with(
+                &Product { multiply, context },
+                crate::error::UNWATCHED,
+                slice(b, rows),
+                slice_mut(x, rows),
+            )
             .map(drop)
     })
 }
