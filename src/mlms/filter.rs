@@ -2,12 +2,14 @@
 //!
 //! The same code works on a substructure, on an arrowhead, on the modal space and on the whole model.
 
+use std::convert::Infallible;
 use std::ops::Range;
 
 use super::block::Block;
 use super::ritz::rayleigh_ritz;
 use crate::Result;
 use crate::comm::{Team, Threads};
+use crate::krylov::Operator;
 use crate::sparse::Panel;
 
 /// The vectors that are filtered together have their θ within this ratio.
@@ -19,14 +21,18 @@ const CONTAMINATION: f64 = 30.0;
 /// Values of θ within this ratio are a cluster, which no filter of modest degree can split.
 const CLUSTER_RATIO: f64 = 1.001;
 
-/// A symmetric pencil T x = θ S x, with S definite and T semidefinite. Methods are collective.
-pub(super) trait Operator {
+/// A symmetric pencil T x = θ S x, with S definite and T semidefinite, whose operator is S⁻¹ T. Methods are
+/// collective.
+pub(super) trait Eigenproblem: Operator<Infallible> {
     /// S⁻¹ T x
-    fn apply(&self, team: &Team, x: &Panel) -> Panel;
+    fn image(&self, team: &Team, x: &Panel) -> Panel {
+        let Ok(image) = self.apply_block(team, x);
+        image
+    }
 
     /// S x, or `None` if S is the identity, and T x.
     fn forms(&self, team: &Team, x: &Panel) -> (Option<Panel>, Panel) {
-        (None, self.apply(team, x))
+        (None, self.image(team, x))
     }
 
     /// T x, if S is not the identity: for a Ritz vector, T x / θ is a more accurate S x.
@@ -91,13 +97,13 @@ impl Subspace {
     }
 
     /// The Rayleigh-Ritz step, which keeps at most `keep` vectors.
-    pub(super) fn settle(&mut self, team: &Team, operator: &dyn Operator, keep: usize) -> Result<()> {
+    pub(super) fn settle(&mut self, team: &Team, operator: &dyn Eigenproblem, keep: usize) -> Result<()> {
         self.values = rayleigh_ritz(team, &mut self.block, (keep, self.floor), &|x| operator.forms(team, x))?;
         Ok(())
     }
 
     /// Adds random vectors until there are `count`. Says if it could: T may have a lower rank.
-    pub(super) fn grow(&mut self, team: &Team, operator: &dyn Operator, count: usize) -> Result<bool> {
+    pub(super) fn grow(&mut self, team: &Team, operator: &dyn Eigenproblem, count: usize) -> Result<bool> {
         while self.values.len() < count {
             let known = self.values.len();
             let mut fresh = Vec::new();
@@ -106,7 +112,7 @@ impl Subspace {
                 let mut x = self.block.noise(team, at.len(), self.draws);
                 operator.balance(team, &mut x);
                 self.deflate(team, operator, known, &mut x);
-                x = operator.apply(team, &x);
+                x = operator.image(team, &x);
                 (0..2).for_each(|_| self.deflate(team, operator, known, &mut x));
                 fresh.push(x);
             }
@@ -130,7 +136,7 @@ impl Subspace {
     pub(super) fn filter(
         &mut self,
         team: &Team,
-        operator: &dyn Operator,
+        operator: &dyn Eigenproblem,
         steps: &dyn Fn(usize) -> usize,
         residual: &dyn Fn(usize) -> f64,
     ) {
@@ -181,7 +187,7 @@ impl Subspace {
     fn polynomial(
         &self,
         team: &Team,
-        operator: &dyn Operator,
+        operator: &dyn Eigenproblem,
         mut x: Panel,
         values: &[f64],
         steps: usize,
@@ -189,7 +195,7 @@ impl Subspace {
     ) -> Panel {
         let slope = 2.0 / self.damped();
         let apply = |x: &Panel| {
-            let mut y = operator.apply(team, x);
+            let mut y = operator.image(team, x);
             self.deflate(team, operator, clear_of, &mut y);
             y
         };
@@ -219,7 +225,7 @@ impl Subspace {
     }
 
     /// Projects the first `count` vectors out of x.
-    fn deflate(&self, team: &Team, operator: &dyn Operator, count: usize, x: &mut Panel) {
+    fn deflate(&self, team: &Team, operator: &dyn Eigenproblem, count: usize, x: &mut Panel) {
         let weighed = if count > 0 { operator.weigh(team, x) } else { None };
         let squares = if weighed.is_some() { self.values[..count].to_vec() } else { vec![1.0; count] };
         self.block.project_out(team, &squares, x, weighed);
@@ -230,7 +236,7 @@ impl Subspace {
     pub(super) fn iterate(
         &mut self,
         team: &Team,
-        operator: &dyn Operator,
+        operator: &dyn Eigenproblem,
         rounds: impl IntoIterator<Item = usize>,
         (count, tolerance): (usize, f64),
     ) -> Result<()> {

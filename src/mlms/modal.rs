@@ -1,12 +1,13 @@
 //! The modal space: the kept modes Φ of all substructures, and Φᵀ A Φ as an operator.
 
+use std::convert::Infallible;
 use std::ops::Range;
 
 use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, MatRef};
 
 use super::condense::condense;
-use super::filter::Operator;
+use super::filter::Eigenproblem;
 use super::plan::Plan;
 use super::ritz::{Pairs, product};
 use super::shifted::Shifted;
@@ -14,6 +15,7 @@ use super::substructure::{Spectrum, Substructure};
 use crate::Result;
 use crate::comm::{Team, Threads};
 use crate::factor::Tree;
+use crate::krylov::Operator;
 use crate::memory::{offsets, pieces};
 use crate::sparse::Panel;
 use crate::sparse::panel::{by_rows, by_rows_mut};
@@ -227,15 +229,17 @@ impl<'a> ModalSpace<'a> {
     }
 }
 
-impl Operator for ModalSpace<'_> {
-    fn apply(&self, team: &Team, modal: &Panel) -> Panel {
+impl Operator<Infallible> for ModalSpace<'_> {
+    fn apply_block(&self, team: &Team, modal: &Panel) -> std::result::Result<Panel, Infallible> {
         let mut image = self.couple_downward(team, modal, 0..usize::MAX);
         self.couple_upward(team, modal, &mut image);
         let values: Vec<f64> = self.kept.iter().flat_map(|kept| &kept.pairs.values).copied().collect();
         image.update(&team.threads, |row, image| add_scaled(image, values[row], modal.row(row)));
-        image
+        Ok(image)
     }
 }
+
+impl Eigenproblem for ModalSpace<'_> {}
 
 /// sums += left · right, for rows of `width` values.
 fn add_product(threads: &Threads, sums: &mut [f64], left: MatRef<f64>, right: &[f64], width: usize) {

@@ -7,6 +7,7 @@ use crate::comm::Team;
 use crate::error::error;
 use crate::factor::dense::Defects;
 use crate::factor::{Cholesky, Pivots};
+use crate::krylov::{Preconditioner, Substitution};
 use crate::sparse::small::NULL_PIVOT;
 use crate::sparse::vector::{combine, inner};
 use crate::sparse::{Panel, random};
@@ -116,10 +117,11 @@ impl<'a> Shifted<'a> {
         let mut y = self.pencil.mass.times(team, x);
         // A factor with negative pivots was made without exchanges, so it needs a step of iterative refinement.
         let load = (!self.factor.defects.negative.is_empty()).then(|| y.clone());
-        self.factor.solve(team, y.width, &mut y.values);
+        let mut inverse = Substitution { team, factor: &self.factor };
+        let Ok(()) = inverse.apply_block(&mut y);
         if let Some(mut residual) = load {
             combine(&team.threads, &mut residual.values, 1.0, -1.0, &self.forms(team, &y).0.values);
-            self.factor.solve(team, y.width, &mut residual.values);
+            let Ok(()) = inverse.apply_block(&mut residual);
             combine(&team.threads, &mut y.values, 1.0, 1.0, &residual.values);
         }
         y

@@ -1,11 +1,13 @@
 //! The modes of one substructure, with all that lies above it held fixed.
 
+use std::convert::Infallible;
+
 use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, MatRef, Par};
 
 use super::block::Block;
 use super::condense::Interface;
-use super::filter::{Operator, Subspace};
+use super::filter::{Eigenproblem, Subspace};
 use super::pencil::RIGID;
 use super::ritz::{Pairs, product};
 use super::shifted::Shifted;
@@ -13,6 +15,7 @@ use crate::Result;
 use crate::advice::Advice;
 use crate::comm::{Team, Threads};
 use crate::error::error;
+use crate::krylov::Operator;
 use crate::sparse::Panel;
 use crate::sparse::panel::by_rows;
 use crate::sparse::vector::{add_scaled, vectorised};
@@ -66,7 +69,7 @@ impl Substructure<'_> {
             Self::Interior(..) if n == 0 => Pairs::of(&team.threads, Mat::new().as_ref()),
             Self::Interior(..) => Pairs::of(
                 &team.threads,
-                self.apply(team, &Panel::from_fn(n, n, |i, j| f64::from(i == j))).view(),
+                self.image(team, &Panel::from_fn(n, n, |i, j| f64::from(i == j))).view(),
             ),
         }?;
         let largest = pairs.values.first().map_or(0.0, |value| value.abs());
@@ -104,9 +107,9 @@ impl Substructure<'_> {
     }
 }
 
-impl Operator for Substructure<'_> {
-    fn apply(&self, team: &Team, y: &Panel) -> Panel {
-        match self {
+impl Operator<Infallible> for Substructure<'_> {
+    fn apply_block(&self, team: &Team, y: &Panel) -> std::result::Result<Panel, Infallible> {
+        Ok(match self {
             Self::Interior(shifted, root) => interior_mass(shifted, *root, y).0,
             Self::Separator(Interface { own, .. }) => {
                 let mut z = Panel::zeroed(y.rows(), y.width);
@@ -114,9 +117,11 @@ impl Operator for Substructure<'_> {
                 team.threads.dense(2 * y.values.len() * y.rows(), multiply);
                 z
             }
-        }
+        })
     }
 }
+
+impl Eigenproblem for Substructure<'_> {}
 
 /// L⁻¹ M L⁻ᵀ y within a subtree, and the condensed forces that the same motion puts on its boundary.
 fn interior_mass(shifted: &Shifted, root: usize, y: &Panel) -> (Panel, Vec<f64>) {

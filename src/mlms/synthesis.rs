@@ -1,14 +1,17 @@
 //! The top-down synthesis: the modes so far are joined with the next level's, one arrowhead at a time.
 
+use std::convert::Infallible;
+
 use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat};
 
 use super::block::Block;
-use super::filter::{Operator, Subspace};
+use super::filter::{Eigenproblem, Subspace};
 use super::modal::ModalSpace;
 use super::ritz::{Pairs, product};
 use crate::Result;
 use crate::comm::Team;
+use crate::krylov::Operator;
 use crate::sparse::Panel;
 
 /// How much a synthesis keeps, and how hard it tries.
@@ -131,8 +134,8 @@ impl Arrowhead<'_> {
     }
 }
 
-impl Operator for Arrowhead<'_> {
-    fn apply(&self, team: &Team, x: &Panel) -> Panel {
+impl Operator<Infallible> for Arrowhead<'_> {
+    fn apply_block(&self, team: &Team, x: &Panel) -> std::result::Result<Panel, Infallible> {
         let (above, width, coupling) = (self.head_rows(), x.width, self.coupling.as_ref());
         let head = Panel { width, values: team.gather(&x.values[..above * width]) };
         let diagonal = |i: usize| if i < above { self.head[i] } else { self.shaft[i - above] };
@@ -151,6 +154,8 @@ impl Operator for Arrowhead<'_> {
         });
         team.sum_each(&mut sums.values);
         y.values[..above * width].iter_mut().zip(&sums.values).for_each(|(y, sum)| *y += sum);
-        y
+        Ok(y)
     }
 }
+
+impl Eigenproblem for Arrowhead<'_> {}

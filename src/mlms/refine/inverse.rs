@@ -1,8 +1,11 @@
 //! The operator of the refinement: (K + σM)⁻¹ M, on the motions that are still sought.
 
+use std::convert::Infallible;
+
 use crate::comm::Team;
+use crate::krylov::Operator;
 use crate::mlms::block::Block;
-use crate::mlms::filter::Operator;
+use crate::mlms::filter::Eigenproblem;
 use crate::mlms::grade::Mode;
 use crate::mlms::shifted::Shifted;
 use crate::sparse::Panel;
@@ -39,17 +42,19 @@ impl Inverse<'_> {
     }
 }
 
-impl Operator for Inverse<'_> {
-    fn apply(&self, team: &Team, x: &Panel) -> Panel {
+impl Operator<Infallible> for Inverse<'_> {
+    fn apply_block(&self, team: &Team, x: &Panel) -> Result<Panel, Infallible> {
         let mut y = self.shifted.invert(team, x);
         if self.removes_zeros {
             let again = self.shifted.invert(team, &y);
             combine(&team.threads, &mut y.values, 1.0, -self.shifted.shift, &again.values);
         }
         self.deflate(team, &mut y);
-        y
+        Ok(y)
     }
+}
 
+impl Eigenproblem for Inverse<'_> {
     fn forms(&self, team: &Team, x: &Panel) -> (Option<Panel>, Panel) {
         let (stiffness, mass) = self.shifted.forms(team, x);
         (Some(stiffness), mass)
