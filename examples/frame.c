@@ -99,7 +99,8 @@ static PetscErrorCode Solve(MPI_Comm comm, Mat K, Vec f, Vec u)
   PetscCall(PetscPrintf(comm, "unknowns:             %" PetscInt_FMT "\n", unknowns));
   PetscCall(PetscPrintf(comm, "iterations:           %" PetscInt_FMT "\n", iterations));
   PetscCall(PetscPrintf(comm, "set-up and solve:     %.2f s\n", seconds));
-  PetscCall(PetscPrintf(comm, "peak memory:          %.0f MB (%.0f MB before the solve)\n", peak, before));
+  PetscCall(PetscPrintf(comm, "memory before solve:  %.0f MB\n", before));
+  PetscCall(PetscPrintf(comm, "peak memory:          %.0f MB\n", peak));
   PetscCall(PetscPrintf(comm, "true residual:        %.1e\n", residual));
   PetscFunctionReturn(0);
 }
