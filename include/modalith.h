@@ -77,7 +77,7 @@ void modalith_team_destroy(struct modalith_team *team);
 enum modalith_status modalith_eigensolver_create(const struct modalith_team *team,
                                                  struct modalith_eigensolver **eigensolver);
 
-// Sets one of the options that docs/api.md lists for mlms.
+// Sets one of the options in the table of docs/mlms.md.
 enum modalith_status modalith_eigensolver_set_option(struct modalith_eigensolver *eigensolver,
                                                      const char *name,
                                                      const char *value);
@@ -86,6 +86,12 @@ enum modalith_status modalith_eigensolver_set_option(struct modalith_eigensolver
 enum modalith_status modalith_eigensolver_set_progress(struct modalith_eigensolver *eigensolver,
                                                        modalith_progress callback,
                                                        void *context);
+
+// Sets the option "recovery_rows" to `n` global rows, which may differ from rank to rank. A rank's part of each vector
+// then holds only those of its list that it owns, in the order of the list. Collective.
+enum modalith_status modalith_eigensolver_set_recovery_rows(struct modalith_eigensolver *eigensolver,
+                                                            int64_t n,
+                                                            const int64_t *rows);
 
 // `mass` is NULL for the identity. `modes` gets their number, and may be NULL. Collective.
 enum modalith_status modalith_eigensolver_solve(struct modalith_eigensolver *eigensolver,
@@ -99,7 +105,7 @@ enum modalith_status modalith_eigensolver_get_values(const struct modalith_eigen
                                                      double *values,
                                                      double *errors);
 
-// The `n` local rows of an M-orthonormal vector. Modes count from 0.
+// The `n` local rows of an M-orthonormal vector, or its recovery rows. Modes count from 0.
 enum modalith_status modalith_eigensolver_get_vector(const struct modalith_eigensolver *eigensolver,
                                                      int64_t mode,
                                                      int64_t n,
@@ -174,7 +180,7 @@ void modalith_matrix_destroy(struct modalith_matrix *matrix);
 // It is the Laplacian of degree 4 on 4 x 4 x 4 cells, unless its options say otherwise.
 enum modalith_status modalith_operator_create(const struct modalith_team *team, struct modalith_operator **op);
 
-// Sets one of the options that docs/api.md lists for pfem.
+// Sets one of the options in the table of docs/pfem.md.
 enum modalith_status modalith_operator_set_option(struct modalith_operator *op, const char *name, const char *value);
 
 // `callback` may be NULL.
@@ -268,7 +274,7 @@ enum modalith_status modalith_solver_create(const struct modalith_team *team,
                                             const char *method,
                                             struct modalith_solver **solver);
 
-// Sets one of the options that docs/api.md lists for its method.
+// Sets one of the options in the table of docs/cgcg.md or docs/symsor.md.
 enum modalith_status modalith_solver_set_option(struct modalith_solver *solver, const char *name, const char *value);
 
 // `callback` may be NULL.
@@ -286,6 +292,19 @@ enum modalith_status modalith_solver_set_coordinates(struct modalith_solver *sol
 enum modalith_status modalith_solver_add_near_nullspace(struct modalith_solver *solver,
                                                         int64_t n,
                                                         const double *vector);
+
+// Copies the caller's own subdomains for cgcg: a non-negative label for each of the `n` local rows. A node takes its
+// first row's label, and a label that is used on several ranks makes one subdomain on each. With `n` = 0 on all ranks,
+// the solver chooses again. Collective.
+enum modalith_status modalith_solver_set_subdomains(struct modalith_solver *solver, int64_t n, const int64_t *labels);
+
+// States the orbits for symsor: for each of the `n` local nodes, the global node that it becomes under the smallest
+// anticlockwise rotation, and under one of the mirrors (NULL if there are none). Without coordinates, the axis is z and
+// the mirror is y = 0. With `n` = 0 on all ranks, the solver finds the orbits again. Collective.
+enum modalith_status modalith_solver_set_orbits(struct modalith_solver *solver,
+                                                int64_t n,
+                                                const int64_t *rotated,
+                                                const int64_t *mirrored);
 
 // Prepares for a matrix. What depends only on the pattern is kept from the previous one. Collective.
 enum modalith_status modalith_solver_set_up(struct modalith_solver *solver, const struct modalith_matrix *matrix);

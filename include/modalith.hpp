@@ -87,6 +87,9 @@ public:
   void set_progress(Progress progress);
   void set_coordinates(std::size_t dimension, Span<const double> coordinates);
   void add_near_nullspace(Span<const double> vector);
+  void set_subdomains(Span<const std::int64_t> labels);
+  // `mirrored` is empty if there are no mirrors.
+  void set_orbits(Span<const std::int64_t> rotated, Span<const std::int64_t> mirrored = {nullptr, 0});
   void set_up(const Matrix &matrix);
   // Returns the iterations.
   std::size_t solve(Span<const double> load, Span<double> solution);
@@ -103,6 +106,7 @@ public:
 
   void set_option(const std::string &name, const std::string &value);
   void set_progress(Progress progress);
+  void set_recovery_rows(Span<const std::int64_t> rows);
   // Returns the number of modes.
   std::size_t solve(const Matrix &stiffness, const Matrix *mass = nullptr);
   std::vector<double> values() const;

@@ -26,6 +26,7 @@ mod graph;
 mod krylov;
 mod limits;
 mod memory;
+mod options;
 mod sparse;
 
 // Methods.
@@ -34,9 +35,10 @@ pub mod mlms;
 pub mod pfem;
 pub mod symsor;
 
-// Ways in.
-#[cfg(feature = "capi")]
+// The driver.
 mod api;
+
+// Front ends.
 #[cfg(feature = "capi")]
 mod boundary;
 #[cfg(feature = "capi")]

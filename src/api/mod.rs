@@ -1,69 +1,51 @@
-//! What the C, C++ and Fortran interfaces have in common: objects that own what they need, are set by
-//! named options, and check every length.
+//! The one driver under every front end. It turns [`Settings`] into a method's options, and runs the method.
+//!
+//! [`Solver`], [`Eigenproblem`] and [`build_operator`] borrow the model, as PETSc and the command need. The types in
+//! [`objects`] keep copies of it beside them, as the C, C++ and Fortran interfaces need.
 
-mod eigensolver;
-mod operator;
-mod settings;
-mod solver;
+#[cfg(test)]
+mod manual;
+mod modes;
+pub(crate) mod objects;
+pub(crate) mod petsc_names;
+mod statics;
+#[cfg(test)]
+mod tests;
 
-use std::rc::Rc;
+pub(crate) use modes::Eigenproblem;
+pub(crate) use statics::{Hints, Solver};
 
-pub(crate) use eigensolver::Eigensolver;
-pub(crate) use operator::Operator;
-pub(crate) use solver::Solver;
-
-use crate::comm::Halo;
 use crate::error::fail;
-use crate::{Result, Team};
+use crate::options::{Settings, THREADS, Table};
+use crate::pfem::{self, Definition, Variation};
+use crate::{Result, Team, cgcg, mlms, symsor};
 
-/// Is told the iteration and its error, and says whether to go on.
-pub(crate) type Progress = Box<dyn Fn(usize, f64) -> bool>;
+/// The options of every method.
+pub(crate) static TABLES: [&Table; 4] = [&cgcg::TABLE, &mlms::TABLE, &symsor::TABLE, &pfem::TABLE];
 
-/// Asks `progress`, and fails on all ranks if any of them is to stop. Collective.
-fn report(team: &Team, progress: Option<&Progress>, iteration: usize, error: f64) -> Result<()> {
-    if team.any(progress.is_some_and(|progress| !progress(iteration, error))) {
-        fail!(Cancelled, "the progress callback stopped the solve at iteration {iteration}");
-    }
-    Ok(())
+/// More threads than this can only be a mistake.
+pub(crate) const MOST_THREADS: usize = 1024;
+
+/// The default settings of the method with the given name, which must be that of one of the `tables`.
+pub(crate) fn settings_for(method: &str, tables: &[&'static Table]) -> Result<Settings> {
+    let Some(table) = tables.iter().find(|table| table.method.eq_ignore_ascii_case(method.trim())) else {
+        let names: Vec<&str> = tables.iter().map(|table| table.method).collect();
+        fail!(Usage, "the method must be {}, not '{method}'", names.join(" or "));
+    };
+    Ok(Settings::new(table))
 }
 
-/// A matrix with its ranks. Solvers share it, so it may be destroyed before them.
-#[derive(Clone)]
-pub(crate) struct Matrix {
-    pub(crate) team: Team,
-    pub(crate) rows: Rc<crate::Matrix<'static>>,
-    halo: Rc<Halo>,
-    /// 1 if it is not known.
-    block_size: usize,
+/// The team, with the threads that the settings ask for.
+fn with_threads(team: &Team, settings: &Settings) -> Team {
+    let threads: Option<usize> = settings.get(THREADS.name);
+    threads.map_or_else(|| team.clone(), |threads| team.with_threads(threads.min(MOST_THREADS)))
 }
 
-impl Matrix {
-    /// Collective.
-    pub(crate) fn new(team: &Team, rows: crate::Matrix<'static>, block_size: usize) -> Self {
-        Self { team: team.clone(), halo: Rc::new(rows.halo(team)), rows: Rc::new(rows), block_size }
-    }
-
-    fn known_block_size(&self) -> Option<usize> {
-        Some(self.block_size).filter(|&size| size > 1)
-    }
-
-    /// Fails unless it was made with `team`.
-    fn check_team(&self, team: &Team) -> Result<()> {
-        if !self.team.has_same_ranks(team) {
-            fail!(Usage, "the matrix was made with another team: use one team for a solver and its matrices");
-        }
-        Ok(())
-    }
-
-    pub(crate) fn multiply(&self, x: &[f64], y: &mut [f64]) -> Result<()> {
-        self.team.check_lengths(self.rows.local_rows(), &[x.len(), y.len()])?;
-        self.rows.multiply(&self.team, &self.halo, x, y);
-        Ok(())
-    }
-
-    pub(crate) fn count_below(&self, mass: Option<&Self>, value: f64) -> Result<usize> {
-        mass.map_or(Ok(()), |mass| mass.check_team(&self.team))?;
-
-        crate::mlms::count_below(&self.team, &self.rows, mass.map(|mass| &*mass.rows), value)
-    }
+/// The matrix-free operator that `settings` of pfem define. Collective.
+pub(crate) fn build_operator(
+    team: &Team,
+    settings: &Settings,
+    variation: &Variation,
+) -> Result<pfem::Operator> {
+    Definition::from_settings(settings).build(&with_threads(team, settings), variation)
 }

@@ -3,7 +3,7 @@
 use std::ffi::{CStr, c_char, c_void};
 
 use super::modalith_progress;
-use crate::api::Progress;
+use crate::api::objects::Progress;
 use crate::boundary;
 use crate::error::fail;
 use crate::{Error, ErrorKind, Result};

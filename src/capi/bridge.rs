@@ -5,7 +5,7 @@ use std::ffi::CStr;
 
 use self::ffi::{Callback, Format};
 use super::{Communicator, new_team};
-use crate::api::{Eigensolver, Matrix, Operator, Progress, Solver};
+use crate::api::objects::{Eigensolver, Matrix, Operator, Progress, Solver};
 use crate::pfem::{Field, Function, Point, load_of};
 use crate::{Team, boundary};
 
@@ -55,6 +55,8 @@ mod ffi {
         fn solver_progress(solver: &mut Solver, callback: UniquePtr<Callback>);
         fn solver_coordinates(solver: &mut Solver, dimension: usize, coordinates: &[f64]) -> Result<()>;
         fn add_near_nullspace(self: &mut Solver, vector: &[f64]);
+        fn solver_subdomains(solver: &mut Solver, labels: &[i64]) -> Result<()>;
+        fn solver_orbits(solver: &mut Solver, rotated: &[i64], mirrored: &[i64]) -> Result<()>;
         fn solver_set_up(solver: &mut Solver, matrix: &Matrix) -> Result<()>;
         fn solver_solve(solver: &mut Solver, load: &[f64], solution: &mut [f64]) -> Result<usize>;
         fn solver_describe(solver: &Solver) -> Result<String>;
@@ -62,6 +64,7 @@ mod ffi {
         fn eigensolver(team: &Team) -> Box<Eigensolver>;
         fn eigensolver_option(solver: &mut Eigensolver, name: &str, value: &str) -> Result<()>;
         fn eigensolver_progress(solver: &mut Eigensolver, callback: UniquePtr<Callback>);
+        fn eigensolver_recovery_rows(solver: &mut Eigensolver, rows: &[i64]) -> Result<()>;
         unsafe fn eigensolver_solve(
             solver: &mut Eigensolver,
             stiffness: &Matrix,
@@ -104,7 +107,7 @@ type Result<T> = std::result::Result<T, String>;
 
 fn caught<T>(work: impl FnOnce() -> crate::Result<T>) -> Result<T> {
     let mut value = None;
-    let status = boundary::guard(|| work().map(|made| value = Some(made)));
+    let status = boundary::guard(|| work().map(|made| value = Some(made))) as u8;
     // SAFETY: the text is a C string that lives until the next failure.
     value.ok_or_else(|| format!("{status}{}", unsafe { CStr::from_ptr(boundary::text()) }.to_string_lossy()))
 }
@@ -177,6 +180,14 @@ fn solver_coordinates(solver: &mut Solver, dimension: usize, coordinates: &[f64]
     caught(|| solver.set_coordinates(dimension, coordinates))
 }
 
+fn solver_subdomains(solver: &mut Solver, labels: &[i64]) -> Result<()> {
+    caught(|| solver.set_subdomains(labels))
+}
+
+fn solver_orbits(solver: &mut Solver, rotated: &[i64], mirrored: &[i64]) -> Result<()> {
+    caught(|| solver.set_orbits(rotated, mirrored))
+}
+
 fn solver_set_up(solver: &mut Solver, matrix: &Matrix) -> Result<()> {
     caught(|| solver.set_up(matrix))
 }
@@ -207,6 +218,10 @@ unsafe fn eigensolver_solve(
     mass: *const Matrix,
 ) -> Result<usize> {
     caught(|| solver.solve(stiffness, unsafe { mass.as_ref() }))
+}
+
+fn eigensolver_recovery_rows(solver: &mut Eigensolver, rows: &[i64]) -> Result<()> {
+    caught(|| solver.set_recovery_rows(rows))
 }
 
 fn eigensolver_values(solver: &Eigensolver, errors: bool) -> Result<&[f64]> {

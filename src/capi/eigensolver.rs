@@ -2,13 +2,15 @@
 
 use std::ffi::{c_char, c_void};
 
-use super::arguments::{count, create, destroy, fill, give, give_text, handle, handle_mut, progress, text};
+use super::arguments::{
+    array, count, create, destroy, fill, give, give_text, handle, handle_mut, progress, text,
+};
 use super::matrix::modalith_matrix;
 use super::{guard, modalith_progress, modalith_status, modalith_team};
-use crate::api;
+use crate::api::objects;
 
 /// A solver of K x = lambda M x by multilevel modal synthesis, which keeps its modes.
-pub struct modalith_eigensolver(api::Eigensolver);
+pub struct modalith_eigensolver(objects::Eigensolver);
 
 /// It finds the lowest 10 modes, unless its options say otherwise.
 #[unsafe(no_mangle)]
@@ -17,11 +19,13 @@ pub unsafe extern "C" fn modalith_eigensolver_create(
     eigensolver: *mut *mut modalith_eigensolver,
 ) -> modalith_status {
     guard(|| unsafe {
-        create(eigensolver, || Ok(modalith_eigensolver(api::Eigensolver::new(&handle("the team", team)?.0))))
+        create(eigensolver, || {
+            Ok(modalith_eigensolver(objects::Eigensolver::new(&handle("the team", team)?.0)))
+        })
     })
 }
 
-/// Sets one of the options that docs/api.md lists for mlms.
+/// Sets one of the options in the table of docs/mlms.md.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn modalith_eigensolver_set_option(
     eigensolver: *mut modalith_eigensolver,
@@ -45,6 +49,20 @@ pub unsafe extern "C" fn modalith_eigensolver_set_progress(
     guard(|| unsafe {
         handle_mut("the eigensolver", eigensolver)?.0.progress = progress(callback, context);
         Ok(())
+    })
+}
+
+/// Sets the option "recovery_rows" to `n` global rows, which may differ from rank to rank. A rank's part of each vector
+/// then holds only those of its list that it owns, in the order of the list. Collective.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn modalith_eigensolver_set_recovery_rows(
+    eigensolver: *mut modalith_eigensolver,
+    n: i64,
+    rows: *const i64,
+) -> modalith_status {
+    guard(|| unsafe {
+        let solver = &mut handle_mut("the eigensolver", eigensolver)?.0;
+        solver.set_recovery_rows(solver.team.agree(array("the rows", rows, n))?)
     })
 }
 
@@ -79,7 +97,7 @@ pub unsafe extern "C" fn modalith_eigensolver_get_values(
     })
 }
 
-/// The `n` local rows of an M-orthonormal vector. Modes count from 0.
+/// The `n` local rows of an M-orthonormal vector, or its recovery rows. Modes count from 0.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn modalith_eigensolver_get_vector(
     eigensolver: *const modalith_eigensolver,

@@ -4,9 +4,10 @@ use std::ffi::c_int;
 
 use super::arguments::{array, count, create, destroy, give, handle, in_and_out};
 use super::{guard, modalith_status, modalith_team};
+use crate::api::objects;
 use crate::error::fail;
 use crate::sparse::{Frontistr, Indexed};
-use crate::{Matrix, Result, Stored, Team, api};
+use crate::{Matrix, Result, Stored, Team};
 
 /// Flags of a matrix: its indices count from 1, not from 0.
 pub const MODALITH_ONE_BASED: c_int = 1;
@@ -14,7 +15,7 @@ pub const MODALITH_ONE_BASED: c_int = 1;
 pub const MODALITH_ONE_TRIANGLE: c_int = 2;
 
 /// A symmetric sparse matrix. Each rank has consecutive rows, in the order of the ranks.
-pub struct modalith_matrix(pub(super) api::Matrix);
+pub struct modalith_matrix(pub(super) objects::Matrix);
 
 /// Collective.
 pub(super) fn from_arrays<I: Copy + TryInto<i64>>(
@@ -22,7 +23,7 @@ pub(super) fn from_arrays<I: Copy + TryInto<i64>>(
     block_size: c_int,
     flags: c_int,
     arrays: Result<(&[I], &[I], &[f64])>,
-) -> Result<api::Matrix> {
+) -> Result<objects::Matrix> {
     let checked = arrays.and_then(|(starts, columns, values)| {
         if starts.is_empty() || flags & !(MODALITH_ONE_BASED | MODALITH_ONE_TRIANGLE) != 0 {
             fail!(Usage, "a matrix needs a start for each row and one more, and flags from 0 to 3");
@@ -33,7 +34,7 @@ pub(super) fn from_arrays<I: Copy + TryInto<i64>>(
         if flags & MODALITH_ONE_TRIANGLE != 0 { Stored::Triangle } else { Stored::Both },
         block_size as usize,
     );
-    Ok(api::Matrix::new(team, Matrix::from_blocks(team, team.agree(checked)?, size, stored)?, size))
+    Ok(objects::Matrix::new(team, Matrix::from_blocks(team, team.agree(checked)?, size, stored)?, size))
 }
 
 unsafe fn arrays<'a, I>(
@@ -157,7 +158,11 @@ pub unsafe extern "C" fn modalith_matrix_create_frontistr(
         create(matrix, || {
             let team = &handle("the team", team)?.0;
             let layout = team.agree(layout())?;
-            Ok(modalith_matrix(api::Matrix::new(team, Matrix::from_frontistr(team, &layout)?, layout.size)))
+            Ok(modalith_matrix(objects::Matrix::new(
+                team,
+                Matrix::from_frontistr(team, &layout)?,
+                layout.size,
+            )))
         })
     })
 }

@@ -16,44 +16,10 @@ mod solver;
 use std::ffi::{c_char, c_int, c_void};
 
 use self::arguments::{count, create};
-use crate::boundary;
+use crate::api::MOST_THREADS;
+use crate::boundary::{self, guard, modalith_status};
 use crate::error::fail;
 use crate::{Result, Team};
-
-/// How a call went. A collective call gives the same status and message on every rank, unless a
-/// handle is null or from another team.
-#[repr(C)]
-#[derive(Clone, Copy)]
-pub enum modalith_status {
-    /// All is well.
-    MODALITH_OK,
-    /// An argument or option is out of range, or sizes do not fit together.
-    MODALITH_USAGE,
-    /// The matrix or the load is not one that the method can solve.
-    MODALITH_INPUT,
-    /// The iteration stopped short of the tolerance.
-    MODALITH_NO_CONVERGENCE,
-    /// The work would not fit in memory.
-    MODALITH_MEMORY,
-    /// The progress callback asked to stop.
-    MODALITH_CANCELLED,
-    /// A fault of the library's.
-    MODALITH_BUG,
-}
-
-fn guard(work: impl FnOnce() -> Result<()>) -> modalith_status {
-    use modalith_status::*;
-    let all = [
-        MODALITH_OK,
-        MODALITH_USAGE,
-        MODALITH_INPUT,
-        MODALITH_NO_CONVERGENCE,
-        MODALITH_MEMORY,
-        MODALITH_CANCELLED,
-        MODALITH_BUG,
-    ];
-    all[boundary::guard(work) as usize]
-}
 
 /// Is told each iteration and its relative error, on the calling thread. If it returns nonzero on any
 /// rank, the solve ends with `MODALITH_CANCELLED`.
@@ -137,5 +103,5 @@ unsafe fn new_team(communicator: Communicator, threads: c_int) -> Result<Team> {
             "this library was built without MPI: give no communicator, or build with MODALITH_WITH_MPI"
         ),
     };
-    Ok(team.with_threads(team.agree(count("the number of threads", threads.into()))?.min(1024)))
+    Ok(team.with_threads(team.agree(count("the number of threads", threads.into()))?.min(MOST_THREADS)))
 }

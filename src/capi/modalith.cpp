@@ -17,6 +17,7 @@ namespace {
 
 using bridge::Callback;
 using Values = Span<const double>;
+using Indices = Span<const std::int64_t>;
 
 void rethrow_from_callback() {
   if (bridge::thrown) std::rethrow_exception(std::exchange(bridge::thrown, nullptr));
@@ -90,6 +91,8 @@ void Solver::set_option(const std::string &name, const std::string &value) { cal
 void Solver::set_progress(Progress progress) { solver_progress(SELF, watcher(std::move(progress))); }
 void Solver::set_coordinates(std::size_t dimension, Values coordinates) { call([&] { solver_coordinates(SELF, dimension, slice(coordinates)); }); }
 void Solver::add_near_nullspace(Values vector) { SELF.add_near_nullspace(slice(vector)); }
+void Solver::set_subdomains(Indices labels) { call([&] { solver_subdomains(SELF, slice(labels)); }); }
+void Solver::set_orbits(Indices rotated, Indices mirrored) { call([&] { solver_orbits(SELF, slice(rotated), slice(mirrored)); }); }
 void Solver::set_up(const Matrix &matrix) { call([&] { solver_set_up(SELF, Access::to(matrix)); }); }
 std::string Solver::describe() const { return call([&] { return std::string(solver_describe(SELF)); }); }
 
@@ -101,6 +104,7 @@ std::size_t Solver::solve(Values load, Span<double> solution) {
 Eigensolver::Eigensolver(const Team &team) : object_(own(bridge::eigensolver(Access::to(team)))) {}
 void Eigensolver::set_option(const std::string &name, const std::string &value) { call([&] { eigensolver_option(SELF, name, value); }); }
 void Eigensolver::set_progress(Progress progress) { eigensolver_progress(SELF, watcher(std::move(progress))); }
+void Eigensolver::set_recovery_rows(Indices rows) { call([&] { eigensolver_recovery_rows(SELF, slice(rows)); }); }
 std::size_t Eigensolver::solve(const Matrix &stiffness, const Matrix *mass) { return call([&] { return eigensolver_solve(SELF, Access::to(stiffness), optional(mass)); }); }
 std::vector<double> Eigensolver::values() const { return call([&] { return copy(eigensolver_values(SELF, false)); }); }
 std::vector<double> Eigensolver::errors() const { return call([&] { return copy(eigensolver_values(SELF, true)); }); }

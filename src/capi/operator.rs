@@ -8,7 +8,7 @@ use super::arguments::{
 use super::matrix::modalith_matrix;
 use super::{guard, modalith_progress, modalith_status, modalith_team};
 use crate::Result;
-use crate::api;
+use crate::api::objects;
 use crate::boundary::with_callers_traps;
 use crate::pfem::{Field, Function, Point, load_of};
 
@@ -18,7 +18,7 @@ pub type modalith_function =
     Option<unsafe extern "C" fn(point: *const f64, index: c_int, context: *mut c_void) -> f64>;
 
 /// A matrix-free operator of high order on box elements.
-pub struct modalith_operator(api::Operator);
+pub struct modalith_operator(objects::Operator);
 
 fn closure(function: modalith_function, context: *mut c_void) -> impl Fn(Point, usize) -> f64 {
     // SAFETY: the function takes three coordinates and its own context.
@@ -34,7 +34,7 @@ unsafe fn with_field(
     op: *const modalith_operator,
     (n, u): (i64, *const f64),
     boundary: Function,
-    user: impl FnOnce(&api::Operator, Field) -> Result<()>,
+    user: impl FnOnce(&objects::Operator, Field) -> Result<()>,
 ) -> Result<()> {
     let op = unsafe { &handle("the operator", op)?.0 };
     let u = op.team.agree(unsafe { array("the coefficients", u, n) })?;
@@ -48,11 +48,11 @@ pub unsafe extern "C" fn modalith_operator_create(
     op: *mut *mut modalith_operator,
 ) -> modalith_status {
     guard(|| unsafe {
-        create(op, || Ok(modalith_operator(api::Operator::new(&handle("the team", team)?.0))))
+        create(op, || Ok(modalith_operator(objects::Operator::new(&handle("the team", team)?.0))))
     })
 }
 
-/// Sets one of the options that docs/api.md lists for pfem.
+/// Sets one of the options in the table of docs/pfem.md.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn modalith_operator_set_option(
     op: *mut modalith_operator,

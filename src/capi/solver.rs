@@ -7,10 +7,10 @@ use super::arguments::{
 };
 use super::matrix::modalith_matrix;
 use super::{guard, modalith_progress, modalith_status, modalith_team};
-use crate::api;
+use crate::api::objects;
 
 /// A solver of K u = f.
-pub struct modalith_solver(api::Solver);
+pub struct modalith_solver(objects::Solver);
 
 /// `method` is "cgcg" or "symsor".
 #[unsafe(no_mangle)]
@@ -21,12 +21,13 @@ pub unsafe extern "C" fn modalith_solver_create(
 ) -> modalith_status {
     guard(|| unsafe {
         create(solver, || {
-            api::Solver::new(&handle("the team", team)?.0, text("the method", method)?).map(modalith_solver)
+            objects::Solver::new(&handle("the team", team)?.0, text("the method", method)?)
+                .map(modalith_solver)
         })
     })
 }
 
-/// Sets one of the options that docs/api.md lists for its method.
+/// Sets one of the options in the table of docs/cgcg.md or docs/symsor.md.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn modalith_solver_set_option(
     solver: *mut modalith_solver,
@@ -78,6 +79,41 @@ pub unsafe extern "C" fn modalith_solver_add_near_nullspace(
     guard(|| unsafe {
         handle_mut("the solver", solver)?.0.add_near_nullspace(array("the vector", vector, n)?);
         Ok(())
+    })
+}
+
+/// Copies the caller's own subdomains for cgcg: a non-negative label for each of the `n` local rows. A node takes its
+/// first row's label, and a label that is used on several ranks makes one subdomain on each. With `n` = 0 on all ranks,
+/// the solver chooses again. Collective.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn modalith_solver_set_subdomains(
+    solver: *mut modalith_solver,
+    n: i64,
+    labels: *const i64,
+) -> modalith_status {
+    guard(|| unsafe {
+        let solver = &mut handle_mut("the solver", solver)?.0;
+        solver.set_subdomains(solver.team.agree(array("the labels", labels, n))?)
+    })
+}
+
+/// States the orbits for symsor: for each of the `n` local nodes, the global node that it becomes under the smallest
+/// anticlockwise rotation, and under one of the mirrors (NULL if there are none). Without coordinates, the axis is z and
+/// the mirror is y = 0. With `n` = 0 on all ranks, the solver finds the orbits again. Collective.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn modalith_solver_set_orbits(
+    solver: *mut modalith_solver,
+    n: i64,
+    rotated: *const i64,
+    mirrored: *const i64,
+) -> modalith_status {
+    guard(|| unsafe {
+        let solver = &mut handle_mut("the solver", solver)?.0;
+        let rotated = solver.team.agree(array("the rotated nodes", rotated, n))?;
+        solver.set_orbits(
+            rotated,
+            array("the mirrored nodes", mirrored, if mirrored.is_null() { 0 } else { n })?,
+        )
     })
 }
 

@@ -42,6 +42,7 @@ mod system;
 mod tests;
 mod view;
 
+pub(crate) use options::TABLE;
 pub use options::{CoarseSpace, Form, Hints, Method, Options};
 pub use solver::Solver;
 

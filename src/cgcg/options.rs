@@ -1,5 +1,7 @@
 //! What the caller can choose, and what the caller can tell about the model.
 
+use crate::options::{BLOCK_SIZE, Row, Settings, THREADS, option_table, words};
+
 /// How the coarse problem and the smoother are combined.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -19,10 +21,10 @@ pub enum Form {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum CoarseSpace {
-    /// Rigid motions: six in three dimensions.
+    /// The rigid-body modes: six in three dimensions.
     #[default]
     Rigid,
-    /// Rigid motions and constant strains: twelve in three dimensions.
+    /// The rigid-body modes and the constant strains: twelve in three dimensions.
     Affine,
 }
 
@@ -30,7 +32,7 @@ pub enum CoarseSpace {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Method {
-    /// The cheapest of the last three by a cost estimate, and a stronger one if convergence stalls.
+    /// The cheapest of `Point`, `Patches` and `Direct` by a cost estimate, and a stronger one if convergence stalls.
     #[default]
     Auto,
     /// The same, but never the direct solve.
@@ -43,34 +45,39 @@ pub enum Method {
     Direct,
 }
 
-/// The settings of a [`super::Solver`].
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Options {
-    /// How the coarse problem and the smoother are combined.
-    pub form: Form,
-    /// The local solver.
-    pub method: Method,
-    /// The motions of a subdomain.
-    pub coarse_space: CoarseSpace,
-    /// Nodes a subdomain; by default from a cost estimate, and fewer if convergence stalls.
-    pub subdomain_size: Option<usize>,
-    /// The true residual to reach, relative to the load.
-    pub tolerance: f64,
-    /// When to give up.
-    pub max_iterations: usize,
+words!(Form { Cycle = "cycle", Projection = "projection", Paper = "paper" });
+words!(CoarseSpace { Rigid = "rigid", Affine = "affine" });
+words!(Method { Auto = "auto", Iterative = "iterative", Point = "point", Patches = "patches", Direct = "direct" });
+
+option_table! {
+    /// The settings of a [`super::Solver`].
+    #[derive(Clone, Debug, PartialEq)]
+    #[non_exhaustive]
+    pub struct Options for "cgcg" {
+        /// The true residual to reach, relative to the right-hand side.
+        pub tolerance: f64 = Row::positive("tolerance").default("1e-8").keeps_set_up();
+        /// The number of iterations after which the solve fails.
+        pub max_iterations: usize = Row::count("max_iterations").default("10000").keeps_set_up();
+        /// How the smoother and the coarse problem are combined: as a multigrid cycle, as deflation with diagonal
+        /// scaling, or exactly as in the patent.
+        pub form: Form = Row::word("form", Form::WORDS).default("cycle");
+        /// The point smoother, the stronger patch smoother, or a sparse direct solve. With auto, a cost estimate
+        /// chooses, and a stronger method takes over if convergence stalls; iterative does the same, but never
+        /// factors the whole matrix.
+        pub method: Method = Row::word("method", Method::WORDS).default("auto");
+        /// The motions of each subdomain in the coarse space: its rigid-body modes, or those and the constant
+        /// strains. The latter need coordinates or a near-nullspace with rotations.
+        pub coarse_space: CoarseSpace = Row::word("coarse_space", CoarseSpace::WORDS).default("rigid");
+        /// The number of nodes in each subdomain.
+        pub subdomain_size: Option<usize> =
+            Row::count("subdomain_size").auto("from a cost estimate, and fewer if convergence stalls");
+    }
+    [BLOCK_SIZE, THREADS]
 }
 
 impl Default for Options {
     fn default() -> Self {
-        Self {
-            form: Form::default(),
-            method: Method::default(),
-            coarse_space: CoarseSpace::default(),
-            subdomain_size: None,
-            tolerance: 1e-8,
-            max_iterations: 10_000,
-        }
+        Self::from_settings(&Settings::new(&TABLE))
     }
 }
 
@@ -81,11 +88,11 @@ impl Default for Options {
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Hints<'a> {
-    /// Motions of the whole structure that cost no energy apart from the supports.
+    /// Motions of the whole structure that cost no energy apart from the supports, such as its rigid-body modes.
     pub near_nullspace: Vec<&'a [f64]>,
     /// The dimension, and that many coordinates for each node or for each row.
     pub coordinates: Option<(usize, &'a [f64])>,
-    /// Unknowns a node, which are numbered node by node.
+    /// The number of DOFs per node, which are numbered node by node.
     pub block_size: Option<usize>,
     /// A subdomain label for each row. A node takes its first row's, and each rank has its own
     /// subdomain of a label.

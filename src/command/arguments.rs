@@ -4,6 +4,10 @@ use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
 
+use crate::api::MOST_THREADS;
+use crate::options::{Fallback, Row, Table};
+use crate::{cgcg, mlms, symsor};
+
 const CLOSING: &str = "\
 Files are recognised by their content, also gzipped:
   matrices     Matrix Market, Harwell-Boeing, PETSc binary, FrontISTR's .mm, .csr and .bsr,
@@ -23,18 +27,18 @@ pub(super) struct Arguments {
     /// Print one JSON object on standard output, in place of the report
     #[arg(long, global = true, display_order = 100)]
     pub(super) json: bool,
-    /// Threads to use [default: one a core]
-    #[arg(long, global = true, display_order = 100, value_name = "N", value_parser = up_to::<1024>)]
+    /// The number of threads [default: one for each core]
+    #[arg(long, global = true, display_order = 100, value_name = "N", value_parser = up_to::<MOST_THREADS>)]
     pub(super) threads: Option<usize>,
 }
 
 #[derive(Subcommand)]
 pub(super) enum Command {
     /// Solve K u = f, for one load or many
-    #[command(after_help = closing("modalith solve K.mtx --rhs f.csv --coordinates xyz.csv --output u.npy"))]
+    #[command(after_help = options_of(&[&cgcg::TABLE, &symsor::TABLE]) + &closing("modalith solve K.mtx --rhs f.csv --coordinates xyz.csv --output u.npy"))]
     Solve(Solve),
     /// Find the lowest vibration modes of K x = lambda M x
-    #[command(after_help = closing("modalith modes job.sti job.mas --below 2000 --output modes.npy"))]
+    #[command(after_help = options_of(&[&mlms::TABLE]) + &closing("modalith modes job.sti job.mas --below 2000 --output modes.npy"))]
     Modes(Modes),
     /// Count the modes below a frequency, without finding them
     #[command(after_help = closing("modalith count K.mtx M.mtx --below 2000"))]
@@ -53,6 +57,52 @@ fn closing(example: &str) -> String {
     format!("Example:\n  {example}\n\n{CLOSING}")
 }
 
+/// An option's help, with its default.
+fn help_of(row: &Row) -> String {
+    let (Fallback::Value(default) | Fallback::Auto(default)) = row.fallback;
+    format!("{} [default: {default}]", row.help)
+}
+
+/// The help of a flag that is short for an option.
+fn help(table: &Table, name: &str) -> String {
+    table.row(name).map(help_of).unwrap_or_default()
+}
+
+/// The parser of a flag that is short for an option whose value is one number.
+fn number(table: &'static Table, name: &'static str) -> impl Fn(&str) -> Result<f64, String> + Clone {
+    move |text| {
+        let row = table.row(name).map_err(|error| error.to_string())?;
+        row.parse(text).map(|numbers| numbers[0]).ok_or(format!("expected {}", row.range()))
+    }
+}
+
+/// The lists of what `--set` takes.
+fn options_of(tables: &[&Table]) -> String {
+    let list = |table: &&Table| {
+        let entry = |row: &Row| format!("  {}: {}\n      {}\n", row.name, row.range(), help_of(row));
+        format!("Options of {} for --set:\n{}\n", table.method, table.rows().map(entry).collect::<String>())
+    };
+    tables.iter().map(list).collect()
+}
+
+#[derive(Clone)]
+pub(super) struct Assignment {
+    pub(super) name: String,
+    pub(super) value: String,
+}
+
+fn assignment(text: &str) -> Result<Assignment, &'static str> {
+    let (name, value) = text.split_once('=').ok_or("expected NAME=VALUE")?;
+    Ok(Assignment { name: name.trim().into(), value: value.into() })
+}
+
+#[derive(Args)]
+pub(super) struct Options {
+    /// Set any option of the method, after the other flags. May be given several times
+    #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
+    pub(super) set: Vec<Assignment>,
+}
+
 #[derive(Args)]
 pub(super) struct Model {
     /// The stiffness matrix
@@ -61,7 +111,7 @@ pub(super) struct Model {
     /// The nodes' positions, in the order of the rows. They make cgcg several times faster, and show symmetry
     #[arg(long, value_name = "X", value_hint = ValueHint::FilePath)]
     pub(super) coordinates: Option<PathBuf>,
-    /// Unknowns a node, displacements first [default: from the files]
+    /// DOFs per node, displacements first [default: from the files]
     #[arg(long, value_name = "N", value_parser = up_to::<1024>)]
     pub(super) block_size: Option<usize>,
     /// CalculiX's list of the rows' nodes and directions [default: the .dof beside a CalculiX matrix]
@@ -79,18 +129,27 @@ pub(super) struct Solve {
     /// The solver
     #[arg(long, value_enum, default_value_t = Method::Cgcg)]
     pub(super) method: Method,
-    /// The true residual to reach, relative to the load [default: 1e-8, or 1e-6 where rounding allows no better]
     #[arg(long, value_name = "R", value_parser = fraction)]
+    #[arg(help = help(&cgcg::TABLE, "tolerance") + " Without this flag, 1e-6 passes where rounding allows no better")]
     pub(super) tolerance: Option<f64>,
-    /// When cgcg gives up on a load
-    #[arg(long, value_name = "N", default_value_t = 10_000, value_parser = up_to::<{ usize::MAX }>)]
-    pub(super) max_iterations: usize,
+    #[arg(long, value_name = "N", help = help(&cgcg::TABLE, "max_iterations"))]
+    #[arg(value_parser = number(&cgcg::TABLE, "max_iterations"))]
+    pub(super) max_iterations: Option<f64>,
     /// Make cgcg factor the matrix, which pays for very many loads
     #[arg(long, conflicts_with = "iterative")]
     pub(super) direct: bool,
     /// Keep cgcg from factoring the matrix, which saves memory
     #[arg(long)]
     pub(super) iterative: bool,
+    /// Your own subdomains for cgcg: a label for each node or for each row
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    pub(super) subdomains: Option<PathBuf>,
+    /// The orbits for symsor: for each node, the node that the smallest rotation takes it to, and its mirror image
+    /// if there is one, counted from 1
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    pub(super) orbits: Option<PathBuf>,
+    #[command(flatten)]
+    pub(super) options: Options,
     /// Where to write the solutions, a column each
     #[arg(long, short, value_name = "U", value_hint = ValueHint::FilePath)]
     pub(super) output: Option<PathBuf>,
@@ -104,41 +163,40 @@ pub(super) struct Solve {
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 pub(super) enum Method {
-    /// Conjugate gradients projected against the rigid motions of subdomains
+    /// Conjugate gradients with aggregation multigrid on rigid-body modes
     Cgcg,
     /// Blocks in the symmetry-adapted basis of a wheel, disc or dome. Needs --coordinates
     Symsor,
 }
 
 #[derive(Args)]
-#[command(group = clap::ArgGroup::new("wanted").required(true))]
 pub(super) struct Modes {
     #[command(flatten)]
     pub(super) model: Model,
     /// The mass matrix
     #[arg(value_name = "M", value_hint = ValueHint::FilePath)]
     pub(super) mass: PathBuf,
-    /// The lowest so many modes
-    #[arg(long, group = "wanted", value_name = "N", value_parser = up_to::<{ usize::MAX }>, display_order = 0)]
-    pub(super) count: Option<usize>,
-    /// All modes below this frequency, in cycles a unit of time
-    #[arg(long, group = "wanted", value_name = "HZ", value_parser = frequency, display_order = 0)]
+    /// Find this many of the lowest modes
+    #[arg(long, value_name = "N", value_parser = number(&mlms::TABLE, "count"), display_order = 0)]
+    pub(super) count: Option<f64>,
+    /// Find all modes below this frequency, in cycles per unit of time
+    #[arg(long, conflicts_with = "count", value_name = "HZ", value_parser = frequency, display_order = 0)]
     pub(super) below: Option<f64>,
-    /// The relative residual that each mode must reach [default: 1e-8]
-    #[arg(long, value_name = "R", value_parser = fraction, conflicts_with = "frequency_error")]
+    #[arg(long, value_name = "R", help = help(&mlms::TABLE, "tolerance"), value_parser = fraction)]
     pub(super) tolerance: Option<f64>,
-    /// Accept this relative error in each frequency, in place of a residual. 1e-3 is several times faster than the default
-    #[arg(long, value_name = "E", value_parser = fraction)]
+    #[arg(long, value_name = "E", help = help(&mlms::TABLE, "frequency_error"), conflicts_with = "tolerance")]
+    #[arg(value_parser = number(&mlms::TABLE, "frequency_error"))]
     pub(super) frequency_error: Option<f64>,
-    /// Leave out the modes of rows that are decoupled in K and M, as constraints are
-    #[arg(long)]
+    #[arg(long, help = help(&mlms::TABLE, "drop_decoupled"))]
     pub(super) drop_decoupled: bool,
     /// Save a factorisation by not confirming that no mode is missing
     #[arg(long, conflicts_with = "below")]
     pub(super) no_sturm_check: bool,
-    /// The most rounds of refinement
-    #[arg(long, value_name = "N", default_value_t = 100, value_parser = up_to::<{ usize::MAX }>)]
-    pub(super) max_iterations: usize,
+    #[arg(long, value_name = "N", help = help(&mlms::TABLE, "max_iterations"))]
+    #[arg(value_parser = number(&mlms::TABLE, "max_iterations"))]
+    pub(super) max_iterations: Option<f64>,
+    #[command(flatten)]
+    pub(super) options: Options,
     /// Where to write the mass-normalised modes, a column each
     #[arg(long, short, value_name = "V", value_hint = ValueHint::FilePath)]
     pub(super) output: Option<PathBuf>,
@@ -158,12 +216,13 @@ pub(super) struct Count {
     /// The mass matrix
     #[arg(value_name = "M", value_hint = ValueHint::FilePath)]
     pub(super) mass: PathBuf,
-    /// The frequency, in cycles a unit of time
+    /// The frequency, in cycles per unit of time
     #[arg(long, value_name = "HZ", value_parser = frequency)]
     pub(super) below: f64,
-    /// Leave out the modes of rows that are decoupled in K and M, as constraints are
-    #[arg(long)]
+    #[arg(long, help = help(&mlms::TABLE, "drop_decoupled"))]
     pub(super) drop_decoupled: bool,
+    #[command(flatten)]
+    pub(super) options: Options,
 }
 
 #[derive(Args)]
@@ -177,14 +236,7 @@ pub(super) struct Doctor {
 }
 
 fn up_to<const MOST: usize>(text: &str) -> Result<usize, String> {
-    let refusal = || {
-        if MOST == usize::MAX {
-            "expected a positive whole number".into()
-        } else {
-            format!("expected 1 to {MOST}")
-        }
-    };
-    text.parse().ok().filter(|count| (1..=MOST).contains(count)).ok_or_else(refusal)
+    text.parse().ok().filter(|count| (1..=MOST).contains(count)).ok_or(format!("expected 1 to {MOST}"))
 }
 
 fn fraction(text: &str) -> Result<f64, &'static str> {

@@ -7,12 +7,14 @@ mod directions;
 mod doctor;
 mod files;
 mod info;
+mod labels;
 mod layout;
 mod loads;
 mod modes;
 mod plot;
 mod points;
 mod progress;
+mod settings;
 mod solve;
 mod solver;
 
@@ -96,8 +98,8 @@ pub fn main(library_folder: Option<&str>) -> ExitCode {
 fn run(command: Command, threads: Option<usize>, library_folder: Option<&str>) -> Result<Answer> {
     let team = || Team::alone(&Threads::new(threads.unwrap_or(0)));
     match command {
-        Command::Solve(request) => solve::run(&team(), &request),
-        Command::Modes(request) => modes::find(&team(), &request),
+        Command::Solve(request) => solve::run(&team(), request),
+        Command::Modes(request) => modes::find(&team(), request),
         Command::Count(request) => modes::count(&team(), &request),
         Command::Info(request) => info::run(&team(), &request),
         Command::Doctor(request) => doctor::run(&request, library_folder),

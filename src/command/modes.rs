@@ -13,8 +13,10 @@ use super::layout::Layout;
 use super::plot::Plot;
 use super::progress::Progress;
 use super::{Answer, about, entry, scientific};
+use crate::api::Eigenproblem;
 use crate::formats::Vectors;
-use crate::mlms::{self, Accuracy, Modes, Options, Report, Wanted};
+use crate::mlms::{Accuracy, Modes, Options, Report, Wanted};
+use crate::options::{BLOCK_SIZE, Settings};
 use crate::{Error, Result, Team};
 
 struct Pencil {
@@ -26,6 +28,15 @@ impl Pencil {
     fn read(team: &Team, stiffness: &Path, mass: &Path) -> Result<Self> {
         let stiffness = MatrixFile::read(team, stiffness, None)?;
         Ok(Self { mass: MatrixFile::read(team, mass, Some(&stiffness))?, stiffness })
+    }
+
+    fn problem(
+        &self,
+        team: &Team,
+        settings: &Settings,
+        block_size: Option<usize>,
+    ) -> Result<Eigenproblem<'_>> {
+        Eigenproblem::new(team, settings, &self.stiffness.matrix, Some(&self.mass.matrix), block_size)
     }
 
     fn explain(&self, team: &Team, error: &Error) -> Error {
@@ -45,13 +56,11 @@ fn frequency(eigenvalue: f64) -> f64 {
 }
 
 pub(super) fn count(team: &Team, request: &arguments::Count) -> Result<Answer> {
+    let settings = request.settings()?;
     let pencil = Pencil::read(team, &request.stiffness, &request.mass)?;
     let (_progress, start, value) =
         (Progress::waiting("counting"), Instant::now(), (TAU * request.below).powi(2));
-    let (block_size, drop_decoupled) = (pencil.stiffness.block_size, request.drop_decoupled);
-    let options = Options { block_size, drop_decoupled, ..Options::new(Wanted::Lowest(1)) };
-    let outcome =
-        mlms::count_with(team, &pencil.stiffness.matrix, Some(&pencil.mass.matrix), value, &options);
+    let outcome = pencil.problem(team, &settings, pencil.stiffness.block_size)?.count_below(value);
     let (count, report) = outcome.map_err(|error| pencil.explain(team, &error))?;
     let (read, solve) = (pencil.stiffness.seconds + pencil.mass.seconds, start.elapsed().as_secs_f64());
 
@@ -65,7 +74,9 @@ pub(super) fn count(team: &Team, request: &arguments::Count) -> Result<Answer> {
     ))
 }
 
-pub(super) fn find(team: &Team, request: &arguments::Modes) -> Result<Answer> {
+pub(super) fn find(team: &Team, mut request: arguments::Modes) -> Result<Answer> {
+    let settings = request.settings()?;
+    request.model.block_size = settings.get::<Option<usize>>(BLOCK_SIZE.name).or(request.model.block_size);
     let inputs = [request.model.paths(), vec![&request.mass]].concat();
     let output = request.output.as_deref().map(|path| Output::new(path, &inputs)).transpose()?;
     let plot = request.plot.as_deref().map(|path| Plot::new(path, &inputs)).transpose()?;
@@ -75,39 +86,39 @@ pub(super) fn find(team: &Team, request: &arguments::Modes) -> Result<Answer> {
     let (read, [stiffness, mass]) =
         (start.elapsed().as_secs_f64(), [&pencil.stiffness.matrix, &pencil.mass.matrix]);
 
-    let wanted = request.below.map_or(Wanted::Lowest(request.count.unwrap_or(1)), Wanted::up_to_frequency);
-    let mut options = Options {
-        sturm_check: Some(!request.no_sturm_check),
-        drop_decoupled: request.drop_decoupled,
-        block_size: layout.block_size,
-        max_iterations: request.max_iterations,
-        ..Options::new(wanted)
-    };
-    options.accuracy = request.tolerance.map_or(options.accuracy, Accuracy::Residual);
-    options.accuracy = request.frequency_error.map_or(options.accuracy, Accuracy::Frequency);
+    let problem = pencil.problem(team, &settings, layout.block_size)?;
+    let options = &problem.options;
     let (start, progress) = (Instant::now(), Progress::converging("finding modes"));
     let watch = &|round, error| {
-        progress.show(round, error, request.frequency_error.or(request.tolerance).unwrap_or(1e-8));
+        if let Accuracy::Residual(target) | Accuracy::Frequency(target) = options.accuracy {
+            progress.show(round, error, target);
+        }
         Ok(())
     };
-    let modes = mlms::solve_watched(team, stiffness, Some(mass), &options, watch)
-        .map_err(|error| pencil.explain(team, &error))?;
+    let modes = problem.solve(watch).map_err(|error| pencil.explain(team, &error))?;
     let solve = start.elapsed().as_secs_f64();
     drop(progress);
 
     let frequencies: Vec<f64> = modes.values.iter().map(|&value| frequency(value)).collect();
-    let masses =
-        EffectiveMasses::of(team, &layout, [stiffness, mass], &modes.vectors, request.drop_decoupled);
+    let masses = match options.recover_at {
+        None => EffectiveMasses::of(team, &layout, [stiffness, mass], &modes.vectors, options.drop_decoupled),
+        // Effective masses need whole vectors.
+        Some(_) => Vec::new(),
+    };
     if let Some(output) = output {
-        output.write(Vectors { rows: stiffness.order(), columns: &modes.vectors, is_single: false })?;
+        output.write(Vectors {
+            rows: problem.recovered_rows(),
+            columns: &modes.vectors,
+            is_single: false,
+        })?;
     }
     plot.map_or(Ok(()), |plot| plot.modes(&frequencies))?;
 
-    let (report, notes) = (&modes.report, notes(request, &layout, &modes));
+    let (report, notes) = (&modes.report, notes(options, &layout, &modes));
     let mut lines = pencil.summary();
     let description = report.describe(super::for_command);
     lines.extend(description.lines().filter(|_| request.verbose).map(|line| entry("", line)));
-    lines.extend(table(request, &modes, &masses));
+    lines.extend(table(options, &modes, &masses));
     lines.push(entry("Sturm check", sturm_check(&modes)));
     lines.extend(notes.iter().map(|note| entry("Note", note)));
     lines.push(entry("Seconds", format!("{read:.2} reading, {solve:.2} solving")));
@@ -124,7 +135,7 @@ pub(super) fn find(team: &Team, request: &arguments::Modes) -> Result<Answer> {
         "eigenvalues": modes.values,
         "frequencies": frequencies,
         "errors": modes.errors,
-        "error_kind": if request.frequency_error.is_some() { "frequency" } else { "residual" },
+        "error_kind": if estimates_frequencies(options) { "frequency" } else { "residual" },
         "sturm": report.sturm_count.map(sturm),
         "effective_masses": by_axis(|masses| json!(masses.of_modes)),
         "total_masses": by_axis(|masses| json!(masses.total)),
@@ -135,11 +146,16 @@ pub(super) fn find(team: &Team, request: &arguments::Modes) -> Result<Answer> {
     Ok(Answer::new(lines, json))
 }
 
-fn table(request: &arguments::Modes, modes: &Modes, masses: &[EffectiveMasses]) -> Vec<String> {
+/// Whether the errors are estimates for the frequencies, and not residuals.
+fn estimates_frequencies(options: &Options) -> bool {
+    !matches!(options.accuracy, Accuracy::Residual(_))
+}
+
+fn table(options: &Options, modes: &Modes, masses: &[EffectiveMasses]) -> Vec<String> {
     let cells = |cell: &dyn Fn(&str, &EffectiveMasses) -> String| -> String {
         AXES.iter().zip(masses).map(|(axis, masses)| format!(" {:>11}", cell(axis, masses))).collect()
     };
-    let error = if request.frequency_error.is_some() { "Freq. error" } else { "Residual" };
+    let error = if estimates_frequencies(options) { "Freq. error" } else { "Residual" };
     let heads = cells(&|axis, _| format!("Eff. mass {axis}"));
     let mut lines =
         vec![format!("\n{:>5} {:>17} {:>15} {error:>11}{heads}", "Mode", "Eigenvalue", "Frequency (Hz)")];
@@ -182,7 +198,7 @@ fn sturm_check(Modes { values, report, .. }: &Modes) -> String {
     format!("{verdict}: {} below {} Hz{place}", counted(count), significant(frequency(value)))
 }
 
-fn notes(request: &arguments::Modes, layout: &Layout, Modes { values, report, .. }: &Modes) -> Vec<String> {
+fn notes(options: &Options, layout: &Layout, Modes { values, report, .. }: &Modes) -> Vec<String> {
     let ((zeros, _), mut notes) = (report.zeros, layout.notes());
     notes.extend(report.repairs());
     if let negative @ 1.. = report.negative {
@@ -195,7 +211,7 @@ fn notes(request: &arguments::Modes, layout: &Layout, Modes { values, report, ..
         let doubt = "effective masses count any internal nodes of C3D8I, S4 and B31 elements";
         notes.push(format!("{doubt}, unless --coordinates tells them apart"));
     }
-    if request.count.is_some_and(|count| values.len() < count) {
+    if matches!(options.wanted, Wanted::Lowest(count) | Wanted::Nearest(count, _) if values.len() < count) {
         notes.push(format!("the model has only {}: the other motions have no mass", counted(values.len())));
     }
     if zeros > 0 {

@@ -12,12 +12,13 @@ use super::layout::Layout;
 use super::loads::Loads;
 use super::plot::Plot;
 use super::progress::Progress;
-use super::solver::{AIM, Solver};
+use super::solver::{Description, Labels, Solver};
 use super::{Answer, about, entry, scientific};
 use crate::error::{Watch, fail};
 use crate::formats::Vectors;
+use crate::options::BLOCK_SIZE;
 use crate::sparse::vector::inner;
-use crate::{Matrix, Result, Team};
+use crate::{Result, Team, cgcg};
 
 /// Where symsor's backward error ends.
 const ROUNDING: f64 = 1e-14;
@@ -32,11 +33,22 @@ struct Outcome {
     seconds: f64,
 }
 
-pub(super) fn run(team: &Team, request: &Solve) -> Result<Answer> {
-    if request.method == Method::Symsor && (request.direct || request.iterative) {
-        fail!(Usage, "--direct and --iterative are options of cgcg, not of symsor");
-    }
-    let inputs = [request.model.paths(), request.rhs.iter().map(PathBuf::as_path).collect()].concat();
+/// What the report is made from.
+struct Run<'a> {
+    stiffness: &'a MatrixFile,
+    description: Description,
+    outcomes: Vec<Outcome>,
+    notes: Vec<String>,
+    reading_seconds: f64,
+    set_up_seconds: f64,
+}
+
+pub(super) fn run(team: &Team, mut request: Solve) -> Result<Answer> {
+    let settings = request.settings()?;
+    request.model.block_size = settings.get::<Option<usize>>(BLOCK_SIZE.name).or(request.model.block_size);
+    let request = &request;
+    let further = request.rhs.iter().chain(&request.subdomains).chain(&request.orbits);
+    let inputs = [request.model.paths(), further.map(PathBuf::as_path).collect()].concat();
     let output = request.output.as_deref().map(|path| Output::new(path, &inputs)).transpose()?;
     let plot = request.plot.as_deref().map(|path| Plot::new(path, &inputs)).transpose()?;
 
@@ -49,19 +61,20 @@ pub(super) fn run(team: &Team, request: &Solve) -> Result<Answer> {
     }
     let mut loads = Loads::default();
     request.rhs.iter().try_for_each(|path| loads.read(team, path, &stiffness, &layout))?;
-    let Loads { vectors: mut loads, notes } = loads;
-    let (read, matrix, count) = (start.elapsed().as_secs_f64(), &stiffness.matrix, loads.len());
+    let Loads { vectors: mut loads, mut notes } = loads;
+    let labels = Labels::read(team, request, &stiffness)?;
+    let (reading_seconds, matrix, count) = (start.elapsed().as_secs_f64(), &stiffness.matrix, loads.len());
     // Asymmetry has many symptoms, and here its own cures.
     let explain = |context: &str, error| {
         stiffness.require_symmetry(team).err().unwrap_or_else(|| about(context, &error))
     };
 
     let start = Instant::now();
-    let mut solver =
-        Solver::new(team, request, matrix, &layout).map_err(|error| explain(&stiffness.name, error))?;
-    let set_up = start.elapsed().as_secs_f64();
+    let mut solver = Solver::new(team, settings, matrix, &layout, labels)
+        .map_err(|error| explain(&stiffness.name, error))?;
+    let set_up_seconds = start.elapsed().as_secs_f64();
     let (mut outcomes, histories) = (Vec::new(), RefCell::new(Vec::new()));
-    let target = if request.method == Method::Cgcg { request.tolerance.unwrap_or(AIM) } else { ROUNDING };
+    let target = solver.tolerance().unwrap_or(ROUNDING);
     let all_solved = (1..).zip(&mut loads).try_for_each(|(number, load)| {
         let progress = Progress::converging(format!("load {number} of {count}"));
         histories.borrow_mut().push(Vec::new());
@@ -70,7 +83,7 @@ pub(super) fn run(team: &Team, request: &Solve) -> Result<Answer> {
             histories.borrow_mut()[number - 1].push((iteration, error));
             Ok(())
         };
-        let outcome = solve_in_place(team, request, (&mut solver, matrix), load, watch);
+        let outcome = solve_in_place(team, request, &mut solver, load, watch);
         outcomes
             .push(outcome.map_err(|error| explain(&format!("{}, load {number}", stiffness.name), error))?);
         Ok(())
@@ -82,7 +95,19 @@ pub(super) fn run(team: &Team, request: &Solve) -> Result<Answer> {
     if let Some(output) = output {
         output.write(Vectors { rows: matrix.order(), columns: &loads, is_single: count == 1 })?;
     }
-    Ok(answer(request, &stiffness, (&solver, &layout), (&outcomes, notes), [read, set_up]))
+    let description = solver.describe(&layout);
+    notes.extend(layout.notes().into_iter().chain(description.advice.map(String::from)));
+    let aim = solver.tolerance().unwrap_or(cgcg::Options::default().tolerance);
+    if request.tolerance.is_none()
+        && !solver.has_given_tolerance()
+        && outcomes.iter().any(|outcome| outcome.residual > 1.01 * aim)
+    {
+        notes.push("rounding allows no smaller residual for this matrix and load".into());
+    }
+    Ok(answer(
+        request,
+        Run { stiffness: &stiffness, description, outcomes, notes, reading_seconds, set_up_seconds },
+    ))
 }
 
 fn largest(values: &[f64]) -> f64 {
@@ -93,7 +118,7 @@ fn largest(values: &[f64]) -> f64 {
 fn solve_in_place(
     team: &Team,
     request: &Solve,
-    (solver, matrix): (&mut Solver, &Matrix),
+    solver: &mut Solver,
     load: &mut [f64],
     watch: Watch,
 ) -> Result<Outcome> {
@@ -101,13 +126,13 @@ fn solve_in_place(
     let scale = Some(largest(load).log2().round().exp2()).filter(|scale| scale.is_normal()).unwrap_or(1.0);
     let f: Vec<f64> = load.iter().map(|force| force / scale).collect();
     let (start, mut u, iterations) = (Instant::now(), vec![0.0; f.len()], Cell::new(0));
-    solver.solve(request, matrix, &f, &mut u, &|iteration, error| {
+    solver.solve(&f, &mut u, &|iteration, error| {
         iterations.set(iteration);
         watch(iteration, error)
     })?;
     let seconds = start.elapsed().as_secs_f64();
 
-    let mut gap = vec![0.0; u.len()];
+    let (matrix, mut gap) = (solver.matrix, vec![0.0; u.len()]);
     matrix.multiply(team, &matrix.halo(team), &u, &mut gap);
     gap.iter_mut().zip(&f).for_each(|(gap, force)| *gap -= force);
     let residual = (inner(&gap, &gap) / inner(&f, &f).max(f64::MIN_POSITIVE)).sqrt();
@@ -125,26 +150,17 @@ fn solve_in_place(
     Ok(Outcome { iterations: iterations.get(), residual, work, largest, seconds })
 }
 
-fn answer(
-    request: &Solve,
-    stiffness: &MatrixFile,
-    (solver, layout): (&Solver, &Layout),
-    (outcomes, mut notes): (&[Outcome], Vec<String>),
-    [read, set_up]: [f64; 2],
-) -> Answer {
+fn answer(request: &Solve, run: Run) -> Answer {
+    let Run { stiffness, outcomes, notes, reading_seconds: read, set_up_seconds: set_up, .. } = run;
+    let Description { method, details: description, .. } = run.description;
     let solve: f64 = outcomes.iter().map(|outcome| outcome.seconds).sum();
-    let (method, advice, description) = solver.describe(layout);
-    notes.extend(layout.notes().into_iter().chain(advice.map(String::from)));
-    if request.tolerance.is_none() && outcomes.iter().any(|outcome| outcome.residual > 1.01 * AIM) {
-        notes.push("rounding allows no smaller residual for this matrix and load".into());
-    }
     let mut lines = vec![entry("Stiffness", stiffness.summary()), entry("Solver", &method)];
     lines.extend(description.lines().filter(|_| request.verbose).map(|line| entry("", line)));
     lines.push(format!(
         "\n{:>5} {:>11} {:>10} {:>15} {:>15}",
         "Load", "Iterations", "Residual", "Largest |u|", "Work f.u"
     ));
-    for (number, Outcome { iterations, residual, work, largest, .. }) in (1..).zip(outcomes) {
+    for (number, Outcome { iterations, residual, work, largest, .. }) in (1..).zip(&outcomes) {
         let [residual, largest, work] =
             [scientific(*residual, 2), scientific(*largest, 7), scientific(*work, 7)];
         lines.push(format!("{number:>5} {iterations:>11} {residual:>10} {largest:>15} {work:>15}"));

@@ -1,96 +1,128 @@
-//! The two static solvers, on the command's terms.
+//! The static solvers, on the command's terms.
 
 use std::cell::Cell;
 
-use super::arguments::{Method, Solve};
+use super::advice::for_command;
+use super::arguments::Solve;
+use super::files::MatrixFile;
+use super::labels::{read_orbits, read_subdomains};
 use super::layout::Layout;
 use super::progress::Progress;
+use crate::api::{self, Hints};
 use crate::error::{Cause, Watch};
-use crate::{Matrix, Result, Team, cgcg, symsor};
+use crate::options::Settings;
+use crate::symsor::Images;
+use crate::{Matrix, Result, Team};
 
-/// Without a stated tolerance: the residual to aim for, and the one to accept if rounding allows no better.
-pub(super) const AIM: f64 = 1e-8;
+/// The residual that is accepted if no tolerance was given, and rounding does not allow the default one.
 const ACCEPTABLE: f64 = 1e-6;
 
-pub(super) enum Solver {
-    Cgcg(Box<cgcg::Solver>),
-    Symsor(Box<symsor::Solver>),
+/// What the user's files tell about the model beyond its layout.
+pub(super) struct Labels {
+    subdomains: Option<Vec<usize>>,
+    orbits: Option<Images>,
 }
 
-impl Solver {
-    pub(super) fn new(team: &Team, request: &Solve, matrix: &Matrix, layout: &Layout) -> Result<Self> {
-        let (_progress, block_size, coordinates) =
-            (Progress::waiting("setting up"), layout.block_size, layout.coordinates());
-        if request.method == Method::Symsor {
-            let mut solver = symsor::Solver::new(team, symsor::Options { block_size, ..Default::default() });
-            return solver.set_up(matrix, coordinates).map(|()| Self::Symsor(Box::new(solver)));
-        }
-        let method = match (request.direct, request.iterative) {
-            (true, _) => cgcg::Method::Direct,
-            (_, true) => cgcg::Method::Iterative,
-            _ => cgcg::Method::Auto,
+impl Labels {
+    pub(super) fn read(team: &Team, request: &Solve, stiffness: &MatrixFile) -> Result<Self> {
+        Ok(Self {
+            subdomains: request
+                .subdomains
+                .as_deref()
+                .map(|path| read_subdomains(team, path, stiffness))
+                .transpose()?,
+            orbits: request.orbits.as_deref().map(|path| read_orbits(team, path, stiffness)).transpose()?,
+        })
+    }
+}
+
+/// What a solver is, for the report.
+pub(super) struct Description {
+    /// The method, in a few words.
+    pub(super) method: String,
+    /// What it lacks to be faster.
+    pub(super) advice: Option<&'static str>,
+    /// The solver's own account.
+    pub(super) details: String,
+}
+
+/// A solver that is set up for its matrix.
+pub(super) struct Solver<'a> {
+    driver: api::Solver,
+    pub(super) matrix: &'a Matrix<'a>,
+}
+
+impl<'a> Solver<'a> {
+    pub(super) fn new(
+        team: &Team,
+        settings: Settings,
+        matrix: &'a Matrix<'a>,
+        layout: &Layout,
+        labels: Labels,
+    ) -> Result<Self> {
+        let (_progress, motions) = (Progress::waiting("setting up"), layout.near_nullspace());
+        let hints = Hints {
+            coordinates: layout.coordinates(),
+            near_nullspace: motions.iter().map(Vec::as_slice).collect(),
+            block_size: layout.block_size,
+            subdomains: labels.subdomains.as_deref(),
+            orbits: labels.orbits,
         };
-        let options = cgcg::Options { method, max_iterations: request.max_iterations, ..Default::default() };
-        let (mut solver, motions) = (cgcg::Solver::new(team, options), layout.near_nullspace());
-        let near_nullspace = motions.iter().map(Vec::as_slice).collect();
-        solver.set_up(matrix, &cgcg::Hints { near_nullspace, coordinates, block_size, subdomains: None })?;
-        Ok(Self::Cgcg(Box::new(solver)))
+        let mut driver = api::Solver::new(team, settings);
+        driver.set_up(matrix, hints, &mut |_| {}).map(|()| Self { driver, matrix })
     }
 
-    pub(super) fn solve(
-        &mut self,
-        request: &Solve,
-        matrix: &Matrix,
-        load: &[f64],
-        u: &mut [f64],
-        watch: Watch,
-    ) -> Result<()> {
-        let solver = match self {
-            Self::Cgcg(solver) => solver,
-            Self::Symsor(solver) => return solver.solve_watched(matrix, load, u, watch).map(drop),
-        };
+    /// The relative residual that the solver aims for, unless it solves to rounding, as symsor does.
+    pub(super) fn tolerance(&self) -> Option<f64> {
+        self.driver.cgcg().map(|_| self.driver.settings.get("tolerance"))
+    }
+
+    pub(super) fn has_given_tolerance(&self) -> bool {
+        self.driver.settings.is_given("tolerance")
+    }
+
+    pub(super) fn solve(&mut self, load: &[f64], u: &mut [f64], watch: Watch) -> Result<()> {
         let last = Cell::new((0, f64::INFINITY));
         let remember = &|iteration, residual| {
             last.set((iteration, residual));
             watch(iteration, residual)
         };
-        solver.options.tolerance = request.tolerance.unwrap_or(AIM);
-        let Err(error) = solver.solve_watched(matrix, load, u, remember) else { return Ok(()) };
+        let Err(error) = self.driver.solve(self.matrix, load, u, remember) else { return Ok(()) };
         let (done, residual) = last.get();
-        if error.cause() != Cause::RoundingFloor || request.tolerance.is_some() || residual > ACCEPTABLE {
+        if error.cause() != Cause::RoundingFloor || self.has_given_tolerance() || residual > ACCEPTABLE {
             return Err(error);
         }
         // The solver's own test, which penalties do not fool, confirms what has been reached.
-        solver.options.tolerance = ACCEPTABLE;
-        solver
-            .solve_watched(matrix, load, u, &|iteration, residual| watch(done + iteration, residual))
-            .map(drop)
+        self.driver.settings.set("tolerance", &[ACCEPTABLE])?;
+        let outcome =
+            self.driver.solve(self.matrix, load, u, &|iteration, residual| watch(done + iteration, residual));
+        self.driver.settings.unset("tolerance");
+        outcome.map(drop)
     }
 
-    /// The method in a few words, advice if it lacks something, and the solver's own description.
-    pub(super) fn describe(&self, layout: &Layout) -> (String, Option<&'static str>, String) {
-        match self {
-            Self::Cgcg(solver) if solver.is_direct() => {
-                ("cgcg, by a sparse direct solve".into(), None, solver.to_string())
+    pub(super) fn describe(&mut self, layout: &Layout) -> Description {
+        let group = self.driver.symsor().ok().and_then(|solver| solver.symmetry_group());
+        let (method, advice) = match (self.driver.cgcg(), group) {
+            (Some(solver), _) if solver.is_direct() => ("cgcg, by a sparse direct solve".into(), None),
+            (Some(solver), _) => {
+                let would_help =
+                    layout.points.is_none() && (solver.lacks_rotations() || layout.unknowns.is_some());
+                (
+                    "cgcg".into(),
+                    would_help.then_some("with --coordinates, structures converge several times faster"),
+                )
             }
-            Self::Cgcg(solver) => {
-                let advice = (layout.points.is_none()
-                    && (solver.lacks_rotations() || layout.unknowns.is_some()))
-                .then_some("with --coordinates, structures converge several times faster");
-                ("cgcg".into(), advice, solver.to_string())
+            (None, Some(group)) => (format!("symsor, with the group {group}"), None),
+            (None, None) => {
+                let advice = match layout.coordinates() {
+                    Some(_) => "there is no symmetry to use, and cgcg is likely to be faster",
+                    None => {
+                        "symsor finds a symmetry only with --coordinates, and the same unknowns at all nodes"
+                    }
+                };
+                ("symsor, by a sparse direct solve".into(), Some(advice))
             }
-            Self::Symsor(solver) => match solver.symmetry_group() {
-                Some(group) => (format!("symsor, with the group {group}"), None, solver.to_string()),
-                None => {
-                    let advice = match layout.coordinates() {
-                        Some(_) => "there is no symmetry to use, and cgcg is likely to be faster",
-                        None => {
-                            "symsor finds a symmetry only with --coordinates, and the same unknowns at all nodes"
-                        }
-                    };
-                    ("symsor, by a sparse direct solve".into(), Some(advice), solver.to_string())
-                }
-            },
-        }
+        };
+        Description { method, advice, details: self.driver.describe(for_command) }
     }
 }

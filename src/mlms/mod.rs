@@ -49,9 +49,13 @@ mod synthesis;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use options::TABLE;
 pub use options::{Accuracy, Options, Wanted};
 pub use report::Report;
 pub(crate) use solver::count_with;
 pub(crate) use solver::solve_watched;
 pub use solver::{Modes, count_below, solve};
-pub(crate) use {job::Shortfall, solver::solve_for};
+pub(crate) use {
+    job::{Outcome, Shortfall},
+    solver::solve_for,
+};

@@ -4,9 +4,10 @@ use std::borrow::Cow;
 use std::ffi::{c_int, c_void};
 
 use super::boundary::called;
-use crate::cgcg::Hints;
+use crate::api::Hints;
 use crate::memory::offsets;
 use crate::sparse::Csr;
+use crate::symsor::Images;
 use crate::{Matrix, Result};
 
 /// PETSc passes null for arrays of no length.
@@ -20,13 +21,14 @@ pub(super) unsafe fn slice_mut<'a, T>(data: *mut T, len: usize) -> &'a mut [T] {
 
 /// Non-negative `PetscInt`s.
 #[repr(C)]
-pub(super) struct Indices {
+pub struct mdl_indices {
     data: *const c_void,
     len: usize,
+    /// The bytes of an index, or 0 for a list that is absent.
     width: usize,
 }
 
-impl Indices {
+impl mdl_indices {
     pub(super) unsafe fn to_vec(&self) -> Vec<usize> {
         unsafe {
             match self.width {
@@ -53,13 +55,13 @@ impl Indices {
 }
 
 #[repr(C)]
-struct RawCsr {
-    starts: Indices,
-    columns: Indices,
+pub struct mdl_csr {
+    starts: mdl_indices,
+    columns: mdl_indices,
     values: *const f64,
 }
 
-impl RawCsr {
+impl mdl_csr {
     unsafe fn borrow(&self) -> Csr<'_> {
         unsafe {
             let values = slice(self.values, self.columns.len).into();
@@ -68,16 +70,17 @@ impl RawCsr {
     }
 }
 
+/// PETSc's own split of a rank's rows. `remote` has no starts if it is empty.
 #[repr(C)]
-pub(super) struct RawMatrix {
-    ranges: Indices,
-    ghosts: Indices,
+pub struct mdl_matrix {
+    ranges: mdl_indices,
+    ghosts: mdl_indices,
     first: usize,
-    own: RawCsr,
-    remote: RawCsr,
+    own: mdl_csr,
+    remote: mdl_csr,
 }
 
-impl RawMatrix {
+impl mdl_matrix {
     pub(super) unsafe fn borrow(&self) -> Matrix<'_> {
         unsafe {
             let rows = self.own.starts.len - 1;
@@ -89,32 +92,38 @@ impl RawMatrix {
 }
 
 #[repr(C)]
-pub(super) struct Values {
+pub struct mdl_values {
     data: *const f64,
     len: usize,
 }
 
-impl Values {
+impl mdl_values {
     pub(super) unsafe fn get(&self) -> &[f64] {
         unsafe { slice(self.data, self.len) }
     }
 }
 
+/// What a PC and its matrices tell about the model.
 #[repr(C)]
-pub(super) struct RawHints {
+pub struct mdl_hints {
     block_size: usize,
+    /// The near-nullspace.
     vector_count: usize,
-    vectors: *const Values,
+    vectors: *const mdl_values,
+    /// 0 if there are no coordinates.
     dimension: usize,
-    coordinates: Values,
-    subdomains: Indices,
+    coordinates: mdl_values,
+    subdomains: mdl_indices,
+    /// The orbits, as each node's images.
+    rotated: mdl_indices,
+    mirrored: mdl_indices,
 }
 
-impl RawHints {
-    pub(super) unsafe fn lend<R>(&self, user: impl FnOnce(&Hints) -> R) -> R {
+impl mdl_hints {
+    pub(super) unsafe fn lend<R>(&self, user: impl FnOnce(Hints) -> R) -> R {
         unsafe {
             let labels = self.subdomains.given();
-            user(&Hints {
+            user(Hints {
                 near_nullspace: slice(self.vectors, self.vector_count)
                     .iter()
                     .map(|vector| vector.get())
@@ -122,17 +131,29 @@ impl RawHints {
                 coordinates: (self.dimension > 0).then(|| (self.dimension, self.coordinates.get())),
                 block_size: Some(self.block_size),
                 subdomains: labels.as_deref(),
+                orbits: self
+                    .rotated
+                    .given()
+                    .map(|rotation| Images { rotation, mirror: self.mirrored.given() }),
             })
         }
     }
 }
 
-/// Takes a count of rows, where each starts, the global columns and the values.
-pub(super) type TakeRows =
-    unsafe extern "C" fn(*mut c_void, usize, *const usize, *const usize, *const f64) -> c_int;
+/// y = A x, on the local rows.
+pub type mdl_apply = unsafe extern "C" fn(context: *mut c_void, x: *const f64, y: *mut f64) -> c_int;
+
+/// Takes a matrix's local rows, with global columns.
+pub type mdl_take_rows = unsafe extern "C" fn(
+    context: *mut c_void,
+    rows: usize,
+    starts: *const usize,
+    columns: *const usize,
+    values: *const f64,
+) -> c_int;
 
 /// Hands a matrix's local rows to the shim.
-pub(super) unsafe fn lend_rows(matrix: Matrix, take: TakeRows, context: *mut c_void) -> Result<()> {
+pub(super) unsafe fn lend_rows(matrix: Matrix, take: mdl_take_rows, context: *mut c_void) -> Result<()> {
     let rows = 0..matrix.local_rows();
     let starts = offsets(rows.clone().map(|row| matrix.row(row).count()));
     let (columns, values): (Vec<usize>, Vec<f64>) = rows.clone().flat_map(|row| matrix.row(row)).unzip();

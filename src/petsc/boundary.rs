@@ -1,22 +1,16 @@
 //! Statuses and texts between the shim and Rust.
 
-use std::ffi::{c_char, c_int};
+use std::borrow::Cow;
+use std::ffi::{CStr, CString, c_char, c_int};
 
 use super::advice::for_petsc;
-use crate::Result;
-pub(super) use crate::boundary::{set_text, with_callers_traps};
+pub(super) use crate::boundary::{modalith_status, set_text, with_callers_traps};
 use crate::error::fail;
+use crate::{Error, Result};
 
-/// Runs an entry point's work, and returns its status. A failure is described in PETSc's terms.
-pub(super) fn guard(work: impl FnOnce() -> Result<()>) -> c_int {
-    crate::boundary::guard(|| {
-        work().map_err(|error| crate::Error::new(error.kind(), error.worded(for_petsc)))
-    })
-}
-
-#[unsafe(no_mangle)]
-extern "C" fn mdl_text() -> *const c_char {
-    crate::boundary::text()
+/// Runs an entry point's work, and returns its status. `modalith_message` then describes a failure in PETSc's terms.
+pub(super) fn guard(work: impl FnOnce() -> Result<()>) -> modalith_status {
+    crate::boundary::guard(|| work().map_err(|error| Error::new(error.kind(), error.worded(for_petsc))))
 }
 
 /// The outcome of a callback into the shim, which keeps the PETSc error.
@@ -30,4 +24,13 @@ pub(super) fn called(status: c_int) -> Result<()> {
 /// [`called`] for a callback that may reach the user's own code, such as a shell matrix or a monitor.
 pub(super) fn call_user(callback: impl FnOnce() -> c_int) -> Result<()> {
     called(with_callers_traps(callback))
+}
+
+pub(super) unsafe fn from_c<'a>(text: *const c_char) -> Cow<'a, str> {
+    unsafe { CStr::from_ptr(text) }.to_string_lossy()
+}
+
+/// For the library's own texts, which hold no null character.
+pub(super) fn to_c(text: impl Into<Vec<u8>>) -> CString {
+    CString::new(text).unwrap_or_default()
 }

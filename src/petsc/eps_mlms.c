@@ -88,10 +88,32 @@ static PetscErrorCode LocalRows(IS chosen, Mat K, PetscInt *count, PetscInt **ro
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether the request says how many eigenvalues it wants. */
-static PetscBool IsCounted(const mdl_mlms_options *request)
+/* Whether the modes are wanted up to a frequency, whatever SLEPc's own settings say. */
+static PetscBool HasMaxFrequency(EPS eps)
 {
-  return (PetscBool)(request->wanted == MDL_LOWEST || request->wanted == MDL_NEAREST);
+  return (PetscBool)(mdl_settings_length(((EPS_MLMS *)eps->data)->settings, "max_frequency") > 0);
+}
+
+/* Whether the number of eigenvalues is known before the solve. */
+static PetscBool IsCounted(EPS eps)
+{
+  return (PetscBool)(!HasMaxFrequency(eps) && eps->which != EPS_ALL);
+}
+
+/* What SLEPc's own settings ask for. */
+static PetscErrorCode GetRequest(EPS eps, mdl_request *request)
+{
+  PetscFunctionBegin;
+  *request = (mdl_request){.which = MDL_LOWEST, .count = (size_t)eps->nev, .interval = {eps->inta, eps->intb}, .tolerance = eps->tol, .max_iterations = (size_t)eps->max_it};
+  if (HasMaxFrequency(eps)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (eps->which == EPS_ALL) {
+    PetscCheck(eps->inta != 0 || eps->intb != 0, PetscObjectComm((PetscObject)eps), PETSC_ERR_ARG_WRONGSTATE, "mlms needs an interval with -eps_all: give -eps_interval a,b");
+    request->which = MDL_BETWEEN;
+  } else if (eps->which == EPS_TARGET_MAGNITUDE || eps->which == EPS_TARGET_REAL || eps->which == EPS_SMALLEST_MAGNITUDE) {
+    request->which  = MDL_NEAREST;
+    request->target = eps->which == EPS_SMALLEST_MAGNITUDE ? 0 : eps->target;
+  } else PetscCheck(eps->which == EPS_SMALLEST_REAL, PetscObjectComm((PetscObject)eps), PETSC_ERR_SUP, "mlms finds the low end of the spectrum. Use -eps_smallest_real, -eps_target, -eps_interval a,b or -eps_mlms_max_frequency; for the largest eigenvalues use -eps_type krylovschur");
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Whether the EPS is that of an SVD, whose prefix ends in `ending`. */
@@ -122,19 +144,19 @@ static PetscErrorCode GetRows(EPS eps, Mat A, MdlRows *rows)
 
 static PetscErrorCode EPSSolve_MLMS(EPS eps)
 {
-  EPS_MLMS        *self  = eps->data;
-  MPI_Comm         comm  = PetscObjectComm((PetscObject)eps);
-  Solve            solve = {.eps = eps, .rows = eps->nloc, .running = MDL_NO_EVENT};
-  const mdl_eps    host  = {&solve, OnAnnounce, OnError, OnMonitor, OnReserve, OnOpenVectors, OnCloseVectors, OnConclude};
-  mdl_mlms_options request;
-  mdl_ending       ending = MDL_COMPLETE;
-  MdlRows          stiffness, mass;
-  Mat              K, M = NULL;
-  PetscInt         block_size, *rows = NULL;
+  EPS_MLMS     *self  = eps->data;
+  MPI_Comm      comm  = PetscObjectComm((PetscObject)eps);
+  Solve         solve = {.eps = eps, .rows = eps->nloc, .running = MDL_NO_EVENT};
+  const mdl_eps host  = {.context = &solve, .announce = OnAnnounce, .error = OnError, .monitor = OnMonitor, .reserve = OnReserve, .open_vectors = OnOpenVectors, .close_vectors = OnCloseVectors, .conclude = OnConclude};
+  mdl_request   request;
+  mdl_ending    ending = MDL_COMPLETE;
+  MdlRows       stiffness, mass;
+  Mat           K, M = NULL;
+  PetscInt      block_size, *rows = NULL;
 
   PetscFunctionBegin;
   PetscCall(PetscFree(self->report));
-  PetscCall(MdlMLMSGetRequest(eps, &request));
+  PetscCall(GetRequest(eps, &request));
   PetscCall(STGetMatrix(eps->st, 0, &K));
   if (eps->isgeneralized) PetscCall(STGetMatrix(eps->st, 1, &M));
   PetscCall(MatGetBlockSize(K, &block_size));
@@ -146,8 +168,8 @@ static PetscErrorCode EPSSolve_MLMS(EPS eps)
     request.recover_at = MdlIndices(rows, solve.rows);
   }
 
-  eps->reason       = EPS_CONVERGED_ITERATING;
-  mdl_status status = mdl_mlms_solve(&comm, &host, &request, &stiffness.rows, M ? &mass.rows : NULL, &ending);
+  eps->reason            = EPS_CONVERGED_ITERATING;
+  modalith_status status = mdl_mlms_solve(&comm, &host, self->settings, &request, &stiffness.rows, M ? &mass.rows : NULL, &ending);
   PetscCall(MdlEventSwitch(&solve.running, MDL_NO_EVENT));
   PetscCall(PetscFree(rows));
   if (M) PetscCall(MdlRowsRestore(&mass));
@@ -157,21 +179,21 @@ static PetscErrorCode EPSSolve_MLMS(EPS eps)
   /* The solve has proved the symmetry, so the problem stays Hermitian for the next solver. */
   self->users.problem_type = self->ours.problem_type;
 
-  PetscCall(MdlRecord((PetscObject)eps, EPSMLMS, ending == MDL_FAILED ? MDL_NO_CONVERGENCE : MDL_OK));
+  PetscCall(MdlRecord((PetscObject)eps, EPSMLMS, ending == MDL_FAILED ? MODALITH_NO_CONVERGENCE : MODALITH_OK));
   if (ending == MDL_COMPLETE) eps->reason = EPS_CONVERGED_TOL;
   else if (ending == MDL_ITERATION_LIMIT) eps->reason = EPS_DIVERGED_ITS;
   else if (ending == MDL_FAILED) eps->reason = EPS_DIVERGED_BREAKDOWN;
   /* As with SLEPc's own spectrum slicing, the count follows from the interval. */
-  if (!IsCounted(&request)) eps->nev = PetscMax(eps->nconv, 1);
+  if (!IsCounted(eps)) eps->nev = PetscMax(eps->nconv, 1);
   PetscCall(MdlMLMSBypassST(eps));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode EPSSetUp_MLMS(EPS eps)
 {
-  MPI_Comm         comm = PetscObjectComm((PetscObject)eps);
-  mdl_mlms_options request;
-  PetscBool        everywhere, inverts, custom, in_cross, in_cyclic;
+  MPI_Comm    comm = PetscObjectComm((PetscObject)eps);
+  mdl_request request;
+  PetscBool   everywhere, inverts, custom, in_cross, in_cyclic;
 
   PetscFunctionBegin;
   /* The ST is not used, but says which eigenvalues the program means if it names none. */
@@ -181,8 +203,8 @@ static PetscErrorCode EPSSetUp_MLMS(EPS eps)
   if (!eps->which && inverts) eps->which = EPS_TARGET_MAGNITUDE;
   if (!eps->which) eps->which = EPS_SMALLEST_REAL;
   if (eps->nev <= 0) eps->nev = 1;
-  if (eps->max_it < 0) eps->max_it = 100;
-  PetscCall(MdlMLMSGetRequest(eps, &request));
+  if (eps->max_it < 0) eps->max_it = (PetscInt)mdl_settings_item(((EPS_MLMS *)eps->data)->settings, "max_iterations", 0);
+  PetscCall(GetRequest(eps, &request));
   PetscCall(RGIsTrivial(eps->rg, &everywhere));
   PetscCheck(everywhere, comm, PETSC_ERR_SUP, "mlms takes no region: use -eps_interval a,b");
   PetscCheck(!eps->nds, comm, PETSC_ERR_SUP, "mlms takes no deflation space: leave it out, since rigid motions are found like other modes, or use -eps_type krylovschur");
@@ -200,7 +222,7 @@ static PetscErrorCode EPSSetUp_MLMS(EPS eps)
      memory when the solve has found how much it needs. */
   PetscCall(Serves(eps, "svd_cross_", &in_cross));
   PetscCall(Serves(eps, "svd_cyclic_", &in_cyclic));
-  PetscCall(MdlMLMSReserve(eps, !IsCounted(&request) && (in_cross || in_cyclic) ? eps->n : eps->nev, eps->nloc, 1));
+  PetscCall(MdlMLMSReserve(eps, !IsCounted(eps) && (in_cross || in_cyclic) ? eps->n : eps->nev, eps->nloc, 1));
   PetscCall(MdlMLMSBypassST(eps));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -210,7 +232,7 @@ static PetscErrorCode EPSSetUpSort_MLMS(EPS eps)
   SlepcSC sort = eps->sc;
 
   PetscFunctionBegin;
-  EPSWhich  which     = ((EPS_MLMS *)eps->data)->max_frequency > 0 ? EPS_SMALLEST_REAL : eps->which;
+  EPSWhich  which     = HasMaxFrequency(eps) ? EPS_SMALLEST_REAL : eps->which;
   PetscBool by_target = (PetscBool)(which == EPS_TARGET_MAGNITUDE || which == EPS_TARGET_REAL);
   sort->comparison    = by_target ? SlepcCompareTargetMagnitude : which == EPS_SMALLEST_MAGNITUDE ? SlepcCompareSmallestMagnitude : SlepcCompareSmallestReal;
   sort->comparisonctx = by_target ? &eps->target : NULL;
@@ -219,12 +241,38 @@ static PetscErrorCode EPSSetUpSort_MLMS(EPS eps)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode EPSSetFromOptions_MLMS(EPS eps, MdlOptionItems items)
+{
+  eps->state = EPS_STATE_INITIAL;
+  return MdlSettingsRead(((EPS_MLMS *)eps->data)->settings, items, "EPS MLMS options", NULL);
+}
+
+static PetscErrorCode EPSView_MLMS(EPS eps, PetscViewer viewer)
+{
+  EPS_MLMS *self = eps->data;
+
+  PetscFunctionBegin;
+  PetscCall(MdlRaise((PetscObject)eps, mdl_mlms_describe(self->settings)));
+  PetscCall(MdlViewText(viewer, modalith_message()));
+  if (self->recovery_rows) PetscCall(MdlViewText(viewer, "vectors are recovered at chosen rows only\n"));
+  if (self->report) PetscCall(MdlViewText(viewer, self->report));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ModalithEPSGetFailure(EPS eps, const char **message)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(eps, EPS_CLASSID, 1);
+  PetscCall(MdlGetFailure((PetscObject)eps, message));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Release(EPS eps)
 {
   PetscFunctionBegin;
   PetscCall(MdlMLMSRestore(eps));
   PetscCall(PetscFree(((EPS_MLMS *)eps->data)->report));
-  PetscCall(MdlRecord((PetscObject)eps, EPSMLMS, MDL_OK));
+  PetscCall(MdlRecord((PetscObject)eps, EPSMLMS, MODALITH_OK));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -246,6 +294,7 @@ static PetscErrorCode EPSDestroy_MLMS(EPS eps)
   PetscCall(MdlMLMSForgetDefaults(eps));
   eps->categ = EPS_CATEGORY_KRYLOV;
   PetscCall(ISDestroy(&self->recovery_rows));
+  mdl_settings_destroy(self->settings);
   PetscCall(PetscFree(eps->data));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -266,6 +315,7 @@ static PetscErrorCode EPSCreate_MLMS(EPS eps)
   eps->ops->view           = EPSView_MLMS;
   eps->ops->reset          = EPSReset_MLMS;
   eps->ops->destroy        = EPSDestroy_MLMS;
+  PetscCall(MdlSettingsCreate((PetscObject)eps, EPSMLMS, &self->settings));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

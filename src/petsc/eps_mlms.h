@@ -15,11 +15,9 @@ typedef struct {
 } MdlEPSSettings;
 
 typedef struct {
-  mdl_mlms_options controls; /* those that pass through as they are */
-  PetscReal        max_frequency, frequency_error;
-  PetscBool        unrefined, sturm_chosen, sturm_check;
-  IS               recovery_rows;
-  char            *report; /* of the last solve */
+  mdl_settings *settings;
+  IS            recovery_rows;
+  char         *report; /* of the last solve */
   /* What is the user's, and goes back to the user: */
   MdlEPSSettings users, ours;
   PetscBool      has_imposed;
@@ -27,12 +25,6 @@ typedef struct {
   char          *bv_type;
   ST             other_st; /* the stand-in, or the user's while the stand-in has its place */
 } EPS_MLMS;
-
-PetscErrorCode EPSSetFromOptions_MLMS(EPS, MdlOptionItems);
-PetscErrorCode EPSView_MLMS(EPS, PetscViewer);
-
-/* What the EPS and its options ask for, but for the rows to recover. */
-PetscErrorCode MdlMLMSGetRequest(EPS, mdl_mlms_options *);
 
 /* Gives the EPS the settings that mlms needs; and gives it the user's back, with an empty BV. */
 PetscErrorCode MdlMLMSImpose(EPS);

@@ -2,7 +2,7 @@
    PC object, so that it serves whichever type the PC has. */
 #include "shim.h"
 
-static const char COORDINATES[] = "modalith_coordinates", SUBDOMAINS[] = "modalith_subdomains";
+static const char COORDINATES[] = "modalith_coordinates", SUBDOMAINS[] = "modalith_subdomains", ROTATED[] = "modalith_rotated", MIRRORED[] = "modalith_mirrored";
 
 PetscErrorCode MdlInvalidate(PC pc)
 {
@@ -55,7 +55,8 @@ PetscErrorCode MdlRefuseCoordinates(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MdlKeepIndices(PC pc, const char *name, const char *demand, PetscInt n, const PetscInt indices[])
+/* Keeps a copy of non-negative indices on the PC, or raises `demand` on every rank. */
+static PetscErrorCode KeepIndices(PC pc, const char *name, const char *demand, PetscInt n, const PetscInt indices[])
 {
   IS  copy;
   int bad = n < 0 || (n > 0 && !indices), any_bad;
@@ -74,7 +75,21 @@ PetscErrorCode MdlKeepIndices(PC pc, const char *name, const char *demand, Petsc
 
 PetscErrorCode PCCGCGSetSubdomains(PC pc, PetscInt n, const PetscInt labels[])
 {
-  return MdlKeepIndices(pc, SUBDOMAINS, "Give a non-negative subdomain label for each local row", n, labels);
+  return KeepIndices(pc, SUBDOMAINS, "Give a non-negative subdomain label for each local row", n, labels);
+}
+
+PetscErrorCode PCSymSORSetOrbits(PC pc, PetscInt n, const PetscInt rotated[], const PetscInt mirrored[])
+{
+  mdl_settings *settings = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(MdlPCEdit(pc, PCSYMSOR, &settings));
+  if (!settings) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KeepIndices(pc, ROTATED, "Give a non-negative image for each local node", n, rotated));
+  /* A rank without nodes need not know whether there are mirrors. */
+  PetscCall(KeepIndices(pc, MIRRORED, "Give a non-negative mirror image for each local node", mirrored ? n : 0, mirrored));
+  if (!mirrored || n == 0) PetscCall(PetscObjectCompose((PetscObject)pc, MIRRORED, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode MdlForgetHints(PC pc)
@@ -82,8 +97,8 @@ PetscErrorCode MdlForgetHints(PC pc)
   PetscFunctionBegin;
   PetscCall(PetscObjectCompose((PetscObject)pc, COORDINATES, NULL));
   PetscCall(PetscObjectCompose((PetscObject)pc, SUBDOMAINS, NULL));
-  PetscCall(PetscObjectCompose((PetscObject)pc, MDL_ROTATED, NULL));
-  PetscCall(PetscObjectCompose((PetscObject)pc, MDL_MIRRORED, NULL));
+  PetscCall(PetscObjectCompose((PetscObject)pc, ROTATED, NULL));
+  PetscCall(PetscObjectCompose((PetscObject)pc, MIRRORED, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -128,11 +143,32 @@ static PetscErrorCode GetMotions(PC pc, MdlHints *borrowed)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Borrows the indices that the PC keeps under a name, if it does. */
+static PetscErrorCode GetIndices(PC pc, const char *name, IS *kept, mdl_indices *indices)
+{
+  PetscInt        len;
+  const PetscInt *data;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectQuery((PetscObject)pc, name, (PetscObject *)kept));
+  if (!*kept) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ISGetLocalSize(*kept, &len));
+  PetscCall(ISGetIndices(*kept, &data));
+  *indices = MdlIndices(data, len);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RestoreIndices(IS kept, mdl_indices indices)
+{
+  const PetscInt *data = indices.data;
+
+  return kept ? ISRestoreIndices(kept, &data) : PETSC_SUCCESS;
+}
+
 PetscErrorCode MdlHintsGet(PC pc, MdlHints *borrowed)
 {
-  mdl_hints      *hints = &borrowed->hints;
-  PetscInt        size, len;
-  const PetscInt *labels;
+  mdl_hints *hints = &borrowed->hints;
+  PetscInt   size;
 
   PetscFunctionBegin;
   PetscCall(PetscMemzero(borrowed, sizeof *borrowed));
@@ -144,20 +180,15 @@ PetscErrorCode MdlHintsGet(PC pc, MdlHints *borrowed)
     PetscCall(GetValues(borrowed->coordinates, &hints->coordinates));
     hints->dimension = (size_t)size;
   }
-  PetscCall(PetscObjectQuery((PetscObject)pc, SUBDOMAINS, (PetscObject *)&borrowed->subdomains));
-  if (borrowed->subdomains) {
-    PetscCall(ISGetLocalSize(borrowed->subdomains, &len));
-    PetscCall(ISGetIndices(borrowed->subdomains, &labels));
-    hints->subdomains = MdlIndices(labels, len);
-  }
+  PetscCall(GetIndices(pc, SUBDOMAINS, &borrowed->subdomains, &hints->subdomains));
+  PetscCall(GetIndices(pc, ROTATED, &borrowed->rotated, &hints->rotated));
+  PetscCall(GetIndices(pc, MIRRORED, &borrowed->mirrored, &hints->mirrored));
   PetscCall(GetMotions(pc, borrowed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode MdlHintsRestore(MdlHints *borrowed)
 {
-  const PetscInt *labels = borrowed->hints.subdomains.data;
-
   PetscFunctionBegin;
   for (size_t i = 0; i < borrowed->hints.vector_count; i++) {
     PetscCall(VecRestoreArrayRead(borrowed->vectors[i], &borrowed->arrays[i].data));
@@ -165,6 +196,8 @@ PetscErrorCode MdlHintsRestore(MdlHints *borrowed)
   }
   PetscCall(PetscFree2(borrowed->vectors, borrowed->arrays));
   if (borrowed->coordinates) PetscCall(VecRestoreArrayRead(borrowed->coordinates, &borrowed->hints.coordinates.data));
-  if (borrowed->subdomains) PetscCall(ISRestoreIndices(borrowed->subdomains, &labels));
+  PetscCall(RestoreIndices(borrowed->subdomains, borrowed->hints.subdomains));
+  PetscCall(RestoreIndices(borrowed->rotated, borrowed->hints.rotated));
+  PetscCall(RestoreIndices(borrowed->mirrored, borrowed->hints.mirrored));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

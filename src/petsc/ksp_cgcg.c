@@ -36,13 +36,13 @@ static PetscErrorCode RemoveNullSpace(Solve *solve, double *x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode LendMatrix(Mat A, mdl_status (*user)(void *, const mdl_matrix *), void *context)
+static PetscErrorCode LendMatrix(Mat A, modalith_status (*user)(void *, const mdl_matrix *), void *context)
 {
   MdlRows matrix;
 
   PetscFunctionBegin;
   PetscCall(MdlRowsGet(A, KSPCGCG, &matrix));
-  mdl_status status = user(context, &matrix.rows);
+  modalith_status status = user(context, &matrix.rows);
   PetscCall(MdlRowsRestore(&matrix));
   PetscCall(MdlRaise((PetscObject)A, status));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -81,7 +81,7 @@ static int OnMultiply(void *solve, const double *x, double *y) { return Outcome(
 static int OnSmooth(void *solve, const double *r, double *z) { return Outcome(solve, Through(solve, PETSC_TRUE, r, z)); }
 static int OnRemoveNullSpace(void *solve, double *x) { return Outcome(solve, RemoveNullSpace(solve, x)); }
 static int OnShow(void *solve, const double *x) { return Outcome(solve, MdlVecAssign(((Solve *)solve)->ksp->vec_sol, x)); }
-static int OnLendMatrix(void *solve, mdl_status (*user)(void *, const mdl_matrix *), void *context) { return Outcome(solve, LendMatrix(((Solve *)solve)->system.A, user, context)); }
+static int OnLendMatrix(void *solve, modalith_status (*user)(void *, const mdl_matrix *), void *context) { return Outcome(solve, LendMatrix(((Solve *)solve)->system.A, user, context)); }
 static int OnJudge(void *solve, size_t iteration, double norm, mdl_verdict *verdict) { return Outcome(solve, Judge(((Solve *)solve)->ksp, iteration, norm, verdict)); }
 static int OnReport(void *solve, size_t iteration, double norm) { return Outcome(solve, Report(((Solve *)solve)->ksp, iteration, norm)); }
 
@@ -111,14 +111,14 @@ static PetscErrorCode Prepare(KSP ksp, MdlCGCG **cgcg)
   *cgcg = ours ? pc->data : &self->own;
   if (!ours) {
     PetscCall(MdlStampDiffers(pc->pmat, self->own.base.matrix, &stale));
-    if (!self->own.base.solver || self->own.base.status != MDL_OK || ((stale || self->pc_state != ((PetscObject)pc)->state) && !pc->reusepreconditioner)) {
-      self->own.options.method = PC_CGCG_METHOD_POINT; /* the PC takes its place */
+    if (!self->own.base.solver || self->own.base.status != MODALITH_OK || ((stale || self->pc_state != ((PetscObject)pc)->state) && !pc->reusepreconditioner)) {
+      PetscCall(MdlSetEnum((PetscObject)ksp, self->own.base.settings, "method", PC_CGCG_METHOD_POINT)); /* the PC takes its place */
       PetscCall(MdlCGCGSetUp(&self->own, pc));
       self->pc_state = ((PetscObject)pc)->state;
       PetscCall(MdlRecord((PetscObject)ksp, KSPCGCG, self->own.base.status));
     }
   }
-  failed = (*cgcg)->base.status != MDL_OK || pc->failedreason;
+  failed = (*cgcg)->base.status != MODALITH_OK || pc->failedreason;
   PetscCallMPI(MPI_Allreduce(&failed, &any_failed, 1, MPI_INT, MPI_LOR, PetscObjectComm((PetscObject)ksp)));
   if (any_failed) *cgcg = NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -135,7 +135,7 @@ static PetscErrorCode KSPSolve_CGCG(KSP ksp)
   KSP_CGCG          *self  = ksp->data;
   Solve              solve = {.ksp = ksp};
   MdlCGCG           *cgcg = NULL;
-  mdl_status         status;
+  modalith_status         status;
   PetscBool          stale, noisy;
   const PetscScalar *b;
   PetscScalar       *x;
@@ -143,7 +143,7 @@ static PetscErrorCode KSPSolve_CGCG(KSP ksp)
 
   PetscFunctionBegin;
   ksp->its = 0;
-  PetscCall(MdlRecord((PetscObject)ksp, KSPCGCG, MDL_OK));
+  PetscCall(MdlRecord((PetscObject)ksp, KSPCGCG, MODALITH_OK));
   PetscCall(Prepare(ksp, &cgcg));
   ksp->reason = cgcg ? KSP_CONVERGED_ITERATING : KSP_DIVERGED_PC_FAILED;
   if (!cgcg) PetscFunctionReturn(PETSC_SUCCESS);
@@ -165,7 +165,7 @@ static PetscErrorCode KSPSolve_CGCG(KSP ksp)
     .norm              = Norm(ksp->normtype),
     .tolerance         = ksp->rtol,
     .max_iterations    = (size_t)ksp->max_it,
-    .foreign_operator  = stale || !cgcg->base.matrix.exact,
+    .operator_differs  = stale || !cgcg->base.matrix.exact,
     .noisy_operator    = noisy,
   };
 
@@ -175,7 +175,7 @@ static PetscErrorCode KSPSolve_CGCG(KSP ksp)
   PetscCall(PetscLogEventBegin(MdlEvents.cgcg_solve, ksp, 0, 0, 0));
   PetscCall(VecGetArrayRead(solve.system.load, &b));
   PetscCall(VecGetArray(ksp->work[2], &x));
-  if (status == MDL_OK) status = mdl_cgcg_solve(cgcg->base.solver, &host, (size_t)solve.system.rows, b, x, &at_limit);
+  if (status == MODALITH_OK) status = mdl_ksp_solve(cgcg->base.solver, &host, (size_t)solve.system.rows, b, x, &at_limit);
   PetscCall(VecRestoreArray(ksp->work[2], &x));
   PetscCall(VecRestoreArrayRead(solve.system.load, &b));
   PetscCall(PetscLogEventEnd(MdlEvents.cgcg_solve, ksp, 0, 0, 0));
@@ -184,7 +184,7 @@ static PetscErrorCode KSPSolve_CGCG(KSP ksp)
   PetscCall(VecCopy(ksp->work[2], ksp->vec_sol));
 
   PetscCall(MdlRecord((PetscObject)ksp, KSPCGCG, status));
-  if (status != MDL_OK) ksp->reason = KSP_DIVERGED_BREAKDOWN;
+  if (status != MODALITH_OK) ksp->reason = KSP_DIVERGED_BREAKDOWN;
   else if (at_limit) ksp->reason = KSP_DIVERGED_ITS;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -254,7 +254,7 @@ static PetscErrorCode KSPView_CGCG(KSP ksp, PetscViewer viewer)
   PetscCall(PetscViewerASCIIPrintf(viewer, "  convergence is %s\n", noisy ? "judged on the recurrence, as the operator is a finite difference" : "confirmed on the true residual"));
   if (ours) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscViewerASCIIPrintf(viewer, "  the PC below takes the place of the smoother in a projection\n"));
-  PetscCall(MdlCGCGView(&((KSP_CGCG *)ksp->data)->own, viewer));
+  PetscCall(MdlPCView(&((KSP_CGCG *)ksp->data)->own.base, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -262,7 +262,7 @@ static PetscErrorCode KSPReset_CGCG(KSP ksp)
 {
   PetscFunctionBegin;
   PetscCall(MdlPCClear(&((KSP_CGCG *)ksp->data)->own.base));
-  PetscCall(MdlRecord((PetscObject)ksp, KSPCGCG, MDL_OK));
+  PetscCall(MdlRecord((PetscObject)ksp, KSPCGCG, MODALITH_OK));
   if (ksp->pc) PetscCall(MdlForgetHints(ksp->pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -271,8 +271,9 @@ static PetscErrorCode KSPDestroy_CGCG(KSP ksp)
 {
   PetscFunctionBegin;
   PetscCall(MdlPCClear(&((KSP_CGCG *)ksp->data)->own.base));
-  PetscCall(MdlRecord((PetscObject)ksp, KSPCGCG, MDL_OK));
+  PetscCall(MdlRecord((PetscObject)ksp, KSPCGCG, MODALITH_OK));
   if (((KSP_CGCG *)ksp->data)->chose_divtol && ksp->divtol == OUR_DIVTOL) ksp->divtol = PETSCS_DIVTOL;
+  mdl_settings_destroy(((KSP_CGCG *)ksp->data)->own.base.settings);
   PetscCall(PetscFree(ksp->data));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -295,6 +296,7 @@ PetscErrorCode KSPCreate_CGCG(KSP ksp)
   ksp->ops->view           = KSPView_CGCG;
   ksp->ops->reset          = KSPReset_CGCG;
   ksp->ops->destroy        = KSPDestroy_CGCG;
+  PetscCall(MdlSettingsCreate((PetscObject)ksp, KSPCGCG, &self->own.base.settings));
   PetscCall(KSPSetSupportedNorm(ksp, KSP_NORM_UNPRECONDITIONED, PC_LEFT, 3));
   PetscCall(KSPSetSupportedNorm(ksp, KSP_NORM_PRECONDITIONED, PC_LEFT, 2));
   PetscCall(KSPSetSupportedNorm(ksp, KSP_NORM_NATURAL, PC_LEFT, 2));

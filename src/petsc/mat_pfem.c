@@ -12,7 +12,7 @@ PetscErrorCode MdlPFEMGet(Mat A, const mdl_pfem **operator)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-mdl_status MdlPFEMPrecondition(Mat A, mdl_pc **solver)
+modalith_status MdlPFEMPrecondition(Mat A, mdl_pc **solver)
 {
   const Mat_PFEM *self = A->data;
 
@@ -32,32 +32,32 @@ static PetscErrorCode SetLayout(Mat A, PetscInt rows, PetscInt order, PetscInt c
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscBool Fits(PetscLayout layout, const size_t sizes[3])
+static PetscBool Fits(PetscLayout layout, mdl_sizes sizes)
 {
-  return (PetscBool)((layout->n < 0 || (size_t)layout->n == sizes[0]) && (layout->N < 0 || (size_t)layout->N == sizes[1]));
+  return (PetscBool)((layout->n < 0 || (size_t)layout->n == sizes.local_rows) && (layout->N < 0 || (size_t)layout->N == sizes.order));
 }
 
 static PetscErrorCode MatSetUp_PFEM(Mat A)
 {
   Mat_PFEM *self = A->data;
   MPI_Comm  comm = PetscObjectComm((PetscObject)A);
-  size_t    sizes[3];
+  mdl_sizes sizes;
   int       fits, all_fit;
 
   PetscFunctionBegin;
   if (self->operator) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MdlRaise((PetscObject)A, mdl_pfem_create(&comm, &self->options, &self->operator, sizes)));
-  fits = Fits(A->rmap, sizes) && Fits(A->cmap, sizes) && sizes[1] <= PETSC_MAX_INT;
+  PetscCall(MdlRaise((PetscObject)A, mdl_pfem_create(&comm, self->settings, &self->variation, &self->operator, &sizes)));
+  fits = Fits(A->rmap, sizes) && Fits(A->cmap, sizes) && sizes.order <= PETSC_MAX_INT;
   PetscCallMPI(MPI_Allreduce(&fits, &all_fit, 1, MPI_INT, MPI_LAND, comm));
   if (!all_fit) {
     mdl_pfem_destroy(self->operator);
     self->operator = NULL;
-    PetscCheck(sizes[1] <= PETSC_MAX_INT, comm, PETSC_ERR_ARG_SIZ, "%zu unknowns need a PETSc with 64-bit indices", sizes[1]);
-    SETERRQ(comm, PETSC_ERR_ARG_SIZ, "The grid has %zu unknowns and shares them out itself, which the sizes that were set contradict: do not call MatSetSizes()", sizes[1]);
+    PetscCheck(sizes.order <= PETSC_MAX_INT, comm, PETSC_ERR_ARG_SIZ, "%zu unknowns need a PETSc with 64-bit indices", sizes.order);
+    SETERRQ(comm, PETSC_ERR_ARG_SIZ, "The grid has %zu unknowns and shares them out itself, which the sizes that were set contradict: do not call MatSetSizes()", sizes.order);
   }
   PetscCall(PetscNew(&self->sharers));
   *self->sharers = 1;
-  PetscCall(SetLayout(A, (PetscInt)sizes[0], (PetscInt)sizes[1], (PetscInt)sizes[2]));
+  PetscCall(SetLayout(A, (PetscInt)sizes.local_rows, (PetscInt)sizes.order, (PetscInt)sizes.components));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -70,7 +70,7 @@ static PetscErrorCode MatMult_PFEM(Mat A, Vec x, Vec y)
   PetscFunctionBegin;
   PetscCall(VecGetArrayRead(x, &in));
   PetscCall(VecGetArrayWrite(y, &out));
-  mdl_status status = mdl_pfem_multiply(self->operator, in, out);
+  modalith_status status = mdl_pfem_multiply(self->operator, in, out);
   PetscCall(VecRestoreArrayWrite(y, &out));
   PetscCall(VecRestoreArrayRead(x, &in));
   PetscCall(MdlRaise((PetscObject)A, status));
@@ -97,7 +97,7 @@ static PetscErrorCode MatGetDiagonal_PFEM(Mat A, Vec diagonal)
   PetscFunctionBegin;
   PetscCall(MdlPFEMCheckVector(A, diagonal));
   PetscCall(VecGetArrayWrite(diagonal, &out));
-  mdl_status status = mdl_pfem_diagonal(self->operator, out);
+  modalith_status status = mdl_pfem_diagonal(self->operator, out);
   PetscCall(VecRestoreArrayWrite(diagonal, &out));
   PetscCall(MdlRaise((PetscObject)A, status));
   PetscCall(VecScale(diagonal, self->scale));
@@ -167,8 +167,8 @@ static PetscErrorCode MatConvert_PFEM(Mat A, MatType type, MatReuse reuse, Mat *
 
   PetscFunctionBegin;
   PetscCall(MatCreate(PetscObjectComm((PetscObject)A), &fill.matrix));
-  mdl_status status = mdl_pfem_assemble(self->operator, MdlOnRows, &fill);
-  if (status != MDL_OK) PetscCall(MatDestroy(&fill.matrix));
+  modalith_status status = mdl_pfem_assemble(self->operator, MdlOnRows, &fill);
+  if (status != MODALITH_OK) PetscCall(MatDestroy(&fill.matrix));
   PetscCall(fill.error);
   PetscCall(MdlRaise((PetscObject)A, status));
   PetscCall(MatGetBlockSize(A, &components));
@@ -188,7 +188,7 @@ static PetscErrorCode MatView_PFEM(Mat A, PetscViewer viewer)
 
   PetscFunctionBegin;
   PetscCall(MdlRaise((PetscObject)A, mdl_pfem_describe(self->operator)));
-  PetscCall(MdlViewText(viewer, mdl_text()));
+  PetscCall(MdlViewText(viewer, modalith_message()));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -201,8 +201,8 @@ static PetscErrorCode MatDestroy_PFEM(Mat A)
     mdl_pfem_destroy(self->operator);
     PetscCall(PetscFree(self->sharers));
   }
-  for (int direction = 0; direction < 3; direction++) PetscCall(PetscFree(self->options.breaks[direction].data));
-  PetscCall(PetscFree(self->options.degrees.data));
+  mdl_settings_destroy(self->settings);
+  PetscCall(PetscFree(self->variation.degrees.data));
   PetscCall(VecDestroy(&self->work));
   PetscCall(PetscFree(A->data));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -215,15 +215,8 @@ PetscErrorCode MatCreate_PFEM(Mat A)
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&self));
-  self->scale   = 1;
-  self->options = (mdl_pfem_options){
-    .dimension = 3,
-    .cells     = {4, 4, 4},
-    .degree    = 4,
-    .dirichlet = {true, true, true, true, true, true, true},
-    .terms     = {true},
-    .constants = {[MAT_PFEM_DIFFUSION] = 1, [MAT_PFEM_DENSITY] = 1, [MAT_PFEM_YOUNG] = 1, [MAT_PFEM_POISSON] = 0.3},
-  };
+  self->scale = 1;
+  PetscCall(MdlSettingsCreate((PetscObject)A, MATPFEM, &self->settings));
   PetscCall(PetscMemzero(A->ops, sizeof *A->ops));
   A->data                  = self;
   A->preallocated          = PETSC_FALSE;

@@ -6,11 +6,12 @@
 
 /* The matrix is scale * operator + shift * I. */
 typedef struct {
-  mdl_pfem_options options; /* owns its arrays */
-  mdl_pfem        *operator;
-  PetscInt        *sharers; /* how many matrices have this operator, which never changes */
-  PetscScalar      scale, shift;
-  Vec              work;
+  mdl_settings *settings;
+  mdl_variation variation; /* owns its degrees */
+  mdl_pfem     *operator;
+  PetscInt     *sharers; /* how many matrices have this operator, which never changes */
+  PetscScalar   scale, shift;
+  Vec           work;
 } Mat_PFEM;
 
 PetscErrorCode MatSetFromOptions_PFEM(Mat, MdlOptionItems);

@@ -29,12 +29,12 @@ static PetscErrorCode FieldGet(Mat A, Vec u, MatPFEMFunction *boundary, void *co
 {
   PetscFunctionBegin;
   field->boundary = (mdl_function){boundary, context};
-  PetscCall(Operator(A, u, &field->operator));
+  PetscCall(Operator(A, u, &field->pfem));
   PetscCall(VecGetArrayRead(u, &field->coefficients));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FieldRestore(Vec u, mdl_field *field, mdl_status status)
+static PetscErrorCode FieldRestore(Vec u, mdl_field *field, modalith_status status)
 {
   PetscFunctionBegin;
   PetscCall(VecRestoreArrayRead(u, &field->coefficients));
@@ -44,16 +44,15 @@ static PetscErrorCode FieldRestore(Vec u, mdl_field *field, mdl_status status)
 
 PetscErrorCode MatPFEMComputeLoad(Mat A, MatPFEMFunction *source, MatPFEMFunction *boundary, MatPFEMFunction *flux, void *context, Vec load)
 {
-  const mdl_function functions[] = {{source, context}, {boundary, context}, {flux, context}};
-  const mdl_pfem    *operator = NULL;
-  PetscScalar       *out;
+  const mdl_pfem *operator = NULL;
+  PetscScalar    *out;
 
   PetscFunctionBegin;
   PetscCall(Operator(A, load, &operator));
   const Mat_PFEM *self = A->data;
   PetscCheck(!boundary || (self->scale == 1 && self->shift == 0), PetscObjectComm((PetscObject)A), PETSC_ERR_ARG_WRONGSTATE, "Boundary values need the operator itself: set its coefficients in place of MatScale() or MatShift()");
   PetscCall(VecGetArray(load, &out));
-  mdl_status status = mdl_pfem_load(operator, functions, out);
+  modalith_status status = mdl_pfem_load(operator, (mdl_function){source, context}, (mdl_function){boundary, context}, (mdl_function){flux, context}, out);
   PetscCall(VecRestoreArray(load, &out));
   PetscCall(MdlRaise((PetscObject)A, status));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -72,13 +71,12 @@ PetscErrorCode MatPFEMEvaluate(Mat A, Vec u, MatPFEMFunction *boundary, void *co
 
 PetscErrorCode MatPFEMComputeErrors(Mat A, Vec u, MatPFEMFunction *boundary, MatPFEMFunction *exact, MatPFEMFunction *gradient, void *context, PetscReal *value_error, PetscReal *gradient_error)
 {
-  const mdl_function functions[] = {{exact, context}, {gradient, context}};
-  mdl_field          field;
-  double             errors[2];
+  mdl_field field;
+  double    errors[2] = {0};
 
   PetscFunctionBegin;
   PetscCall(FieldGet(A, u, boundary, context, &field));
-  PetscCall(FieldRestore(u, &field, mdl_pfem_errors(&field, functions, errors)));
+  PetscCall(FieldRestore(u, &field, mdl_pfem_errors(&field, (mdl_function){exact, context}, (mdl_function){gradient, context}, &errors[0], &errors[1])));
   if (value_error) *value_error = errors[0];
   if (gradient_error) *gradient_error = errors[1];
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,81 +1,108 @@
 //! The entry points of `EPSMLMS`.
 
-use std::ffi::{CString, c_char, c_int, c_void};
+use std::ffi::{c_char, c_int, c_void};
 
 use mpi::ffi::MPI_Comm;
 
-use super::arrays::{Indices, RawMatrix, slice_mut};
-use super::boundary::{call_user, called, guard, set_text};
+use super::advice::for_petsc;
+use super::arrays::{mdl_indices, mdl_matrix, slice_mut};
+use super::boundary::{call_user, called, guard, modalith_status, set_text, to_c};
+use super::pc::mdl_announce;
+use super::settings::mdl_settings;
+use crate::api::Eigenproblem;
 use crate::mlms::host::{Host, Phase, Progress, spread_columns};
-use crate::mlms::{Accuracy, Options, Shortfall, Wanted, count_below, solve_for};
+use crate::mlms::{self, Accuracy, Options, Outcome, Shortfall, Wanted};
+use crate::options::{Settings, format_number};
 use crate::sparse::Panel;
 use crate::{Result, Team};
 
 #[repr(C)]
-struct RawOptions {
-    wanted: c_int,
-    accuracy: c_int,
-    count: usize,
-    bounds: [f64; 2],
-    tolerance: f64,
-    cutoff_ratio: f64,
-    block_size: usize,
-    levels: usize,
-    leaf_size: usize,
-    min_modes: usize,
-    max_modes: usize,
-    max_iterations: usize,
-    memory_megabytes: usize,
-    threads: usize,
-    recover_at: Indices,
-    sturm_check: bool,
-    drop_decoupled: bool,
+#[derive(Clone, Copy)]
+#[expect(dead_code, reason = "the shim makes these")]
+pub enum mdl_which {
+    MDL_LOWEST,
+    MDL_NEAREST,
+    MDL_BETWEEN,
 }
 
-impl RawOptions {
-    unsafe fn options(&self) -> Options {
-        let (given, [first, second]) = (|count: usize| Some(count).filter(|&count| count > 0), self.bounds);
-        let defaults = Options::new(match self.wanted {
-            0 => Wanted::Lowest(self.count),
-            1 => Wanted::Between(first, second),
-            2 => Wanted::Nearest(self.count, first),
-            _ => Wanted::up_to_frequency(first),
-        });
-        let accuracies =
-            [Accuracy::Residual(self.tolerance), Accuracy::Frequency(self.tolerance), Accuracy::Unrefined];
-        Options {
-            accuracy: accuracies[self.accuracy as usize],
-            sturm_check: Some(self.sturm_check),
-            drop_decoupled: self.drop_decoupled,
-            recover_at: unsafe { self.recover_at.given() },
-            block_size: given(self.block_size),
-            levels: given(self.levels),
-            leaf_size: given(self.leaf_size),
-            cutoff_ratio: Some(self.cutoff_ratio).filter(|&ratio| ratio != 0.0),
-            min_modes: given(self.min_modes).unwrap_or(defaults.min_modes),
-            max_modes: given(self.max_modes),
-            max_iterations: self.max_iterations,
-            memory_limit: given(self.memory_megabytes).map(|megabytes| megabytes.saturating_mul(1_000_000)),
-            ..defaults
+/// What SLEPc's own settings and the matrices ask for.
+#[repr(C)]
+pub struct mdl_request {
+    which: mdl_which,
+    count: usize,
+    target: f64,
+    interval: [f64; 2],
+    tolerance: f64,
+    max_iterations: usize,
+    block_size: usize,
+    /// Local rows. If the list is absent, all are recovered.
+    recover_at: mdl_indices,
+}
+
+impl mdl_request {
+    /// The options of mlms that stand in the place of SLEPc's come first.
+    unsafe fn complete(&self, options: &mut Options, settings: &Settings) {
+        if !settings.is_given("max_frequency") {
+            options.wanted = match self.which {
+                mdl_which::MDL_LOWEST => Wanted::Lowest(self.count),
+                mdl_which::MDL_NEAREST => Wanted::Nearest(self.count, self.target),
+                mdl_which::MDL_BETWEEN => Wanted::Between(self.interval[0], self.interval[1]),
+            };
         }
+        if let Accuracy::Residual(tolerance) = &mut options.accuracy {
+            *tolerance = self.tolerance;
+        }
+        (options.max_iterations, options.recover_at) =
+            (self.max_iterations, unsafe { self.recover_at.given() });
     }
 }
 
 #[repr(C)]
-struct Eps {
+pub enum mdl_ending {
+    MDL_COMPLETE,
+    MDL_STOPPED,
+    MDL_ITERATION_LIMIT,
+    /// `modalith_message` says why.
+    MDL_FAILED,
+}
+
+/// The EPS, as callbacks.
+#[repr(C)]
+pub struct mdl_eps {
     context: *mut c_void,
-    announce: unsafe extern "C" fn(*mut c_void, c_int),
-    error: unsafe extern "C" fn(*mut c_void, f64, f64, f64, *mut f64) -> c_int,
-    monitor:
-        unsafe extern "C" fn(*mut c_void, usize, usize, usize, *const f64, *const f64, *mut bool) -> c_int,
-    reserve: unsafe extern "C" fn(*mut c_void, usize) -> c_int,
-    open_vectors: unsafe extern "C" fn(*mut c_void, *mut *mut f64, *mut usize) -> c_int,
-    close_vectors: unsafe extern "C" fn(*mut c_void, *mut *mut f64) -> c_int,
-    conclude: unsafe extern "C" fn(*mut c_void, usize, usize, *const f64, *const f64, *const c_char) -> c_int,
+    announce: mdl_announce,
+    error: unsafe extern "C" fn(
+        context: *mut c_void,
+        value: f64,
+        residual: f64,
+        length: f64,
+        error: *mut f64,
+    ) -> c_int,
+    monitor: unsafe extern "C" fn(
+        context: *mut c_void,
+        iteration: usize,
+        converged: usize,
+        count: usize,
+        values: *const f64,
+        errors: *const f64,
+        go_on: *mut bool,
+    ) -> c_int,
+    reserve: unsafe extern "C" fn(context: *mut c_void, count: usize) -> c_int,
+    open_vectors:
+        unsafe extern "C" fn(context: *mut c_void, first: *mut *mut f64, stride: *mut usize) -> c_int,
+    close_vectors: unsafe extern "C" fn(context: *mut c_void, first: *mut *mut f64) -> c_int,
+    conclude: unsafe extern "C" fn(
+        context: *mut c_void,
+        iterations: usize,
+        count: usize,
+        values: *const f64,
+        errors: *const f64,
+        report: *const c_char,
+    ) -> c_int,
 }
 
 // SAFETY, for each call: the shim's callbacks take its context, and arrays of the length that is passed.
-impl Host for &Eps {
+impl Host for &mdl_eps {
     fn announce(&mut self, phase: Phase) {
         unsafe { (self.announce)(self.context, phase as c_int) }
     }
@@ -118,35 +145,38 @@ impl Host for &Eps {
 }
 
 #[unsafe(no_mangle)]
-unsafe extern "C" fn mdl_mlms_solve(
+pub unsafe extern "C" fn mdl_mlms_solve(
     communicator: &MPI_Comm,
-    mut eps: &Eps,
-    options: &RawOptions,
-    stiffness: &RawMatrix,
-    mass: Option<&RawMatrix>,
-    ending: &mut c_int,
-) -> c_int {
+    mut eps: &mdl_eps,
+    settings: &mdl_settings,
+    request: &mdl_request,
+    stiffness: &mdl_matrix,
+    mass: Option<&mdl_matrix>,
+    ending: &mut mdl_ending,
+) -> modalith_status {
     guard(|| unsafe {
-        let team = Team::from_mpi(*communicator).with_threads(options.threads);
-        let mass = mass.map(|mass| mass.borrow());
-        let outcome = solve_for(&mut eps, &team, &stiffness.borrow(), mass.as_ref(), &options.options())?;
-        let (values, errors) = (outcome.values.as_ptr(), outcome.errors.as_ptr());
-        let report = CString::new(outcome.report.describe(super::advice::for_petsc)).unwrap_or_default();
+        let (team, stiffness, mass) =
+            (Team::from_mpi(*communicator), stiffness.borrow(), mass.map(|mass| mass.borrow()));
+        let mut problem =
+            Eigenproblem::new(&team, &settings.0, &stiffness, mass.as_ref(), Some(request.block_size))?;
+        request.complete(&mut problem.options, &settings.0);
+        let Outcome { values, errors, report, shortfall } = problem.solve_for(&mut eps)?;
+        let description = to_c(report.describe(for_petsc));
         called((eps.conclude)(
             eps.context,
-            outcome.report.iterations,
-            outcome.values.len(),
-            values,
-            errors,
-            report.as_ptr(),
+            report.iterations,
+            values.len(),
+            values.as_ptr(),
+            errors.as_ptr(),
+            description.as_ptr(),
         ))?;
-        *ending = match outcome.shortfall {
-            None => 0,
-            Some(Shortfall::Stopped) => 1,
-            Some(Shortfall::IterationLimit) => 2,
-            Some(Shortfall::Failed(cause)) => {
-                set_text(cause.worded(super::advice::for_petsc));
-                3
+        *ending = match shortfall {
+            None => mdl_ending::MDL_COMPLETE,
+            Some(Shortfall::Stopped) => mdl_ending::MDL_STOPPED,
+            Some(Shortfall::IterationLimit) => mdl_ending::MDL_ITERATION_LIMIT,
+            Some(Shortfall::Failed(failure)) => {
+                set_text(failure.worded(for_petsc));
+                mdl_ending::MDL_FAILED
             }
         };
         Ok(())
@@ -154,16 +184,49 @@ unsafe extern "C" fn mdl_mlms_solve(
 }
 
 #[unsafe(no_mangle)]
-unsafe extern "C" fn mdl_mlms_count_below(
+pub unsafe extern "C" fn mdl_mlms_count_below(
     communicator: &MPI_Comm,
-    stiffness: &RawMatrix,
-    mass: Option<&RawMatrix>,
+    stiffness: &mdl_matrix,
+    mass: Option<&mdl_matrix>,
     value: f64,
     count: &mut usize,
-) -> c_int {
+) -> modalith_status {
     guard(|| unsafe {
-        let mass = mass.map(|mass| mass.borrow());
-        *count = count_below(&Team::from_mpi(*communicator), &stiffness.borrow(), mass.as_ref(), value)?;
+        let (team, stiffness, mass) =
+            (Team::from_mpi(*communicator), stiffness.borrow(), mass.map(|mass| mass.borrow()));
+        let problem =
+            Eigenproblem::new(&team, &Settings::new(&mlms::TABLE), &stiffness, mass.as_ref(), None)?;
+        (*count, _) = problem.count_below(value)?;
+        Ok(())
+    })
+}
+
+/// How the view labels an option, where that is not by its name.
+const LABELS: [(&str, &str); 6] = [
+    ("max_frequency", "highest frequency"),
+    ("levels", "levels of separators"),
+    ("min_modes", "least modes a substructure"),
+    ("max_modes", "most modes a substructure"),
+    ("memory_limit", "memory limit in MB"),
+    ("threads", "threads a rank"),
+];
+
+/// Makes the view of the accuracy and of the options that were given what `modalith_message` returns.
+#[unsafe(no_mangle)]
+pub extern "C" fn mdl_mlms_describe(settings: &mdl_settings) -> modalith_status {
+    guard(|| {
+        let (settings, estimates) = (&settings.0, "error estimates are those of the frequencies");
+        let accuracy = match Options::from_settings(settings).accuracy {
+            Accuracy::Residual(_) => "the convergence test".into(),
+            Accuracy::Frequency(error) => format!("frequencies within {}; {estimates}", format_number(error)),
+            Accuracy::Unrefined => format!("the synthesis alone; {estimates}"),
+        };
+        let given = mlms::TABLE.rows().filter(|row| settings.is_given(row.name)).map(|row| {
+            let label = LABELS.iter().find(|(name, _)| *name == row.name);
+            let label = label.map_or(row.name.replace('_', " "), |(_, label)| label.to_string());
+            format!("{label}: {}\n", settings.text(row))
+        });
+        set_text(format!("accuracy: {accuracy}\n{}", given.collect::<String>()));
         Ok(())
     })
 }

@@ -16,19 +16,19 @@ static void Announce(void *log, int phase)
   PetscCallVoid(MdlEventSwitch(&((Log *)log)->running, ((Log *)log)->phases[phase]));
 }
 
-PetscErrorCode MdlPCSetUp(MdlPC *self, PC pc, const MdlRecipe *recipe)
+PetscErrorCode MdlPCSetUp(MdlPC *self, PC pc, const char *type, const PetscLogEvent phases[])
 {
   MPI_Comm comm = PetscObjectComm((PetscObject)pc);
-  Log      log  = {recipe->phases, MDL_NO_EVENT};
+  Log      log  = {phases, MDL_NO_EVENT};
   MdlRows  matrix;
   MdlHints hints;
 
   PetscFunctionBegin;
-  self->status = MDL_USAGE;
-  PetscCall(MdlRowsGet(pc->pmat, recipe->type, &matrix));
+  self->status = MODALITH_USAGE;
+  PetscCall(MdlRowsGet(pc->pmat, type, &matrix));
   PetscCall(MdlHintsGet(pc, &hints));
-  if (!self->solver) PetscCall(MdlRaise((PetscObject)pc, recipe->create(&comm, &self->solver)));
-  self->status = recipe->set_up(self, &matrix.rows, &hints.hints, Announce, &log);
+  if (!self->solver) PetscCall(MdlRaise((PetscObject)pc, mdl_pc_create(&comm, self->settings, &self->solver)));
+  self->status = mdl_pc_set_up(self->solver, self->settings, &matrix.rows, &hints.hints, Announce, &log);
   PetscCall(MdlEventSwitch(&log.running, MDL_NO_EVENT));
   PetscCall(MdlHintsRestore(&hints));
   PetscCall(MdlRowsRestore(&matrix));
@@ -38,13 +38,13 @@ PetscErrorCode MdlPCSetUp(MdlPC *self, PC pc, const MdlRecipe *recipe)
 }
 
 /* A preconditioner may be reused, or made from another matrix, but penalties and constraints are the operator's. */
-PetscErrorCode MdlPCFollowOperator(MdlPC *self, PC pc, mdl_status *status)
+PetscErrorCode MdlPCFollowOperator(MdlPC *self, PC pc, modalith_status *status)
 {
   PetscBool differs, has_rows, unrestrained;
   MdlRows   matrix;
 
   PetscFunctionBegin;
-  *status = MDL_OK;
+  *status = MODALITH_OK;
   PetscCall(MdlHasRows(pc->mat, &has_rows));
   Mat A = has_rows ? pc->mat : pc->pmat; /* the best that is known of a matrix-free operator */
   PetscCall(MdlStampDiffers(A, self->followed, &differs));
@@ -53,7 +53,7 @@ PetscErrorCode MdlPCFollowOperator(MdlPC *self, PC pc, mdl_status *status)
   PetscCall(MdlRowsGet(A, "The solver", &matrix));
   *status = mdl_pc_follow_operator(self->solver, &matrix.rows);
   PetscCall(MdlRowsRestore(&matrix));
-  if (*status == MDL_OK) PetscCall(MdlStampGet(A, matrix.exact, &self->followed));
+  if (*status == MODALITH_OK) PetscCall(MdlStampGet(A, matrix.exact, &self->followed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -80,12 +80,12 @@ PetscErrorCode MdlPCApply(PC pc, PetscLogEvent event, Vec r, Vec z)
   PetscScalar       *out;
 
   PetscFunctionBegin;
-  if (self->status != MDL_OK || self->refused) PetscFunctionReturn(MdlPCFail(pc, z));
+  if (self->status != MODALITH_OK || self->refused) PetscFunctionReturn(MdlPCFail(pc, z));
   PetscCall(PetscLogEventBegin(event, pc, r, z, 0));
   PetscCall(VecGetLocalSize(r, &rows));
   PetscCall(VecGetArrayRead(r, &in));
   PetscCall(VecGetArrayWrite(z, &out));
-  mdl_status status = mdl_pc_apply(self->solver, (size_t)rows, in, out);
+  modalith_status status = mdl_pc_apply(self->solver, (size_t)rows, in, out);
   PetscCall(VecRestoreArrayWrite(z, &out));
   PetscCall(VecRestoreArrayRead(r, &in));
   PetscCall(PetscLogEventEnd(event, pc, r, z, 0));
@@ -110,7 +110,7 @@ PetscErrorCode MdlPCPreSolve(PC pc, KSP ksp, Vec b, Vec x)
   PetscInt           rows;
   const PetscScalar *load;
   PetscScalar       *guess;
-  mdl_status         status;
+  modalith_status         status;
   bool               changed = false;
 
   PetscFunctionBegin;
@@ -120,14 +120,14 @@ PetscErrorCode MdlPCPreSolve(PC pc, KSP ksp, Vec b, Vec x)
 #endif
   PetscCall(PCSetUp(pc));
   /* A solve within a solve, such as Chebyshev's estimate of the spectrum, leaves the outer one's guard alone. */
-  if (self->status != MDL_OK || (pc->presolvedone > 1 && self->guarded && self->guarded != ksp)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (self->status != MODALITH_OK || (pc->presolvedone > 1 && self->guarded && self->guarded != ksp)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MdlSystemEnd(&self->system, NULL)); /* of a solve that an error ended */
   /* PETSc has already passed an earlier solve's failure on to this one. */
   ksp->reason        = KSP_CONVERGED_ITERATING;
   pc->failedreason   = PC_NOERROR;
   self->refused      = PETSC_FALSE;
   self->guarded      = NULL;
-  PetscCall(MdlRecord((PetscObject)pc, Type(pc), MDL_OK));
+  PetscCall(MdlRecord((PetscObject)pc, Type(pc), MODALITH_OK));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &needless, KSPCGCG, KSPPREONLY, "none", ""));
   if (needless) PetscFunctionReturn(PETSC_SUCCESS);
 
@@ -136,7 +136,7 @@ PetscErrorCode MdlPCPreSolve(PC pc, KSP ksp, Vec b, Vec x)
   PetscCall(MdlPCFollowOperator(self, pc, &status));
   if (ksp->guess_zero) PetscCall(VecSet(x, 0));
   /* Without its constrained rows, a transposed system is the plain one, which a method for symmetric matrices can solve. */
-  if (status == MDL_OK && symmetric) PetscCall(MdlSystemBegin(&self->system, self, pc->mat, ksp->transpose_solve, b, x));
+  if (status == MODALITH_OK && symmetric) PetscCall(MdlSystemBegin(&self->system, self, pc->mat, ksp->transpose_solve, b, x));
   if (self->system.diagonal) {
     PetscCall(SetRhs(ksp, b = self->system.load));
     ksp->transpose_solve = PETSC_FALSE;
@@ -144,15 +144,15 @@ PetscErrorCode MdlPCPreSolve(PC pc, KSP ksp, Vec b, Vec x)
   PetscCall(VecGetLocalSize(b, &rows));
   PetscCall(VecGetArrayRead(b, &load));
   PetscCall(VecGetArray(x, &guess));
-  if (status == MDL_OK) status = mdl_pc_prepare(self->solver, symmetric, (size_t)rows, load, guess, &changed);
+  if (status == MODALITH_OK) status = mdl_pc_prepare(self->solver, symmetric, (size_t)rows, load, guess, &changed);
   /* CG's own residual keeps falling below the rounding of the penalties, so it can be asked for more. */
   self->tolerance = ksp->rtol;
-  if (status == MDL_OK && cg && ksp->normtype == KSP_NORM_UNPRECONDITIONED) status = mdl_pc_tighten(self->solver, (size_t)rows, load, &ksp->rtol);
+  if (status == MODALITH_OK && cg && ksp->normtype == KSP_NORM_UNPRECONDITIONED) status = mdl_pc_tighten(self->solver, (size_t)rows, load, &ksp->rtol);
   PetscCall(VecRestoreArray(x, &guess));
   PetscCall(VecRestoreArrayRead(b, &load));
   PetscCall(MdlRecord((PetscObject)pc, Type(pc), status));
   self->guarded       = ksp;
-  self->refused       = (PetscBool)(status != MDL_OK);
+  self->refused       = (PetscBool)(status != MODALITH_OK);
   self->changed_guess = (PetscBool)(changed && ksp->guess_zero);
   if (changed) ksp->guess_zero = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -162,14 +162,14 @@ PetscErrorCode MdlPCPreSolve(PC pc, KSP ksp, Vec b, Vec x)
    can hide. */
 static PetscErrorCode CheckBalance(PC pc, KSP ksp, Vec b, Vec x)
 {
-  mdl_status   status = mdl_pc_require_supports(((MdlPC *)pc->data)->solver);
+  modalith_status   status = mdl_pc_require_supports(((MdlPC *)pc->data)->solver);
   MatNullSpace known;
   PetscReal    load, residual;
   Vec          r;
 
   PetscFunctionBegin;
   PetscCall(MatGetNullSpace(pc->mat, &known));
-  if (status == MDL_OK || known || ksp->reason == KSP_CONVERGED_ITS) PetscFunctionReturn(PETSC_SUCCESS);
+  if (status == MODALITH_OK || known || ksp->reason == KSP_CONVERGED_ITS) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecDuplicate(b, &r));
   PetscCall(MatResidual(pc->mat, b, x, r));
   PetscCall(VecNorm(r, NORM_2, &residual));
@@ -203,8 +203,8 @@ PetscErrorCode MdlPCPostSolve(PC pc, KSP ksp, Vec b, Vec x)
 PetscErrorCode MdlPCView(MdlPC *self, PetscViewer viewer)
 {
   PetscFunctionBegin;
-  PetscCall(MdlRaise((PetscObject)viewer, mdl_pc_describe(self->solver)));
-  PetscCall(MdlViewText(viewer, mdl_text()));
+  PetscCall(MdlRaise((PetscObject)viewer, mdl_pc_describe(self->solver, self->settings)));
+  PetscCall(MdlViewText(viewer, modalith_message()));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -213,7 +213,7 @@ PetscErrorCode MdlPCClear(MdlPC *self)
   PetscFunctionBegin;
   PetscCall(MdlSystemEnd(&self->system, NULL));
   mdl_pc_destroy(self->solver);
-  *self = (MdlPC){.solver = NULL};
+  *self = (MdlPC){.settings = self->settings};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -222,7 +222,7 @@ static PetscErrorCode Reset(PC pc)
   PetscFunctionBegin;
   PetscCall(MdlPCClear(pc->data));
   PetscCall(MdlForgetHints(pc));
-  PetscCall(MdlRecordSetUp(pc, Type(pc), MDL_OK));
+  PetscCall(MdlRecordSetUp(pc, Type(pc), MODALITH_OK));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -230,13 +230,14 @@ PetscErrorCode MdlPCDestroy(PC pc)
 {
   PetscFunctionBegin;
   PetscCall(MdlPCClear(pc->data));
-  PetscCall(MdlRecordSetUp(pc, Type(pc), MDL_OK));
+  PetscCall(MdlRecordSetUp(pc, Type(pc), MODALITH_OK));
   PetscCall(MdlRefuseCoordinates(pc));
+  mdl_settings_destroy(((MdlPC *)pc->data)->settings);
   PetscCall(PetscFree(pc->data));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MdlPCInherit(PC pc, void *data)
+PetscErrorCode MdlPCInherit(PC pc, PCType type, void *data)
 {
   PetscFunctionBegin;
   pc->data           = data;
@@ -244,18 +245,39 @@ PetscErrorCode MdlPCInherit(PC pc, void *data)
   pc->ops->postsolve = MdlPCPostSolve;
   pc->ops->reset     = Reset;
   pc->ops->destroy   = MdlPCDestroy;
+  PetscCall(MdlSettingsCreate((PetscObject)pc, type, &((MdlPC *)data)->settings));
   PetscCall(MdlAcceptCoordinates(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MdlPCEdit(PC pc, PCType type, void **data)
+PetscErrorCode MdlPCEdit(PC pc, PCType type, mdl_settings **settings)
 {
   PetscBool ours;
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, type, &ours));
-  *data = ours ? pc->data : NULL;
+  *settings = ours ? ((MdlPC *)pc->data)->settings : NULL;
   if (ours) PetscCall(MdlInvalidate(pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MdlPCSet(PC pc, PCType type, const char *name, double value)
+{
+  mdl_settings *settings = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(MdlPCEdit(pc, type, &settings));
+  PetscCall(MdlSet((PetscObject)pc, settings, name, value));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MdlPCSetEnum(PC pc, PCType type, const char *name, int value)
+{
+  mdl_settings *settings = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(MdlPCEdit(pc, type, &settings));
+  PetscCall(MdlSetEnum((PetscObject)pc, settings, name, value));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

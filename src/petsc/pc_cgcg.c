@@ -1,5 +1,31 @@
-/* PCCGCG: the coarse space and its smoother as a symmetric positive definite preconditioner. */
+/* PCCGCG: the coarse space and its smoother as a symmetric positive definite preconditioner. KSPCGCG shares its
+   options and its set-up. */
 #include "shim.h"
+
+PetscErrorCode MdlCGCGSetFromOptions(MdlCGCG *cgcg, PC pc, MdlOptionItems items)
+{
+  return MdlSettingsRead(cgcg->base.settings, items, "CGCG options", pc);
+}
+
+PetscErrorCode MdlCGCGSetUp(MdlCGCG *cgcg, PC pc)
+{
+  const mdl_pfem *operator = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(MdlPFEMGet(pc->pmat, &operator));
+  if (operator || cgcg->matrix_free) {
+    mdl_pc_destroy(cgcg->base.solver);
+    cgcg->base.solver = NULL;
+  }
+  cgcg->matrix_free = operator ? PETSC_TRUE : PETSC_FALSE;
+  if (!operator) PetscFunctionReturn(MdlPCSetUp(&cgcg->base, pc, PCCGCG, MdlEvents.cgcg));
+  PetscCall(PetscLogEventBegin(MdlEvents.cgcg[1], 0, 0, 0, 0));
+  cgcg->base.status = MdlPFEMPrecondition(pc->pmat, &cgcg->base.solver);
+  PetscCall(PetscLogEventEnd(MdlEvents.cgcg[1], 0, 0, 0, 0));
+  PetscCall(MdlStampGet(pc->pmat, PETSC_TRUE, &cgcg->base.matrix));
+  cgcg->base.followed = cgcg->base.matrix;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 static PetscErrorCode PCSetUp_CGCG(PC pc)
 {
@@ -23,7 +49,7 @@ static PetscErrorCode PCSetFromOptions_CGCG(PC pc, MdlOptionItems items)
 
 static PetscErrorCode PCView_CGCG(PC pc, PetscViewer viewer)
 {
-  return MdlCGCGView(pc->data, viewer);
+  return MdlPCView(pc->data, viewer);
 }
 
 PetscErrorCode PCCreate_CGCG(PC pc)
@@ -32,7 +58,7 @@ PetscErrorCode PCCreate_CGCG(PC pc)
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&self));
-  PetscCall(MdlPCInherit(pc, self));
+  PetscCall(MdlPCInherit(pc, PCCGCG, self));
   pc->ops->setup          = PCSetUp_CGCG;
   pc->ops->apply          = PCApply_CGCG;
   pc->ops->applytranspose = PCApply_CGCG;
@@ -41,55 +67,8 @@ PetscErrorCode PCCreate_CGCG(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PCCGCGSetSubdomainSize(PC pc, PetscInt nodes)
-{
-  MdlCGCG *self = NULL;
-
-  PetscFunctionBegin;
-  PetscCall(MdlPCEdit(pc, PCCGCG, (void **)&self));
-  if (self) PetscCall(MdlSetCount(PetscObjectComm((PetscObject)pc), "The subdomain size", nodes, &self->options.subdomain_size));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PCCGCGSetThreads(PC pc, PetscInt threads)
-{
-  MdlCGCG *self = NULL;
-
-  PetscFunctionBegin;
-  PetscCall(MdlPCEdit(pc, PCCGCG, (void **)&self));
-  if (self) PetscCall(MdlSetCount(PetscObjectComm((PetscObject)pc), "The number of threads", threads, &self->options.threads));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PCCGCGSetForm(PC pc, PCCGCGForm form)
-{
-  MdlCGCG *self = NULL;
-
-  PetscFunctionBegin;
-  PetscCall(MdlPCEdit(pc, PCCGCG, (void **)&self));
-  PetscCheck((unsigned)form <= PC_CGCG_FORM_PAPER, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE, "%d is no PCCGCGForm", (int)form);
-  if (self) self->options.form = form;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PCCGCGSetCoarseSpace(PC pc, PCCGCGCoarseSpace space)
-{
-  MdlCGCG *self = NULL;
-
-  PetscFunctionBegin;
-  PetscCall(MdlPCEdit(pc, PCCGCG, (void **)&self));
-  PetscCheck((unsigned)space <= PC_CGCG_COARSE_AFFINE, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE, "%d is no PCCGCGCoarseSpace", (int)space);
-  if (self) self->options.coarse_space = space;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PCCGCGSetMethod(PC pc, PCCGCGMethod method)
-{
-  MdlCGCG *self = NULL;
-
-  PetscFunctionBegin;
-  PetscCall(MdlPCEdit(pc, PCCGCG, (void **)&self));
-  PetscCheck((unsigned)method <= PC_CGCG_METHOD_DIRECT, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE, "%d is no PCCGCGMethod", (int)method);
-  if (self) self->options.method = method;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+PetscErrorCode PCCGCGSetForm(PC pc, PCCGCGForm form) { return MdlPCSetEnum(pc, PCCGCG, "form", form); }
+PetscErrorCode PCCGCGSetMethod(PC pc, PCCGCGMethod method) { return MdlPCSetEnum(pc, PCCGCG, "method", method); }
+PetscErrorCode PCCGCGSetCoarseSpace(PC pc, PCCGCGCoarseSpace space) { return MdlPCSetEnum(pc, PCCGCG, "coarse_space", space); }
+PetscErrorCode PCCGCGSetSubdomainSize(PC pc, PetscInt nodes) { return MdlPCSet(pc, PCCGCG, "subdomain_size", nodes); }
+PetscErrorCode PCCGCGSetThreads(PC pc, PetscInt threads) { return MdlPCSet(pc, PCCGCG, "threads", threads); }

@@ -2,42 +2,17 @@
 #include "shim.h"
 
 typedef struct {
-  MdlPC              base;
-  mdl_symsor_options options;
-  PetscBool          is_solver; /* during a solve by KSPPREONLY, which takes what it gets for the answer */
+  MdlPC     base;
+  PetscBool is_solver; /* during a solve by KSPPREONLY, which takes what it gets for the answer */
 } PC_SymSOR;
-
-static const char *const CHOICES[] = {"auto", "no", "yes", NULL};
-static const char *const SWEEPS[]  = {"symmetric", "forward", NULL};
-static const char *const INNERS[]  = {"direct", "sor", NULL};
-
-static mdl_status SetUp(MdlPC *self, const mdl_matrix *matrix, const mdl_hints *hints, void (*announce)(void *, int), void *context)
-{
-  return mdl_symsor_set_up(self->solver, &((PC_SymSOR *)self)->options, matrix, hints, announce, context);
-}
 
 static PetscErrorCode PCSetUp_SymSOR(PC pc)
 {
-  PC_SymSOR      *self      = pc->data;
-  const char     *names[2]  = {MDL_ROTATED, MDL_MIRRORED};
-  mdl_indices    *images[2] = {&self->options.rotated, &self->options.mirrored};
-  IS              stated[2];
-  const PetscInt *nodes[2];
-  PetscInt        count;
+  MdlPC *self = pc->data;
 
   PetscFunctionBegin;
-  for (int k = 0; k < 2; k++) {
-    *images[k] = (mdl_indices){NULL, 0, 0};
-    PetscCall(PetscObjectQuery((PetscObject)pc, names[k], (PetscObject *)&stated[k]));
-    if (!stated[k]) continue;
-    PetscCall(ISGetLocalSize(stated[k], &count));
-    PetscCall(ISGetIndices(stated[k], &nodes[k]));
-    *images[k] = MdlIndices(nodes[k], count);
-  }
-  PetscCall(MdlPCSetUp(&self->base, pc, &(MdlRecipe){PCSYMSOR, MdlEvents.symsor, mdl_symsor_create, SetUp}));
-  for (int k = 0; k < 2; k++)
-    if (stated[k]) PetscCall(ISRestoreIndices(stated[k], &nodes[k]));
-  PetscCall(MdlRecordSetUp(pc, PCSYMSOR, self->base.status));
+  PetscCall(MdlPCSetUp(self, pc, PCSYMSOR, MdlEvents.symsor));
+  PetscCall(MdlRecordSetUp(pc, PCSYMSOR, self->status));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -60,13 +35,13 @@ static PetscErrorCode Solve(PC pc, PetscBool transpose, Vec b, Vec x)
 {
   MdlPC             *self    = pc->data;
   Product            product = {.error = PETSC_SUCCESS};
-  mdl_status         status;
+  modalith_status         status;
   PetscBool          noisy;
   const PetscScalar *load;
   PetscScalar       *solution;
 
   PetscFunctionBegin;
-  if (self->status != MDL_OK) PetscFunctionReturn(MdlPCFail(pc, x));
+  if (self->status != MODALITH_OK) PetscFunctionReturn(MdlPCFail(pc, x));
   PetscCall(MdlPCFollowOperator(self, pc, &status));
   PetscCall(PetscLogEventBegin(MdlEvents.symsor_apply, pc, b, x, 0));
   /* Finite differences cannot confirm a solution to rounding, so the second matrix is solved with, as by a factor. */
@@ -75,14 +50,14 @@ static PetscErrorCode Solve(PC pc, PetscBool transpose, Vec b, Vec x)
   PetscCall(MatCreateVecs(product.system.A, &product.work[0], &product.work[1]));
   PetscCall(VecGetArrayRead(product.system.load, &load));
   PetscCall(VecGetArrayWrite(x, &solution));
-  if (status == MDL_OK) status = mdl_symsor_solve(self->solver, OnMultiply, &product, (size_t)product.system.rows, load, solution);
+  if (status == MODALITH_OK) status = mdl_symsor_solve(self->solver, OnMultiply, &product, (size_t)product.system.rows, load, solution);
   PetscCall(VecRestoreArrayWrite(x, &solution));
   PetscCall(VecRestoreArrayRead(product.system.load, &load));
-  PetscCall(MdlSystemEnd(&product.system, status == MDL_OK ? x : NULL));
+  PetscCall(MdlSystemEnd(&product.system, status == MODALITH_OK ? x : NULL));
   for (int k = 0; k < 2; k++) PetscCall(VecDestroy(&product.work[k]));
   PetscCall(PetscLogEventEnd(MdlEvents.symsor_apply, pc, b, x, 0));
   PetscCall(product.error);
-  if (status == MDL_OK) PetscFunctionReturn(PETSC_SUCCESS);
+  if (status == MODALITH_OK) PetscFunctionReturn(PETSC_SUCCESS);
   if (pc->erroriffailure) PetscCall(MdlRaise((PetscObject)pc, status));
   PetscCall(MdlRecord((PetscObject)pc, PCSYMSOR, status));
   PetscCall(MdlPCFail(pc, x));
@@ -99,7 +74,7 @@ static PetscErrorCode PCApplyTranspose_SymSOR(PC pc, Vec r, Vec z)
   PC_SymSOR *self = pc->data;
 
   PetscFunctionBegin;
-  PetscCheck(self->is_solver || self->options.sweep == PC_SYMSOR_SWEEP_SYMMETRIC, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP, "Forward sweeps have no transpose here: use -pc_symsor_sweep symmetric");
+  PetscCheck(self->is_solver || mdl_settings_item(self->base.settings, "sweep", 0) == PC_SYMSOR_SWEEP_SYMMETRIC, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP, "Forward sweeps have no transpose here: use -pc_symsor_sweep symmetric");
   PetscCall(self->is_solver ? Solve(pc, PETSC_TRUE, r, z) : MdlPCApply(pc, MdlEvents.symsor_apply, r, z));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -153,43 +128,9 @@ static PetscErrorCode PCPostSolve_SymSOR(PC pc, KSP ksp, Vec b, Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetOmega(PC pc, PetscReal omega, double *field)
+static PetscErrorCode PCSetFromOptions_SymSOR(PC pc, MdlOptionItems items)
 {
-  PetscBool decide = (PetscBool)(omega == PETSC_DECIDE || omega == PETSC_DEFAULT);
-
-  PetscFunctionBegin;
-  PetscCheck(decide || (omega > 0 && omega < 2), PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE, "omega must lie between 0 and 2, or be -1 to let the solver decide, not %g", (double)omega);
-  *field = decide ? 0 : omega;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode PCSetFromOptions_SymSOR(PC pc, MdlOptionItems PetscOptionsObject)
-{
-  mdl_symsor_options *options = &((PC_SymSOR *)pc->data)->options, before = *options;
-  MdlOptionItems      items   = PetscOptionsObject;
-  PetscReal           omega = options->omega ? options->omega : PETSC_DECIDE, axis[4] = {options->axis[0], options->axis[1], options->axis[2]};
-  PetscInt            count = 4;
-  PetscBool           given, same;
-
-  PetscFunctionBegin;
-  PetscOptionsHeadBegin(items, "SymSOR options");
-  PetscCall(MdlOptionsCount(items, "-pc_symsor_order", "The order of the rotation; -1 finds it", "PCSymSORSetGroup", &options->order));
-  PetscCall(MdlOptionsChoice(items, "-pc_symsor_mirror", "Whether the group has mirrors", "PCSymSORSetGroup", CHOICES, &options->mirror));
-  PetscCall(PetscOptionsRealArray("-pc_symsor_axis", "The direction x,y,z of the axis", "PCSymSORSetAxis", axis, &count, &given));
-  PetscCheck(!given || count == 3, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_SIZ, "-pc_symsor_axis takes three numbers, x,y,z");
-  if (given) PetscCall(PetscArraycpy(options->axis, axis, 3));
-  PetscCall(MdlOptionsChoice(items, "-pc_symsor_local", "Whether rings of higher symmetry get small blocks", "PCSymSORSetLocal", CHOICES, &options->local));
-  PetscCall(MdlOptionsChoice(items, "-pc_symsor_sweep", "The order of block SOR's sweeps", "PCSymSORSetSweep", SWEEPS, &options->sweep));
-  PetscCall(MdlOptionsCount(items, "-pc_symsor_its", "Block sweeps an application; -1 is one", "PCSymSORSetSweep", &options->sweeps));
-  PetscCall(PetscOptionsReal("-pc_symsor_omega", "The relaxation factor; -1 estimates it for forward sweeps", "PCSymSORSetOmega", omega, &omega, NULL));
-  PetscCall(SetOmega(pc, omega, &options->omega));
-  PetscCall(MdlOptionsChoice(items, "-pc_symsor_inner", "How a diagonal block is solved", "PCSymSORSetInner", INNERS, &options->inner));
-  PetscCall(MdlOptionsCount(items, "-pc_symsor_inner_its", "Point sweeps in a block; -1 is one", "PCSymSORSetInner", &options->inner_sweeps));
-  PetscCall(MdlOptionsCount(items, "-pc_symsor_threads", "Threads a rank; -1 takes the rank's share of the cores", "PCSymSORSetThreads", &options->threads));
-  PetscCall(PetscMemcmp(options, &before, sizeof before, &same));
-  if (!same) PetscCall(MdlInvalidate(pc));
-  PetscOptionsHeadEnd();
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return MdlSettingsRead(((MdlPC *)pc->data)->settings, items, "SymSOR options", pc);
 }
 
 static PetscErrorCode PCView_SymSOR(PC pc, PetscViewer viewer)
@@ -203,7 +144,9 @@ PetscErrorCode PCCreate_SymSOR(PC pc)
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&self));
-  PetscCall(MdlPCInherit(pc, self));
+  PetscCall(MdlPCInherit(pc, PCSYMSOR, self));
+  /* The number of inner sweeps does not choose the inner solver here, since that has an option of its own. */
+  PetscCall(MdlSetEnum((PetscObject)pc, self->base.settings, "inner", PC_SYMSOR_INNER_DIRECT));
   pc->ops->setup          = PCSetUp_SymSOR;
   pc->ops->apply          = PCApply_SymSOR;
   pc->ops->applytranspose = PCApplyTranspose_SymSOR;
@@ -218,92 +161,48 @@ PetscErrorCode PCCreate_SymSOR(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Declares `options` and `comm`, or returns if the PC is of another type. */
-#define EDIT(pc) \
-  PC_SymSOR *self = NULL; \
-  PetscCall(MdlPCEdit(pc, PCSYMSOR, (void **)&self)); \
-  if (!self) PetscFunctionReturn(PETSC_SUCCESS); \
-  PETSC_UNUSED mdl_symsor_options *options = &self->options; \
-  PETSC_UNUSED MPI_Comm            comm    = PetscObjectComm((PetscObject)pc)
-
-static PetscErrorCode SetChoice(MPI_Comm comm, const char *const choices[], int choice, size_t *field)
+/* A PCSymSORChoice as the value of a flag. */
+static int AsFlag(PCSymSORChoice choice)
 {
-  int count = 0;
-
-  PetscFunctionBegin;
-  while (choices[count]) count++;
-  PetscCheck(choice >= 0 && choice < count, comm, PETSC_ERR_ARG_OUTOFRANGE, "%d is none of the values of its enum", choice);
-  *field = (size_t)choice;
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return choice == PC_SYMSOR_DECIDE ? PETSC_DECIDE : (int)choice - PC_SYMSOR_NO;
 }
+
+PetscErrorCode PCSymSORSetLocal(PC pc, PCSymSORChoice local) { return MdlPCSetEnum(pc, PCSYMSOR, "local", AsFlag(local)); }
+PetscErrorCode PCSymSORSetOmega(PC pc, PetscReal omega) { return MdlPCSet(pc, PCSYMSOR, "omega", omega); }
+PetscErrorCode PCSymSORSetThreads(PC pc, PetscInt threads) { return MdlPCSet(pc, PCSYMSOR, "threads", threads); }
 
 PetscErrorCode PCSymSORSetGroup(PC pc, PetscInt order, PCSymSORChoice mirror)
 {
   PetscFunctionBegin;
-  EDIT(pc);
-  PetscCall(MdlSetCount(comm, "The order", order, &options->order));
-  PetscCall(SetChoice(comm, CHOICES, mirror, &options->mirror));
+  PetscCall(MdlPCSet(pc, PCSYMSOR, "order", order));
+  PetscCall(MdlPCSetEnum(pc, PCSYMSOR, "mirror", AsFlag(mirror)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode PCSymSORSetAxis(PC pc, const PetscReal direction[3])
 {
-  PetscFunctionBegin;
-  EDIT(pc);
-  for (int i = 0; i < 3; i++) options->axis[i] = direction ? direction[i] : 0;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+  static const PetscReal undecided[3] = {0};
+  mdl_settings          *settings     = NULL;
 
-PetscErrorCode PCSymSORSetLocal(PC pc, PCSymSORChoice local)
-{
   PetscFunctionBegin;
-  EDIT(pc);
-  PetscCall(SetChoice(comm, CHOICES, local, &options->local));
+  PetscCall(MdlPCEdit(pc, PCSYMSOR, &settings));
+  PetscCall(MdlSetList((PetscObject)pc, settings, "axis", 3, direction ? direction : undecided));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode PCSymSORSetSweep(PC pc, PCSymSORSweep sweep, PetscInt its)
 {
   PetscFunctionBegin;
-  EDIT(pc);
-  PetscCall(SetChoice(comm, SWEEPS, sweep, &options->sweep));
-  PetscCall(MdlSetCount(comm, "The number of sweeps", its, &options->sweeps));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PCSymSORSetOmega(PC pc, PetscReal omega)
-{
-  PetscFunctionBegin;
-  EDIT(pc);
-  PetscCall(SetOmega(pc, omega, &options->omega));
+  PetscCall(MdlPCSetEnum(pc, PCSYMSOR, "sweep", sweep));
+  PetscCall(MdlPCSet(pc, PCSYMSOR, "its", its));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode PCSymSORSetInner(PC pc, PCSymSORInner inner, PetscInt its)
 {
   PetscFunctionBegin;
-  EDIT(pc);
-  PetscCall(SetChoice(comm, INNERS, inner, &options->inner));
-  PetscCall(MdlSetCount(comm, "The number of inner sweeps", its, &options->inner_sweeps));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PCSymSORSetThreads(PC pc, PetscInt threads)
-{
-  PetscFunctionBegin;
-  EDIT(pc);
-  PetscCall(MdlSetCount(comm, "The number of threads", threads, &options->threads));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PCSymSORSetOrbits(PC pc, PetscInt n, const PetscInt rotated[], const PetscInt mirrored[])
-{
-  PetscFunctionBegin;
-  EDIT(pc);
-  PetscCall(MdlKeepIndices(pc, MDL_ROTATED, "Give a non-negative image for each local node", n, rotated));
-  /* A rank without nodes need not know whether there are mirrors. */
-  PetscCall(MdlKeepIndices(pc, MDL_MIRRORED, "Give a non-negative mirror image for each local node", mirrored ? n : 0, mirrored));
-  if (!mirrored || n == 0) PetscCall(PetscObjectCompose((PetscObject)pc, MDL_MIRRORED, NULL));
+  PetscCall(MdlPCSetEnum(pc, PCSYMSOR, "inner", inner));
+  PetscCall(MdlPCSet(pc, PCSYMSOR, "inner_its", its));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -343,8 +242,8 @@ PetscErrorCode PCSymSORCreateBlockMatrix(PC pc, Mat *blocks)
   PetscCall(GetSolver(pc, &solver));
   PetscCall(MatCreate(PetscObjectComm((PetscObject)pc), blocks));
   MdlFill    fill   = {*blocks, PETSC_SUCCESS};
-  mdl_status status = mdl_symsor_blocks(solver, MdlOnRows, &fill);
-  if (status != MDL_OK) PetscCall(MatDestroy(blocks));
+  modalith_status status = mdl_symsor_blocks(solver, MdlOnRows, &fill);
+  if (status != MODALITH_OK) PetscCall(MatDestroy(blocks));
   PetscCall(fill.error);
   PetscCall(MdlRaise((PetscObject)pc, status));
   PetscFunctionReturn(PETSC_SUCCESS);

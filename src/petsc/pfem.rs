@@ -1,28 +1,35 @@
 //! The entry points of `MATPFEM`.
 
-use std::ffi::{CStr, c_char, c_int, c_void};
+use std::ffi::{c_char, c_int, c_void};
 
 use mpi::ffi::MPI_Comm;
 
-use super::arrays::{Indices, TakeRows, Values, lend_rows, slice, slice_mut};
-use super::boundary::{guard, set_text, with_callers_traps};
-use super::pc::Pc;
-use crate::pfem::{Basis, Definition, Field, Function, Operator, Options, Point, Solver, load_of};
+use super::arrays::{lend_rows, mdl_indices, mdl_take_rows, slice, slice_mut};
+use super::boundary::{from_c, guard, modalith_status, set_text, with_callers_traps};
+use super::pc::mdl_pc;
+use super::settings::mdl_settings;
+use crate::api::{Solver, build_operator};
+use crate::options::Settings;
+use crate::pfem::{COEFFICIENTS, Field, Function, Operator, Point, Variation, load_of};
 use crate::{Result, Team};
 
+/// A matrix-free operator. The vectors that go with it have its local rows.
+pub struct mdl_pfem(Operator);
+
+/// A user's function of a point. `call` is NULL if there is none.
 #[repr(C)]
 #[derive(Clone, Copy)]
-struct RawFunction {
-    call: Option<unsafe extern "C" fn(*const Point, c_int, *mut c_void) -> f64>,
+pub struct mdl_function {
+    call: Option<unsafe extern "C" fn(point: *const f64, index: c_int, context: *mut c_void) -> f64>,
     context: *mut c_void,
 }
 
-impl RawFunction {
+impl mdl_function {
     fn get(self) -> Option<impl Fn(Point, usize) -> f64> {
         // SAFETY: the user's function takes three coordinates and its own context.
         self.call.map(|call| {
             move |point: Point, index: usize| {
-                with_callers_traps(|| unsafe { call(&raw const point, index as c_int, self.context) })
+                with_callers_traps(|| unsafe { call(point.as_ptr(), index as c_int, self.context) })
             }
         })
     }
@@ -32,140 +39,141 @@ fn erased(function: &Option<impl Fn(Point, usize) -> f64>) -> Option<Function<'_
     function.as_ref().map(|function| function as Function)
 }
 
+/// What varies over the grid. Each part counts only while the option that it stands for is not given.
 #[repr(C)]
-struct RawOptions {
-    dimension: usize,
-    cells: [usize; 3],
-    breaks: [Values; 3],
-    degree: usize,
-    degrees: Indices,
-    basis: usize,
-    mass_form: usize,
-    components: usize,
-    threads: usize,
-    dirichlet: [bool; 7],
-    /// The Laplacian, the mass and elasticity.
-    terms: [bool; 3],
-    /// Diffusion, density, potential, Young's modulus and Poisson's ratio.
-    constants: [f64; 5],
-    functions: [RawFunction; 5],
+pub struct mdl_variation {
+    /// By cell and direction.
+    degrees: mdl_indices,
+    /// By `MatPFEMCoefficient`.
+    coefficients: [mdl_function; 5],
 }
 
-impl RawOptions {
-    unsafe fn definition(&self) -> Definition {
-        let varying =
-            |at: usize| self.functions[at].get().map(|call| Box::new(move |point| call(point, 0)) as Box<_>);
-        Definition {
-            cells: self.cells[..self.dimension].to_vec(),
-            breaks: self.breaks.each_ref().map(|breaks| unsafe { breaks.get() }.to_vec()),
-            degree: self.degree,
-            cell_degrees: unsafe { self.degrees.given() },
-            options: Options {
-                basis: [Basis::Legendre, Basis::Lobatto][self.basis],
-                dirichlet: std::array::from_fn(|face| self.dirichlet[face]),
-                dirichlet_holes: self.dirichlet[6],
-                diagonal_mass: self.mass_form == 1,
-                unit_mass: self.mass_form == 2,
-                ..Options::default()
-            },
-            components: Some(self.components).filter(|&count| count > 0),
-            terms: self.terms,
-            coefficients: std::array::from_fn(|at| (self.constants[at], varying(at))),
-        }
+impl mdl_variation {
+    unsafe fn beside(&self, settings: &Settings) -> Variation {
+        let function = |at: usize| {
+            let call = self.coefficients[at].get().filter(|_| !settings.is_given(COEFFICIENTS[at]))?;
+            Some(Box::new(move |point| call(point, 0)) as Box<_>)
+        };
+        let cell_degrees = unsafe { self.degrees.given() }.filter(|_| !settings.is_given("degree"));
+        Variation { cell_degrees, functions: std::array::from_fn(function) }
     }
 }
 
+#[repr(C)]
+pub struct mdl_sizes {
+    local_rows: usize,
+    order: usize,
+    components: usize,
+}
+
 #[unsafe(no_mangle)]
-unsafe extern "C" fn mdl_pfem_create(
+pub unsafe extern "C" fn mdl_pfem_create(
     communicator: &MPI_Comm,
-    options: &RawOptions,
-    operator: &mut Option<Box<Operator>>,
-    sizes: &mut [usize; 3],
-) -> c_int {
-    guard(|| {
-        let team = unsafe { Team::from_mpi(*communicator) }.with_threads(options.threads);
-        let space = operator.insert(Box::new(unsafe { options.definition() }.build(&team)?)).space();
-        *sizes = [space.local_rows(), space.order(), space.components()];
+    settings: &mdl_settings,
+    variation: &mdl_variation,
+    operator: &mut Option<Box<mdl_pfem>>,
+    sizes: *mut mdl_sizes,
+) -> modalith_status {
+    guard(|| unsafe {
+        let built =
+            build_operator(&Team::from_mpi(*communicator), &settings.0, &variation.beside(&settings.0))?;
+        let space = operator.insert(Box::new(mdl_pfem(built))).0.space();
+        sizes.write(mdl_sizes {
+            local_rows: space.local_rows(),
+            order: space.order(),
+            components: space.components(),
+        });
         Ok(())
     })
 }
 
 #[unsafe(no_mangle)]
-extern "C" fn mdl_pfem_destroy(operator: Option<Box<Operator>>) {
+pub extern "C" fn mdl_pfem_destroy(operator: Option<Box<mdl_pfem>>) {
     drop(operator);
 }
 
 #[unsafe(no_mangle)]
-extern "C" fn mdl_pfem_describe(operator: &Operator) -> c_int {
+pub extern "C" fn mdl_pfem_describe(operator: &mdl_pfem) -> modalith_status {
     guard(|| {
-        set_text(operator);
+        set_text(&operator.0);
         Ok(())
     })
 }
 
-unsafe fn output<'a>(operator: &Operator, values: *mut f64) -> &'a mut [f64] {
-    unsafe { slice_mut(values, operator.space().local_rows()) }
+unsafe fn output<'a>(operator: &mdl_pfem, values: *mut f64) -> &'a mut [f64] {
+    unsafe { slice_mut(values, operator.0.space().local_rows()) }
 }
 
 #[unsafe(no_mangle)]
-unsafe extern "C" fn mdl_pfem_multiply(operator: &Operator, x: *const f64, y: *mut f64) -> c_int {
+pub unsafe extern "C" fn mdl_pfem_multiply(
+    operator: &mdl_pfem,
+    x: *const f64,
+    y: *mut f64,
+) -> modalith_status {
     guard(|| {
-        unsafe { operator.apply(slice(x, operator.space().local_rows()), output(operator, y)) };
+        unsafe { operator.0.apply(slice(x, operator.0.space().local_rows()), output(operator, y)) };
         Ok(())
     })
 }
 
 #[unsafe(no_mangle)]
-unsafe extern "C" fn mdl_pfem_diagonal(operator: &Operator, diagonal: *mut f64) -> c_int {
+pub unsafe extern "C" fn mdl_pfem_diagonal(operator: &mdl_pfem, diagonal: *mut f64) -> modalith_status {
     guard(|| {
-        unsafe { output(operator, diagonal) }.copy_from_slice(&operator.diagonal());
+        unsafe { output(operator, diagonal) }.copy_from_slice(&operator.0.diagonal());
         Ok(())
     })
 }
 
 #[unsafe(no_mangle)]
-unsafe extern "C" fn mdl_pfem_assemble(operator: &Operator, take: TakeRows, context: *mut c_void) -> c_int {
-    guard(|| unsafe { lend_rows(operator.assemble()?, take, context) })
+pub unsafe extern "C" fn mdl_pfem_assemble(
+    operator: &mdl_pfem,
+    take: mdl_take_rows,
+    context: *mut c_void,
+) -> modalith_status {
+    guard(|| unsafe { lend_rows(operator.0.assemble()?, take, context) })
 }
 
 #[unsafe(no_mangle)]
-extern "C" fn mdl_pfem_precondition(
-    operator: &Operator,
+pub extern "C" fn mdl_pfem_precondition(
+    operator: &mdl_pfem,
     scale: f64,
     shift: f64,
-    pc: &mut Option<Box<Pc>>,
-) -> c_int {
+    pc: &mut Option<Box<mdl_pc>>,
+) -> modalith_status {
     guard(|| {
-        *pc = Some(Box::new(Pc::Pfem(Solver::scaled_and_shifted(operator, scale, shift)?)));
+        *pc = Some(Box::new(mdl_pc(Solver::matrix_free(&operator.0, scale, shift)?)));
         Ok(())
     })
 }
 
-/// The functions are the source, the boundary values, and the flux by 3 × face + component.
+/// The index of `flux` is 3 * face + component.
 #[unsafe(no_mangle)]
-unsafe extern "C" fn mdl_pfem_load(
-    operator: &Operator,
-    functions: &[RawFunction; 3],
+pub unsafe extern "C" fn mdl_pfem_load(
+    operator: &mdl_pfem,
+    source: mdl_function,
+    boundary: mdl_function,
+    flux: mdl_function,
     load: *mut f64,
-) -> c_int {
+) -> modalith_status {
     guard(|| {
-        let functions = functions.map(RawFunction::get);
+        let functions = [source, boundary, flux].map(mdl_function::get);
         unsafe { output(operator, load) }
-            .copy_from_slice(&load_of(operator, functions.each_ref().map(erased))?);
+            .copy_from_slice(&load_of(&operator.0, functions.each_ref().map(erased))?);
         Ok(())
     })
 }
 
+/// A vector as a function, with its values on the Dirichlet faces.
 #[repr(C)]
-struct RawField<'a> {
-    operator: &'a Operator,
+pub struct mdl_field<'a> {
+    pfem: &'a mdl_pfem,
     coefficients: *const f64,
-    boundary: RawFunction,
+    boundary: mdl_function,
 }
 
-impl RawField<'_> {
-    unsafe fn lend(&self, user: impl FnOnce(Field) -> Result<()>) -> c_int {
-        let (space, boundary) = (self.operator.space(), self.boundary.get());
+impl mdl_field<'_> {
+    unsafe fn lend(&self, user: impl FnOnce(Field) -> Result<()>) -> modalith_status {
+        let (space, boundary) = (self.pfem.0.space(), self.boundary.get());
         guard(|| {
             user(space.field(unsafe { slice(self.coefficients, space.local_rows()) }, erased(&boundary))?)
         })
@@ -173,42 +181,42 @@ impl RawField<'_> {
 }
 
 #[unsafe(no_mangle)]
-unsafe extern "C" fn mdl_pfem_evaluate(
-    field: &RawField,
+pub unsafe extern "C" fn mdl_pfem_evaluate(
+    field: &mdl_field,
     count: usize,
-    points: *const Point,
+    points: *const f64,
     values: *mut f64,
-) -> c_int {
+) -> modalith_status {
     unsafe {
         field.lend(|field| {
-            let found = field.evaluate(slice(points, count))?;
+            let found = field.evaluate(slice(points.cast::<Point>(), count))?;
             slice_mut(values, found.len()).copy_from_slice(&found);
             Ok(())
         })
     }
 }
 
-/// The functions are the exact one, and its gradient by 3 × direction + component. Absent ones are zero.
+/// The index of `gradient` is 3 * direction + component. An absent function is zero.
 #[unsafe(no_mangle)]
-unsafe extern "C" fn mdl_pfem_errors(
-    field: &RawField,
-    functions: &[RawFunction; 2],
-    errors: &mut [f64; 2],
-) -> c_int {
+pub unsafe extern "C" fn mdl_pfem_errors(
+    field: &mdl_field,
+    exact: mdl_function,
+    gradient: mdl_function,
+    value_error: &mut f64,
+    gradient_error: &mut f64,
+) -> modalith_status {
     let [exact, gradient] =
-        functions.map(|raw| move |point, index| raw.get().map_or(0.0, |call| call(point, index)));
+        [exact, gradient].map(|raw| move |point, index| raw.get().map_or(0.0, |call| call(point, index)));
     unsafe {
         field.lend(|field| {
-            *errors = [
-                field.error(&exact),
-                field.gradient_error(&|point, component, d| gradient(point, 3 * d + component)),
-            ];
+            *value_error = field.error(&exact);
+            *gradient_error = field.gradient_error(&|point, component, d| gradient(point, 3 * d + component));
             Ok(())
         })
     }
 }
 
 #[unsafe(no_mangle)]
-unsafe extern "C" fn mdl_pfem_write(field: &RawField, path: *const c_char) -> c_int {
-    unsafe { field.lend(|field| field.write_vtu(&*CStr::from_ptr(path).to_string_lossy())) }
+pub unsafe extern "C" fn mdl_pfem_write(field: &mdl_field, path: *const c_char) -> modalith_status {
+    unsafe { field.lend(|field| field.write_vtu(&*from_c(path))) }
 }

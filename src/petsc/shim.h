@@ -47,26 +47,33 @@ PetscErrorCode MdlRegisterEPS(void);
 /* report.c */
 
 /* Raises a PETSc error with the Rust side's message, unless all went well. */
-PetscErrorCode MdlRaise(PetscObject, mdl_status);
+PetscErrorCode MdlRaise(PetscObject, modalith_status);
 
 /* Raises misuse as an error. A numerical failure is printed and remembered on the object, as PETSc's reasons carry no
    text; success forgets it. */
-PetscErrorCode MdlRecord(PetscObject, const char *type, mdl_status);
+PetscErrorCode MdlRecord(PetscObject, const char *type, modalith_status);
 PetscErrorCode MdlRecordText(PetscObject, const char *type, const char *failure);
 PetscErrorCode MdlGetFailure(PetscObject, const char **message);
 
 /* Passes the outcome of a PC's set-up on to PETSc. */
-PetscErrorCode MdlRecordSetUp(PC, const char *type, mdl_status);
+PetscErrorCode MdlRecordSetUp(PC, const char *type, modalith_status);
 
 /* Prints a text, line by line, if the viewer is an ASCII one. */
 PetscErrorCode MdlViewText(PetscViewer, const char *text);
 
-/* An option whose value is a positive count, or 0 in `value` for PETSC_DECIDE. */
-PetscErrorCode MdlOptionsCount(MdlOptionItems, const char *name, const char *help, const char *function, size_t *value);
-PetscErrorCode MdlSetCount(MPI_Comm, const char *name, PetscInt count, size_t *value);
+/* settings.c */
 
-/* An option whose value is an index into the NULL-terminated `choices`. */
-PetscErrorCode MdlOptionsChoice(MdlOptionItems, const char *name, const char *help, const char *function, const char *const choices[], size_t *value);
+PetscErrorCode MdlSettingsCreate(PetscObject, const char *type, mdl_settings **);
+
+/* Reads the options, and lists them for -help. `pc`, unless it is NULL, is set up again if one has changed. */
+PetscErrorCode MdlSettingsRead(mdl_settings *, MdlOptionItems, const char *heading, PC pc);
+
+/* For the typed setters: these set an option, by its name in the method's table, to a number, a list of numbers or a
+   value of an enum; or say whether its list has such a value. They ignore settings that are NULL. */
+PetscErrorCode MdlSet(PetscObject, mdl_settings *, const char *name, double);
+PetscErrorCode MdlSetList(PetscObject, mdl_settings *, const char *name, PetscInt count, const double[]);
+PetscErrorCode MdlSetEnum(PetscObject, mdl_settings *, const char *name, int);
+PetscErrorCode MdlSetMember(PetscObject, mdl_settings *, const char *name, int, PetscBool listed);
 
 /* copies.c */
 
@@ -100,7 +107,7 @@ typedef struct {
   PetscErrorCode error;
 } MdlFill;
 
-mdl_take_rows MdlOnRows;
+int MdlOnRows(void *fill, size_t rows, const size_t *starts, const size_t *columns, const double *values);
 
 /* Which matrix was copied, with which values. */
 typedef struct {
@@ -120,18 +127,11 @@ typedef struct {
   mdl_hints   hints;
   mdl_values *arrays;
   Vec        *vectors, coordinates;
-  IS          subdomains;
+  IS          subdomains, rotated, mirrored;
 } MdlHints;
 
 PetscErrorCode MdlHintsGet(PC, MdlHints *);
 PetscErrorCode MdlHintsRestore(MdlHints *);
-
-/* The names under which a PC keeps stated orbits, as index sets. */
-#define MDL_ROTATED  "modalith_rotated"
-#define MDL_MIRRORED "modalith_mirrored"
-
-/* Keeps a copy of non-negative indices on the PC, or raises `demand` on every rank. */
-PetscErrorCode MdlKeepIndices(PC, const char *name, const char *demand, PetscInt n, const PetscInt indices[]);
 
 /* Lets a PC take PCSetCoordinates(), if its type does not already. */
 PetscErrorCode MdlAcceptCoordinates(PC);
@@ -172,9 +172,10 @@ PetscErrorCode MdlVecAssign(Vec, const double *);
 
 /* A Rust preconditioner. The data of each of our PC types starts with one. */
 struct MdlPC {
-  mdl_pc    *solver;
-  MdlStamp   matrix, followed; /* what was set up; whose restrained rows the solver knows */
-  mdl_status status;           /* of the last set-up */
+  mdl_settings   *settings;
+  mdl_pc         *solver;
+  MdlStamp        matrix, followed; /* what was set up; whose restrained rows the solver knows */
+  modalith_status status;           /* of the last set-up */
   /* During a solve by one of PETSc's Krylov methods: */
   KSP       guarded;
   MdlSystem system;
@@ -182,30 +183,28 @@ struct MdlPC {
   PetscReal tolerance; /* the user's */
 };
 
-/* What a type's set-up consists of. */
-typedef struct {
-  const char          *type;
-  const PetscLogEvent *phases;
-  mdl_status (*create)(const MPI_Comm *, mdl_pc **);
-  mdl_status (*set_up)(MdlPC *, const mdl_matrix *, const mdl_hints *, void (*announce)(void *, int), void *);
-} MdlRecipe;
-
-/* Leaves its outcome in `status`, for the caller to report. */
-PetscErrorCode MdlPCSetUp(MdlPC *, PC, const MdlRecipe *);
-PetscErrorCode MdlPCFollowOperator(MdlPC *, PC, mdl_status *);
+/* Leaves its outcome in `status`, for the caller to report. `phases` has an event for each phase. */
+PetscErrorCode MdlPCSetUp(MdlPC *, PC, const char *type, const PetscLogEvent phases[]);
+PetscErrorCode MdlPCFollowOperator(MdlPC *, PC, modalith_status *);
 PetscErrorCode MdlPCFail(PC, Vec);
 PetscErrorCode MdlPCApply(PC, PetscLogEvent, Vec, Vec);
 PetscErrorCode MdlPCView(MdlPC *, PetscViewer);
+
+/* Frees the solver, and keeps the settings. */
 PetscErrorCode MdlPCClear(MdlPC *);
 
-/* Gives a PC the operations that our types share: presolve, postsolve, reset and destroy. */
-PetscErrorCode MdlPCInherit(PC, void *data);
+/* Gives a PC its settings, and the operations that our types share: presolve, postsolve, reset and destroy. */
+PetscErrorCode MdlPCInherit(PC, PCType, void *data);
 PetscErrorCode MdlPCPreSolve(PC, KSP, Vec, Vec);
 PetscErrorCode MdlPCPostSolve(PC, KSP, Vec, Vec);
 PetscErrorCode MdlPCDestroy(PC);
 
-/* The data of `pc`, about to change, or NULL if it is of another type: PETSc's setters ignore those. */
-PetscErrorCode MdlPCEdit(PC, PCType, void **data);
+/* The settings of `pc`, about to change, or NULL if it is of another type: PETSc's setters ignore those. */
+PetscErrorCode MdlPCEdit(PC, PCType, mdl_settings **);
+
+/* MdlSet() and MdlSetEnum() on those. */
+PetscErrorCode MdlPCSet(PC, PCType, const char *name, double);
+PetscErrorCode MdlPCSetEnum(PC, PCType, const char *name, int);
 
 /* mat_pfem.c */
 
@@ -213,19 +212,17 @@ PetscErrorCode MdlPCEdit(PC, PCType, void **data);
 PetscErrorCode MdlPFEMGet(Mat, const mdl_pfem **);
 
 /* Creates the preconditioner of a MATPFEM that is set up, as it is scaled and shifted. */
-mdl_status MdlPFEMPrecondition(Mat, mdl_pc **);
+modalith_status MdlPFEMPrecondition(Mat, mdl_pc **);
 
-/* cgcg.c */
+/* pc_cgcg.c */
 
 /* The solver behind a PCCGCG, or behind a KSPCGCG that has another PC. */
 typedef struct {
-  MdlPC            base;
-  mdl_cgcg_options options;
-  PetscBool        matrix_free; /* the solver is for a MATPFEM */
+  MdlPC     base;
+  PetscBool matrix_free; /* the solver is for a MATPFEM */
 } MdlCGCG;
 
 PetscErrorCode MdlCGCGSetFromOptions(MdlCGCG *, PC, MdlOptionItems);
 PetscErrorCode MdlCGCGSetUp(MdlCGCG *, PC);
-PetscErrorCode MdlCGCGView(MdlCGCG *, PetscViewer);
 
 #endif

@@ -13,7 +13,7 @@ PetscErrorCode ModalithSturmCount(Mat K, Mat M, PetscReal value, PetscInt *count
   MPI_Comm comm = PetscObjectComm((PetscObject)K);
   PetscCall(MdlRowsGetExact(K, "The Sturm count", &stiffness));
   if (M) PetscCall(MdlRowsGetExact(M, "The Sturm count", &mass));
-  mdl_status status = mdl_mlms_count_below(&comm, &stiffness.rows, M ? &mass.rows : NULL, value, &below);
+  modalith_status status = mdl_mlms_count_below(&comm, &stiffness.rows, M ? &mass.rows : NULL, value, &below);
   if (M) PetscCall(MdlRowsRestore(&mass));
   PetscCall(MdlRowsRestore(&stiffness));
   PetscCall(MdlRaise((PetscObject)K, status));

@@ -43,7 +43,7 @@ mod tests;
 mod vtu;
 
 pub use basis::Basis;
-pub(crate) use definition::{Definition, load_of};
+pub(crate) use definition::{COEFFICIENTS, Definition, TABLE, Variation, Varying, load_of};
 pub use field::Field;
 pub use grid::{Grid, MAX_DEGREE};
 pub use load::Data;

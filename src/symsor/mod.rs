@@ -42,6 +42,7 @@ mod tests;
 mod transform;
 mod view;
 
+pub(crate) use options::TABLE;
 pub use options::{Images, Inner, Options, Sweep};
 pub(crate) use solver::Found;
 pub use solver::Solver;

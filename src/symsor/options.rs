@@ -2,6 +2,7 @@
 
 use crate::Result;
 use crate::error::fail;
+use crate::options::{BLOCK_SIZE, Row, Settings, THREADS, option_table, words};
 
 /// The order in which SOR visits the small blocks.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -34,47 +35,68 @@ pub struct Images {
     pub mirror: Option<Vec<usize>>,
 }
 
-/// The settings of a [`super::Solver`]. `None` lets the solver decide.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Options {
-    /// The order n of the group.
-    pub order: Option<usize>,
-    /// Whether the group has mirrors.
-    pub mirror: Option<bool>,
-    /// The direction of the axis, which passes through the mean of the nodes.
-    pub axis: Option<[f64; 3]>,
-    /// The orbits, in place of finding them from the coordinates.
-    pub images: Option<Images>,
-    /// Unknowns a node, where there is a point for each row.
-    pub block_size: Option<usize>,
-    /// Whether rings of higher symmetry get small blocks of their own. By default they do only if the
-    /// sweeps are set: the whole group's blocks are solved exactly, and faster.
-    pub local: Option<bool>,
-    /// The order of the sweeps.
-    pub sweep: Sweep,
-    /// Sweeps an application.
-    pub sweeps: usize,
-    /// The relaxation factor; by default 1 for symmetric sweeps, and estimated for forward ones.
-    pub omega: Option<f64>,
-    /// How a diagonal block is solved.
-    pub inner: Inner,
+words!(Sweep { Symmetric = "symmetric", Forward = "forward" });
+
+/// [`Inner`] without its number of sweeps.
+#[derive(Clone, Copy)]
+enum InnerKind {
+    Direct,
+    Sor,
+}
+words!(InnerKind { Direct = "direct", Sor = "sor" });
+
+option_table! {
+    /// The settings of a [`super::Solver`]. `None` lets the solver decide.
+    #[derive(Clone, Debug, PartialEq)]
+    #[non_exhaustive]
+    pub struct Options for "symsor" {
+        /// The order of the rotational symmetry, which is the number of sectors. A symmetry that the nodes lack is an
+        /// error.
+        pub order: Option<usize> = Row::count("order").auto("found from the coordinates");
+        /// Whether the structure has mirror planes.
+        pub mirror: Option<bool> = Row::flag("mirror").auto("found from the coordinates");
+        /// The direction of the axis, which passes through the mean of the nodes.
+        pub axis: Option<[f64; 3]> = Row::real("axis").list(3, 3).auto("found from the coordinates");
+        /// The orbits, in place of finding them from the coordinates.
+        pub images: Option<Images> => from_hints [];
+        /// The number of DOFs per node, where there is a point for each row.
+        pub block_size: Option<usize> => from_hints [];
+        /// Whether rings with more symmetry than the whole structure get small blocks of their own, which block SOR
+        /// sweeps. Otherwise the whole structure's blocks are solved exactly, which is usually faster.
+        pub local: Option<bool> = Row::flag("local").auto("yes only with forward sweeps, several sweeps or omega");
+        /// The order of block SOR's sweeps: symmetric for conjugate gradients, or forward, as in the paper, for
+        /// Richardson's iteration.
+        pub sweep: Sweep = Row::word("sweep", Sweep::WORDS).default("symmetric");
+        /// The number of block sweeps in each application of the preconditioner.
+        pub sweeps: usize = Row::count("its").default("1");
+        /// The relaxation factor of block SOR.
+        pub omega: Option<f64> = Row::between("omega", 0.0, 2.0).auto("1; estimated for forward sweeps");
+        /// How a diagonal block is solved.
+        pub inner: Inner => inner [
+            /// How a diagonal block is solved: by its sparse factor, or by symmetric sweeps of point SOR.
+            reads Row::word("inner", InnerKind::WORDS).auto("direct; outside PETSc, sor if inner_its is given"),
+            /// The number of sweeps of point SOR in a diagonal block.
+            reads Row::count("inner_its").auto("1"),
+        ];
+    }
+    [BLOCK_SIZE, THREADS]
+}
+
+/// For a field that the driver fills from what it knows of the model.
+fn from_hints<T>(_: &Settings) -> Option<T> {
+    None
+}
+
+fn inner(settings: &Settings) -> Inner {
+    match (settings.get("inner"), settings.get::<Option<usize>>("inner_its")) {
+        (Some(InnerKind::Direct), _) | (None, None) => Inner::Direct,
+        (_, sweeps) => Inner::Sor(sweeps.unwrap_or(1)),
+    }
 }
 
 impl Default for Options {
     fn default() -> Self {
-        Self {
-            order: None,
-            mirror: None,
-            axis: None,
-            images: None,
-            block_size: None,
-            local: None,
-            sweep: Sweep::default(),
-            sweeps: 1,
-            omega: None,
-            inner: Inner::default(),
-        }
+        Self::from_settings(&Settings::new(&TABLE))
     }
 }
 
@@ -84,16 +106,17 @@ impl Options {
     }
 
     pub(super) fn check(&self) -> Result<()> {
-        if self.order == Some(0)
-            || self.block_size == Some(0)
-            || self.sweeps == 0
-            || self.inner == Inner::Sor(0)
-        {
-            fail!(Usage, "the order, the block size and the numbers of sweeps must be positive");
-        }
-        if let Some(omega) = self.omega.filter(|omega| !(*omega > 0.0 && *omega < 2.0)) {
-            fail!(Usage, "SOR converges only for omega between 0 and 2, not {omega}");
-        }
+        let inner_sweeps = if let Inner::Sor(sweeps) = self.inner { Some(sweeps) } else { None };
+        let counts = [
+            ("order", self.order),
+            ("block_size", self.block_size),
+            ("its", Some(self.sweeps)),
+            ("inner_its", inner_sweeps),
+        ];
+        counts
+            .into_iter()
+            .try_for_each(|(name, count)| TABLE.check(name, count.map(|count| count as f64)))?;
+        TABLE.check("omega", self.omega)?;
         if self.axis.is_some_and(|axis| !axis.iter().map(|x| x * x).sum::<f64>().is_normal()) {
             fail!(Usage, "the axis must be a finite direction other than zero");
         }

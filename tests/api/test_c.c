@@ -179,6 +179,100 @@ static void test_symsor(void) {
   modalith_matrix_destroy(matrix);
 }
 
+static int describes(const modalith_solver *solver, const char *words) {
+  const char *text;
+  return modalith_solver_describe(solver, &text) == MODALITH_OK && strstr(text, words);
+}
+
+static void test_callers_subdomains(void) {
+  modalith_matrix *matrix = matrix_of(chain);
+  modalith_solver *solver;
+  int64_t labels[N];
+  char expected[32];
+  for (int i = 0; i < n; i++) labels[i] = 5 * (2 * i >= n);
+  snprintf(expected, sizeof expected, "subdomains: %d\n", 2 * ranks);
+  OK(modalith_solver_create(team, "cgcg", &solver));
+  OK(modalith_solver_set_up(solver, matrix));
+  OK(modalith_solver_set_subdomains(solver, n, labels));
+  OK(solve_chain(solver));
+  EXPECT(describes(solver, expected));
+
+  OK(modalith_solver_set_subdomains(solver, rank == 0 ? n - 1 : 0, labels));
+  FAILS(USAGE, "labels", solve_chain(solver));
+  labels[0] = -(rank == ranks - 1);
+  FAILS(USAGE, "negative", modalith_solver_set_subdomains(solver, n, labels));
+  FAILS(USAGE, "null", modalith_solver_set_subdomains(solver, n, rank == 0 ? NULL : labels));
+  FAILS(USAGE, "symsor", modalith_solver_set_orbits(solver, n, labels, NULL));
+  OK(modalith_solver_set_subdomains(solver, 0, NULL));
+  OK(solve_chain(solver));
+  EXPECT(!describes(solver, expected));
+  modalith_solver_destroy(solver);
+  modalith_matrix_destroy(matrix);
+}
+
+static void test_callers_orbits(void) {
+  modalith_matrix *matrix = matrix_of(ring);
+  modalith_solver *solver;
+  int64_t rotated[N], mirrored[N];
+  double load[N], u[N] = {0};
+  for (int i = 0; i < n; i++) {
+    rotated[i] = (first + i + N / 6) % N, mirrored[i] = (N - first - i) % N;
+    load[i] = cos(14 * PI * (first + i) / N);
+  }
+  OK(modalith_solver_create(team, "symsor", &solver));
+  OK(modalith_solver_set_up(solver, matrix));
+  for (int has_mirrors = 0; has_mirrors < 2; has_mirrors++) {
+    OK(modalith_solver_set_orbits(solver, n, rotated, has_mirrors ? mirrored : NULL));
+    OK(modalith_solver_solve(solver, n, load, u, NULL));
+    EXPECT(describes(solver, has_mirrors ? "symmetry: D6" : "symmetry: C6"));
+    for (int i = 0; i < n; i++) NEAR(u[i], load[i] / (3 - 2 * cos(14 * PI / N)), 1e-11);
+  }
+  modalith_solver_destroy(solver);
+  modalith_matrix_destroy(matrix);
+}
+
+static double chain_mode(int mode, int row) { return sin((mode + 1) * (row + 1) * PI / (N + 1)) * sqrt(2.0 / (N + 1)); }
+
+static void test_target_recovery_rows_and_unrefined_modes(void) {
+  modalith_matrix *stiffness = matrix_of(chain);
+  modalith_eigensolver *solver;
+  const int64_t rows[] = {first + n - 1, first + 2};
+  double values[3], errors[3], x[N];
+  char target[32];
+  snprintf(target, sizeof target, "%.17g", chain_value(20));
+  OK(modalith_eigensolver_create(team, &solver));
+  OK(modalith_eigensolver_set_option(solver, "target", target));
+  OK(modalith_eigensolver_set_option(solver, "count", "3"));
+  OK(modalith_eigensolver_set_recovery_rows(solver, 2, rows));
+  OK(modalith_eigensolver_solve(solver, stiffness, NULL, NULL));
+  OK(modalith_eigensolver_get_values(solver, 3, values, NULL));
+  for (int k = 0; k < 3; k++) {
+    NEAR(values[k] / chain_value(19 + k), 1, 1e-9);
+    OK(modalith_eigensolver_get_vector(solver, k, 2, x));
+    for (int i = 0; i < 2; i++) NEAR(fabs(x[i]), fabs(chain_mode(19 + k, (int)rows[i])), 1e-6);
+  }
+
+  /* Every rank is given the same list, and gets the rows that it owns. */
+  OK(modalith_eigensolver_set_option(solver, "recovery_rows", "3"));
+  OK(modalith_eigensolver_solve(solver, stiffness, NULL, NULL));
+  OK(modalith_eigensolver_get_vector(solver, 0, rank == 0, x));
+  if (rank == 0) NEAR(fabs(x[0]), fabs(chain_mode(19, 3)), 1e-6);
+  OK(modalith_eigensolver_set_option(solver, "recovery_rows", rank == 0 ? "180" : "none"));
+  FAILS(USAGE, "180 rows", modalith_eigensolver_solve(solver, stiffness, NULL, NULL));
+
+  /* Rayleigh-Ritz values lie above the exact ones. */
+  const char *settings[][2] = {{"recovery_rows", "auto"}, {"target", "auto"}, {"refine", "no"}, {"leaf_size", "20"},
+                               {"min_modes", "1"}, {"cutoff_ratio", "3"}};
+  for (int k = 0; k < 6; k++) OK(modalith_eigensolver_set_option(solver, settings[k][0], settings[k][1]));
+  OK(modalith_eigensolver_solve(solver, stiffness, NULL, NULL));
+  OK(modalith_eigensolver_get_values(solver, 3, values, errors));
+  OK(modalith_eigensolver_get_vector(solver, 0, n, x));
+  for (int k = 0; k < 3; k++) EXPECT(values[k] > chain_value(k) && values[k] < 1.1 * chain_value(k));
+  EXPECT(values[2] > (1 + 1e-7) * chain_value(2) && errors[2] > 1e-7);
+  modalith_eigensolver_destroy(solver);
+  modalith_matrix_destroy(stiffness);
+}
+
 static void test_mlms_and_sturm_count(void) {
   modalith_matrix *stiffness = matrix_of(chain), *mass = matrix_of(weights);
   modalith_eigensolver *solver;
@@ -469,6 +563,9 @@ int main(int argc, char **argv) {
   test_repeated_columns_and_empty_ranks();
   test_cgcg();
   test_symsor();
+  test_callers_subdomains();
+  test_callers_orbits();
+  test_target_recovery_rows_and_unrefined_modes();
   test_mlms_and_sturm_count();
   test_pfem("legendre");
   test_pfem("lobatto");

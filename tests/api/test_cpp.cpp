@@ -13,6 +13,7 @@
 
 using namespace modalith;
 using Vector = std::vector<double>;
+using Indices = std::vector<std::int64_t>;
 
 static_assert(std::is_nothrow_move_constructible_v<Solver> && !std::is_copy_constructible_v<Solver>);
 static_assert(std::is_nothrow_move_assignable_v<Matrix> && !std::is_copy_assignable_v<Matrix>);
@@ -155,6 +156,25 @@ void test_modes() {
     EXPECT(stiffness.count_below(1.01 * exact) == mode + 1u);
   }
   FAILS(USAGE, "mode", solver.vector(3));
+
+  const double whole = solver.vector(1)[7];
+  solver.set_recovery_rows(Indices{7});
+  solver.solve(stiffness);
+  EXPECT(solver.vector(1).size() == 1 && std::abs(std::abs(solver.vector(1)[0] / whole) - 1) < 1e-6);
+}
+
+void test_subdomains_and_orbits() {
+  const Team team;
+  Indices thirds, same, reversed;
+  for (int i = 0; i < N; i++) thirds.push_back(3 * i / N), same.push_back(i), reversed.push_back(N - 1 - i);
+  Solver cgcg(team), symsor(team, "symsor");
+  cgcg.set_subdomains(thirds);
+  symsor.set_orbits(same, reversed);
+  FAILS(USAGE, "symsor", cgcg.set_orbits(same));
+  for (auto [solver, line] : {std::pair{&cgcg, "subdomains: 3"}, std::pair{&symsor, "symmetry: D1"}}) {
+    solver->set_up(chain(team));
+    EXPECT(solves_chain(*solver) && solver->describe().find(line) != std::string::npos);
+  }
 }
 
 void test_operator() {
@@ -188,6 +208,7 @@ int main() {
   test_solver_callbacks("cgcg");
   test_solver_callbacks("symsor");
   test_modes();
+  test_subdomains_and_orbits();
   test_operator();
   return failures > 0;
 }

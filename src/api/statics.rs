@@ -1,0 +1,153 @@
+//! The driver of the static solvers, for K u = f.
+
+use std::fmt::Write;
+
+use super::with_threads;
+use crate::advice::Wording;
+use crate::error::{Watch, fail};
+use crate::krylov::{Ending, Phase, Preconditioner, Request};
+use crate::options::{BLOCK_SIZE, Settings, Table};
+use crate::sparse::Safeguard;
+use crate::symsor::Images;
+use crate::{Matrix, Result, Team, cgcg, pfem, symsor};
+
+/// What a front end knows of the model beyond its matrix, for this rank's rows. Each method takes what it can use.
+#[derive(Default)]
+pub(crate) struct Hints<'a> {
+    /// The dimension, and that many coordinates for each node or for each row.
+    pub(crate) coordinates: Option<(usize, &'a [f64])>,
+    pub(crate) near_nullspace: Vec<&'a [f64]>,
+    /// The matrix's DOFs per node, which the option of that name overrides.
+    pub(crate) block_size: Option<usize>,
+    pub(crate) subdomains: Option<&'a [usize]>,
+    pub(crate) orbits: Option<Images>,
+}
+
+enum Method {
+    Cgcg(Box<cgcg::Solver>),
+    Symsor(Box<symsor::Solver>),
+    /// cgcg for a matrix-free operator.
+    Pfem(Box<pfem::Solver>),
+}
+
+/// A static solver of any method. What sets it up, solves or preconditions is collective.
+pub(crate) struct Solver {
+    team: Team,
+    /// A change takes effect at the next set-up, or at the next solve if its row says so.
+    pub(crate) settings: Settings,
+    method: Method,
+}
+
+impl Solver {
+    /// The methods that [`Self::new`] takes settings of.
+    pub(crate) const TABLES: [&Table; 2] = [&cgcg::TABLE, &symsor::TABLE];
+
+    pub(crate) fn new(team: &Team, settings: Settings) -> Self {
+        let workers = &with_threads(team, &settings);
+        let method = if settings.table.method == symsor::TABLE.method {
+            Method::Symsor(Box::new(symsor::Solver::new(workers, symsor::Options::from_settings(&settings))))
+        } else {
+            Method::Cgcg(Box::new(cgcg::Solver::new(workers, cgcg::Options::from_settings(&settings))))
+        };
+        Self { team: team.clone(), settings, method }
+    }
+
+    /// A solver that is set up for `scale` · `operator` + `shift` · I.
+    pub(crate) fn matrix_free(operator: &pfem::Operator, scale: f64, shift: f64) -> Result<Self> {
+        let method = Method::Pfem(Box::new(pfem::Solver::scaled_and_shifted(operator, scale, shift)?));
+        Ok(Self { team: Team::default(), settings: Settings::new(&cgcg::TABLE), method })
+    }
+
+    /// `announce` is told each phase as it begins.
+    pub(crate) fn set_up(
+        &mut self,
+        matrix: &Matrix,
+        hints: Hints,
+        announce: &mut dyn FnMut(Phase),
+    ) -> Result<()> {
+        let Hints { coordinates, near_nullspace, block_size, subdomains, orbits } = hints;
+        let block_size = self.settings.get::<Option<usize>>(BLOCK_SIZE.name).or(block_size);
+        let threads = with_threads(&self.team, &self.settings).threads.count();
+        match &mut self.method {
+            Method::Cgcg(solver) => {
+                solver.reconfigure(cgcg::Options::from_settings(&self.settings), threads);
+                // A rank without rows has no labels to give.
+                let subdomains = self.team.any(subdomains.is_some()).then(|| subdomains.unwrap_or_default());
+                let hints = &cgcg::Hints { near_nullspace, coordinates, block_size, subdomains };
+                solver.set_up_in_phases(matrix, hints, announce)
+            }
+            Method::Symsor(solver) => {
+                let options = symsor::Options::from_settings(&self.settings);
+                solver.reconfigure(symsor::Options { block_size, images: orbits, ..options }, threads);
+                solver.set_up_in_phases(matrix, coordinates, announce)
+            }
+            Method::Pfem(_) => fail!(Usage, "the solver of a matrix-free operator takes no matrix"),
+        }
+    }
+
+    /// Solves with the `matrix` that was set up, from the guess in `solution`. Returns the number of iterations.
+    pub(crate) fn solve(
+        &mut self,
+        matrix: &Matrix,
+        load: &[f64],
+        solution: &mut [f64],
+        watch: Watch,
+    ) -> Result<usize> {
+        match &mut self.method {
+            Method::Cgcg(solver) => {
+                solver.options = cgcg::Options::from_settings(&self.settings);
+                Ok(solver.solve_watched(matrix, load, solution, watch)?.iterations)
+            }
+            Method::Symsor(solver) => solver.solve_watched(matrix, load, solution, watch),
+            Method::Pfem(_) => fail!(Usage, "the solver of a matrix-free operator takes no matrix"),
+        }
+    }
+
+    /// Iterates with the operator and the convergence test of the `request`.
+    pub(crate) fn iterate(&mut self, request: Request, load: &[f64], x: &mut [f64]) -> Result<Ending> {
+        match &mut self.method {
+            Method::Cgcg(solver) => solver.iterate(request, load, x),
+            Method::Pfem(solver) => solver.iterate(request, load, x),
+            Method::Symsor(_) => fail!(Usage, "symsor has no iteration for a host to control"),
+        }
+    }
+
+    pub(crate) fn preconditioner(&mut self) -> &mut dyn Preconditioner {
+        match &mut self.method {
+            Method::Cgcg(solver) => &mut **solver,
+            Method::Symsor(solver) => &mut **solver,
+            Method::Pfem(solver) => &mut **solver,
+        }
+    }
+
+    pub(crate) fn safeguard(&mut self) -> Result<Safeguard<'_>> {
+        match &mut self.method {
+            Method::Cgcg(solver) => solver.safeguard(),
+            Method::Symsor(solver) => solver.safeguard(),
+            Method::Pfem(solver) => Ok(solver.safeguard()),
+        }
+    }
+
+    /// What was set up, in lines, with its advice in a front end's words.
+    pub(crate) fn describe(&self, wording: Wording) -> String {
+        let mut text = String::new();
+        // Writing to a string cannot fail.
+        let _ = match &self.method {
+            Method::Cgcg(solver) => solver.describe(&mut text, wording),
+            Method::Symsor(solver) => solver.describe(&mut text, wording),
+            Method::Pfem(solver) => write!(text, "{solver}"),
+        };
+        text
+    }
+
+    /// For what only cgcg can tell.
+    pub(crate) fn cgcg(&self) -> Option<&cgcg::Solver> {
+        if let Method::Cgcg(solver) = &self.method { Some(solver) } else { None }
+    }
+
+    /// For what only symsor can do.
+    pub(crate) fn symsor(&mut self) -> Result<&mut symsor::Solver> {
+        let Method::Symsor(solver) = &mut self.method else { fail!(Usage, "the solver is not symsor") };
+        Ok(solver)
+    }
+}

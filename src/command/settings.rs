@@ -1,0 +1,77 @@
+//! From the command line to a method's settings: the flags that are short for an option, and then `--set`.
+
+use super::arguments::{Assignment, Count, Method, Modes, Solve};
+use crate::error::fail;
+use crate::options::Settings;
+use crate::{Result, cgcg, mlms, symsor};
+
+/// `flags` holds the name of an option and the value that its flag was given, if it was.
+fn assign(
+    mut settings: Settings,
+    flags: &[(&str, Option<f64>)],
+    assignments: &[Assignment],
+) -> Result<Settings> {
+    flags.iter().try_for_each(|(name, value)| value.map_or(Ok(()), |value| settings.set(name, &[value])))?;
+    assignments.iter().try_for_each(|Assignment { name, value }| settings.set_text(name, value))?;
+    Ok(settings)
+}
+
+fn switch(is_on: bool) -> Option<f64> {
+    is_on.then_some(1.0)
+}
+
+impl Solve {
+    pub(super) fn settings(&self) -> Result<Settings> {
+        if self.method == Method::Symsor {
+            if self.direct || self.iterative || self.subdomains.is_some() {
+                fail!(Usage, "--direct, --iterative and --subdomains are options of cgcg, not of symsor");
+            }
+            return assign(Settings::new(&symsor::TABLE), &[], &self.options.set);
+        }
+        if self.orbits.is_some() {
+            fail!(Usage, "--orbits is an option of symsor: give --method symsor");
+        }
+        let mut settings = Settings::new(&cgcg::TABLE);
+        if self.direct || self.iterative {
+            settings.set_text("method", if self.direct { "direct" } else { "iterative" })?;
+        }
+        assign(
+            settings,
+            &[("tolerance", self.tolerance), ("max_iterations", self.max_iterations)],
+            &self.options.set,
+        )
+    }
+}
+
+impl Modes {
+    pub(super) fn settings(&self) -> Result<Settings> {
+        let flags = [
+            ("count", self.count),
+            ("max_frequency", self.below),
+            ("tolerance", self.tolerance),
+            ("frequency_error", self.frequency_error),
+            ("drop_decoupled", switch(self.drop_decoupled)),
+            ("sturm_check", self.no_sturm_check.then_some(0.0)),
+            ("max_iterations", self.max_iterations),
+        ];
+        let mut settings = assign(Settings::new(&mlms::TABLE), &flags, &self.options.set)?;
+        if !["count", "max_frequency", "interval"].iter().any(|name| settings.is_given(name)) {
+            fail!(Usage, "say which modes to find, with --count N, --below HZ or --set interval=A,B");
+        }
+        // The command checks the count with a frequency error too.
+        if !settings.is_given("sturm_check") && settings.get("refine") {
+            settings.set_text("sturm_check", "yes")?;
+        }
+        Ok(settings)
+    }
+}
+
+impl Count {
+    pub(super) fn settings(&self) -> Result<Settings> {
+        assign(
+            Settings::new(&mlms::TABLE),
+            &[("drop_decoupled", switch(self.drop_decoupled))],
+            &self.options.set,
+        )
+    }
+}

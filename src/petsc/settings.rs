@@ -1,0 +1,163 @@
+//! A method's table of options as PETSc's options, and as the typed setters see it.
+
+use std::ffi::{c_char, c_int, c_void};
+
+use super::arrays::slice;
+use super::boundary::{called, from_c, guard, modalith_status, to_c};
+use crate::api::petsc_names::{InPetsc, flag, in_petsc};
+use crate::options::{Item, Row, Settings};
+use crate::{Result, api};
+
+/// The options that were given for a method.
+pub struct mdl_settings(pub(super) Settings);
+
+/// An option, as `-help` lists it.
+#[repr(C)]
+pub struct mdl_option {
+    flag: *const c_char,
+    help: *const c_char,
+    setter: *const c_char,
+    value: *const c_char,
+}
+
+/// Sets `text` to an option's value in PETSc's database, which is empty for a bare flag, and else leaves it NULL.
+pub type mdl_look_up =
+    unsafe extern "C" fn(context: *mut c_void, option: &mdl_option, text: &mut *const c_char) -> c_int;
+
+/// PETSc's words for `PETSC_DECIDE` and its like.
+const DECIDE: [&str; 6] =
+    ["decide", "default", "determine", "PETSC_DECIDE", "PETSC_DEFAULT", "PETSC_DETERMINE"];
+
+/// Whether a PETSc program means the default by these numbers. That is `PETSC_DECIDE` (-1) or `PETSC_DEFAULT` (-2),
+/// except for the options whose setters are documented to take zero, and for the degree.
+fn means_default(row: &Row, numbers: &[f64]) -> bool {
+    match row.name {
+        "max_frequency" | "frequency_error" | "cutoff_ratio" => numbers == [0.0],
+        "axis" => numbers == [0.0; 3],
+        "degree" | "cells" => false,
+        _ => matches!(numbers, [-1.0 | -2.0]) && !matches!(row.item, Item::Word(_)) && !row.admits(numbers),
+    }
+}
+
+fn take_text(settings: &mut Settings, row: &Row, text: &str) -> Result<()> {
+    let text = match text {
+        // As with PETSc's own options, a name without a value switches a flag on, and is otherwise ignored.
+        "" if matches!(row.item, Item::Flag) => "yes",
+        "" => return Ok(()),
+        _ if DECIDE.iter().any(|word| word.eq_ignore_ascii_case(text)) => "auto",
+        _ if row.numbers(text).is_some_and(|numbers| means_default(row, &numbers)) => "auto",
+        _ => text,
+    };
+    settings.set_text(row.name, text)
+}
+
+/// `method` is the name of the PETSc type.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mdl_settings_create(
+    method: *const c_char,
+    settings: &mut Option<Box<mdl_settings>>,
+) -> modalith_status {
+    guard(|| {
+        *settings =
+            Some(Box::new(mdl_settings(api::settings_for(&unsafe { from_c(method) }, &api::TABLES)?)));
+        Ok(())
+    })
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn mdl_settings_destroy(settings: Option<Box<mdl_settings>>) {
+    drop(settings);
+}
+
+/// Looks up every option that PETSc has no way of its own for, and says whether that calls for another set-up.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mdl_settings_read(
+    settings: &mut mdl_settings,
+    look_up: mdl_look_up,
+    context: *mut c_void,
+    changed: &mut bool,
+) -> modalith_status {
+    let (table, before) = (settings.0.table, settings.0.clone());
+    let status = guard(|| {
+        for (row, name) in table.rows().filter_map(|row| Some((row, flag(table, row)?))) {
+            let setter =
+                if let Some(InPetsc::Setter(function)) = in_petsc(table, row) { function } else { "None" };
+            let help = format!("{} It takes {}", row.help, row.range());
+            let texts = [name.clone(), help, setter.into(), settings.0.text(row)].map(to_c);
+            let [flag, help, setter, value] = texts.each_ref().map(|text| text.as_ptr());
+            let mut text = std::ptr::null();
+            called(unsafe { look_up(context, &mdl_option { flag, help, setter, value }, &mut text) })?;
+            if !text.is_null() {
+                let text = &unsafe { from_c(text) };
+                take_text(&mut settings.0, row, text).map_err(|_| row.refusal(&name, text))?;
+            }
+        }
+        Ok(())
+    });
+    *changed = !settings.0.shares_set_up(&before);
+    status
+}
+
+/// A flag is 0 or 1, and a word is its index, which is also its value in the enums of modalith_petsc.h.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mdl_settings_set(
+    settings: &mut mdl_settings,
+    name: *const c_char,
+    count: usize,
+    numbers: *const f64,
+) -> modalith_status {
+    guard(|| {
+        let (name, numbers) = unsafe { (&from_c(name), slice(numbers, count)) };
+        if !means_default(settings.0.table.row(name)?, numbers) {
+            return settings.0.set(name, numbers);
+        }
+        settings.0.unset(name);
+        Ok(())
+    })
+}
+
+/// Adds a word to an option that is a list of them, or takes it out.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mdl_settings_set_member(
+    settings: &mut mdl_settings,
+    name: *const c_char,
+    word: c_int,
+    is_listed: bool,
+) -> modalith_status {
+    guard(|| {
+        let (name, word) = (&unsafe { from_c(name) }, f64::from(word));
+        let mut words: Vec<f64> = settings.0.get(name);
+        // It is added first, so that it is checked either way.
+        words.push(word);
+        settings.0.set(name, &words)?;
+        words.retain(|&other| other != word);
+        words.extend(is_listed.then_some(word));
+        settings.0.set(name, &words)
+    })
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mdl_settings_unset(settings: &mut mdl_settings, name: *const c_char) {
+    settings.0.unset(&unsafe { from_c(name) });
+}
+
+unsafe fn numbers(settings: &Settings, name: *const c_char) -> Vec<f64> {
+    let row = settings.table.row(&unsafe { from_c(name) });
+    row.ok().and_then(|row| settings.value(row)).unwrap_or_default()
+}
+
+/// How many items an option's value has, or else its default. It is 0 where the solver decides.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mdl_settings_length(settings: &mdl_settings, name: *const c_char) -> usize {
+    unsafe { numbers(&settings.0, name) }.len()
+}
+
+/// One of those items, or 0 if there is none at `index`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mdl_settings_item(
+    settings: &mdl_settings,
+    name: *const c_char,
+    index: usize,
+) -> f64 {
+    unsafe { numbers(&settings.0, name) }.get(index).copied().unwrap_or(0.0)
+}
