@@ -3,104 +3,11 @@
 ! What each call does, and which are collective, is as for its namesake in modalith.h, except that indices and modes
 ! count from 1. The last argument, status, is optional: without it, a failure stops the program with its message.
 ! An object is a handle: assignment does not copy what it stands for, and destroy frees that.
-module modalith
+
+!> The functions of modalith.h. Only the module modalith, below, uses them.
+module modalith_c_functions
   use, intrinsic :: iso_c_binding
-  use, intrinsic :: iso_fortran_env, only: error_unit
   implicit none
-  private
-
-  public :: modalith_version, modalith_message, modalith_progress, modalith_function
-
-  integer, parameter, public :: MODALITH_OK = 0, MODALITH_USAGE = 1, MODALITH_INPUT = 2, MODALITH_NO_CONVERGENCE = 3, &
-                                MODALITH_MEMORY = 4, MODALITH_CANCELLED = 5, MODALITH_BUG = 6
-  integer(c_int), parameter :: ONE_BASED_FLAG = 1, ONE_TRIANGLE_FLAG = 2
-
-  !> The ranks and threads that work together.
-  type, public :: modalith_team
-    type(c_ptr) :: handle = c_null_ptr
-  contains
-    procedure :: create => team_create
-    procedure :: destroy => team_destroy
-  end type
-
-  !> A symmetric sparse matrix. Each rank has consecutive rows, in the order of the ranks.
-  type, public :: modalith_matrix
-    type(c_ptr) :: handle = c_null_ptr
-  contains
-    procedure, private :: matrix_create_32, matrix_create_64
-    generic :: create => matrix_create_32, matrix_create_64
-    procedure :: create_frontistr => matrix_create_frontistr
-    procedure :: create_diagonal => matrix_create_diagonal
-    procedure :: multiply => matrix_multiply
-    procedure :: sturm_count => matrix_sturm_count
-    procedure :: destroy => matrix_destroy
-  end type
-
-  !> What the objects with options have in common.
-  type, abstract :: configurable
-    type(c_ptr) :: handle = c_null_ptr
-  contains
-    procedure, private :: set_text, set_integer, set_real, set_logical
-    generic :: set_option => set_text, set_integer, set_real, set_logical
-    procedure :: set_progress
-    procedure :: describe
-    procedure :: destroy
-  end type
-
-  !> A solver of K u = f.
-  type, public, extends(configurable) :: modalith_solver
-  contains
-    procedure :: create => solver_create
-    procedure :: set_coordinates => solver_set_coordinates
-    procedure :: add_near_nullspace => solver_add_near_nullspace
-    procedure :: set_up => solver_set_up
-    procedure :: solve => solver_solve
-  end type
-
-  !> A solver of K x = lambda M x, which keeps its modes.
-  type, public, extends(configurable) :: modalith_eigensolver
-    integer(c_int64_t), private :: modes = 0
-  contains
-    procedure :: create => eigensolver_create
-    procedure :: solve => eigensolver_solve
-    procedure :: get_values => eigensolver_get_values
-    procedure :: get_vector => eigensolver_get_vector
-  end type
-
-  !> A matrix-free operator of high order on box elements.
-  type, public, extends(configurable) :: modalith_operator
-  contains
-    procedure :: create => operator_create
-    procedure :: set_coefficient => operator_set_coefficient
-    procedure :: set_cell_degrees => operator_set_cell_degrees
-    procedure :: set_up => operator_set_up
-    procedure :: multiply => operator_multiply
-    procedure :: get_diagonal => operator_get_diagonal
-    procedure :: assemble => operator_assemble
-    procedure :: compute_load => operator_compute_load
-    procedure :: solve => operator_solve
-    procedure :: evaluate => operator_evaluate
-    procedure :: compute_errors => operator_compute_errors
-    procedure :: write_vtu => operator_write_vtu
-  end type
-
-  abstract interface
-    !> Is told each iteration and its relative error. Returns nonzero to cancel.
-    integer(c_int) function modalith_progress(iteration, error, context) bind(c)
-      import
-      integer(c_int64_t), value :: iteration
-      real(c_double), value :: error
-      type(c_ptr), value :: context
-    end function
-
-    !> A function of a point. The index counts from 0, as in C.
-    real(c_double) function modalith_function(point, index, context) bind(c)
-      import
-      real(c_double), intent(in) :: point(3)
-      integer(c_int), value :: index
-      type(c_ptr), value :: context
-    end function
-  end interface
 
   interface
     type(c_ptr) function c_version() bind(c, name='modalith_version')
@@ -158,8 +65,8 @@ module modalith
       real(c_double), intent(in) :: d(*)
       real(c_double), intent(in), optional :: al(*), au(*)
       integer(c_int32_t), intent(in) :: index_l(*), index_u(*)
-      integer(c_int32_t), intent(in), optional :: item_l(*), item_u(*), neighbor_pe(*)
-      integer(c_int32_t), intent(in), optional :: import_index(*), import_item(*), export_index(*), export_item(*)
+      integer(c_int32_t), intent(in), optional :: item_l(*), item_u(*)
+      type(c_ptr), value :: neighbor_pe, import_index, import_item, export_index, export_item
       type(c_ptr), intent(out) :: matrix
     end function
 
@@ -194,9 +101,32 @@ module modalith
       real(c_double), intent(in) :: vector(*)
     end function
 
+    integer(c_int) function c_solver_set_subdomains(solver, n, labels) bind(c, name='modalith_solver_set_subdomains')
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), value :: n
+      integer(c_int64_t), intent(in) :: labels(*)
+    end function
+
+    integer(c_int) function c_solver_set_orbits(solver, n, rotated, mirrored) bind(c, name='modalith_solver_set_orbits')
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), value :: n
+      integer(c_int64_t), intent(in) :: rotated(*)
+      integer(c_int64_t), intent(in), optional :: mirrored(*)
+    end function
+
     integer(c_int) function c_solver_set_up(solver, matrix) bind(c, name='modalith_solver_set_up')
       import
       type(c_ptr), value :: solver, matrix
+    end function
+
+    integer(c_int) function c_eigensolver_set_recovery_rows(eigensolver, n, rows) &
+        bind(c, name='modalith_eigensolver_set_recovery_rows')
+      import
+      type(c_ptr), value :: eigensolver
+      integer(c_int64_t), value :: n
+      integer(c_int64_t), intent(in) :: rows(*)
     end function
 
     integer(c_int) function c_eigensolver_solve(eigensolver, stiffness, mass, modes) &
@@ -433,6 +363,117 @@ module modalith
       type(c_ptr), value :: text
     end function
   end interface
+end module
+
+!> The types that a program uses.
+module modalith
+  use, intrinsic :: iso_c_binding
+  use, intrinsic :: iso_fortran_env, only: error_unit
+  use modalith_c_functions
+  implicit none
+  private
+
+  public :: modalith_version, modalith_message, modalith_progress, modalith_function
+
+  integer, parameter, public :: MODALITH_OK = 0, MODALITH_USAGE = 1, MODALITH_INPUT = 2, MODALITH_NO_CONVERGENCE = 3, &
+                                MODALITH_MEMORY = 4, MODALITH_CANCELLED = 5, MODALITH_BUG = 6
+  integer(c_int), parameter :: ONE_BASED_FLAG = 1, ONE_TRIANGLE_FLAG = 2
+
+  !> The ranks and threads that work together.
+  type, public :: modalith_team
+    type(c_ptr) :: handle = c_null_ptr
+  contains
+    procedure :: create => team_create
+    procedure :: destroy => team_destroy
+  end type
+
+  !> A symmetric sparse matrix. Each rank has consecutive rows, in the order of the ranks.
+  type, public :: modalith_matrix
+    type(c_ptr) :: handle = c_null_ptr
+  contains
+    procedure, private :: matrix_create_32, matrix_create_64
+    generic :: create => matrix_create_32, matrix_create_64
+    procedure :: create_frontistr => matrix_create_frontistr
+    procedure :: create_diagonal => matrix_create_diagonal
+    procedure :: multiply => matrix_multiply
+    procedure :: sturm_count => matrix_sturm_count
+    procedure :: destroy => matrix_destroy
+  end type
+
+  !> Where C finds an exchange table: in the caller's array, or in a copy without strides.
+  type :: table
+    type(c_ptr) :: address = c_null_ptr
+    integer(c_int32_t), allocatable :: copy(:)
+  end type
+
+  !> What the objects with options have in common.
+  type, abstract :: configurable
+    type(c_ptr) :: handle = c_null_ptr
+  contains
+    procedure, private :: set_text, set_integer, set_real, set_logical
+    generic :: set_option => set_text, set_integer, set_real, set_logical
+    procedure :: set_progress
+    procedure :: describe
+    procedure :: destroy
+  end type
+
+  !> A solver of K u = f.
+  type, public, extends(configurable) :: modalith_solver
+  contains
+    procedure :: create => solver_create
+    procedure :: set_coordinates => solver_set_coordinates
+    procedure :: add_near_nullspace => solver_add_near_nullspace
+    procedure :: set_subdomains => solver_set_subdomains
+    procedure :: set_orbits => solver_set_orbits
+    procedure :: set_up => solver_set_up
+    procedure :: solve => solver_solve
+  end type
+
+  !> A solver of K x = lambda M x, which keeps its modes.
+  type, public, extends(configurable) :: modalith_eigensolver
+    integer(c_int64_t), private :: modes = 0
+  contains
+    procedure :: create => eigensolver_create
+    procedure :: set_recovery_rows => eigensolver_set_recovery_rows
+    procedure :: solve => eigensolver_solve
+    procedure :: get_values => eigensolver_get_values
+    procedure :: get_vector => eigensolver_get_vector
+  end type
+
+  !> A matrix-free operator of high order on box elements.
+  type, public, extends(configurable) :: modalith_operator
+  contains
+    procedure :: create => operator_create
+    procedure :: set_coefficient => operator_set_coefficient
+    procedure :: set_cell_degrees => operator_set_cell_degrees
+    procedure :: set_up => operator_set_up
+    procedure :: multiply => operator_multiply
+    procedure :: get_diagonal => operator_get_diagonal
+    procedure :: assemble => operator_assemble
+    procedure :: compute_load => operator_compute_load
+    procedure :: solve => operator_solve
+    procedure :: evaluate => operator_evaluate
+    procedure :: compute_errors => operator_compute_errors
+    procedure :: write_vtu => operator_write_vtu
+  end type
+
+  abstract interface
+    !> Is told each iteration and its relative error. Returns nonzero to cancel.
+    integer(c_int) function modalith_progress(iteration, error, context) bind(c)
+      import
+      integer(c_int64_t), value :: iteration
+      real(c_double), value :: error
+      type(c_ptr), value :: context
+    end function
+
+    !> A function of a point. The index counts from 0, as in C.
+    real(c_double) function modalith_function(point, index, context) bind(c)
+      import
+      real(c_double), intent(in) :: point(3)
+      integer(c_int), value :: index
+      type(c_ptr), value :: context
+    end function
+  end interface
 
 contains
 
@@ -509,17 +550,53 @@ contains
     real(c_double), intent(in) :: d(*)
     real(c_double), intent(in), optional :: al(*), au(*)
     integer(c_int32_t), intent(in), optional :: item_l(*), item_u(*), n_neighbor_pe
-    ! The tables have assumed shape. For an assumed size the caller packs its argument, and gfortran does so even for a
-    ! disassociated pointer.
-    integer(c_int32_t), intent(in), optional :: neighbor_pe(:)
-    integer(c_int32_t), intent(in), optional :: import_index(0:), import_item(:), export_index(0:), export_item(:)
+    ! The tables have assumed rank, which takes all that an assumed size does. For an assumed size the caller packs its
+    ! argument, and gfortran does so even for a disassociated pointer.
+    integer(c_int32_t), intent(in), optional, target :: neighbor_pe(..), import_index(..), import_item(..)
+    integer(c_int32_t), intent(in), optional, target :: export_index(..), export_item(..)
     integer, intent(out), optional :: status
-    integer(c_int32_t) :: neighbours
-    neighbours = 0
-    if (present(n_neighbor_pe)) neighbours = n_neighbor_pe
+    type(table), target :: tables(5)
+    call locate(neighbor_pe, tables(1))
+    call locate(import_index, tables(2))
+    call locate(import_item, tables(3))
+    call locate(export_index, tables(4))
+    call locate(export_item, tables(5))
     call check(c_matrix_create_frontistr(team%handle, n, np, ndof, d, al, au, index_l, item_l, index_u, item_u, &
-                                         neighbours, neighbor_pe, import_index, import_item, export_index, &
-                                         export_item, self%handle), status)
+                                         given_or(n_neighbor_pe, 0), tables(1)%address, tables(2)%address, &
+                                         tables(3)%address, tables(4)%address, tables(5)%address, self%handle), status)
+  end subroutine
+
+  !> A section with strides must have rank 1. Otherwise it counts as absent, which the library refuses if it is needed.
+  subroutine locate(array, found)
+    integer(c_int32_t), intent(in), optional, target :: array(..)
+    type(table), intent(out), target :: found
+    ! Before Fortran 2018 no statement can index an array of assumed rank. But a bind(c) procedure receives the same
+    ! descriptor for it as for an assumed shape, so copy_section is called through this interface.
+    abstract interface
+      subroutine copy_any_rank(section, copy) bind(c)
+        import
+        integer(c_int32_t), intent(in) :: section(..)
+        integer(c_int32_t), intent(out) :: copy(*)
+      end subroutine
+    end interface
+    procedure(copy_any_rank), pointer :: copy
+    if (.not. present(array)) return
+    if (rank(array) == 0) then
+      found%address = c_loc(array)
+    else if (is_contiguous(array)) then
+      found%address = c_loc(array)
+    else if (rank(array) == 1 .and. size(array) > 0) then
+      allocate(found%copy(size(array)))
+      call c_f_procpointer(c_funloc(copy_section), copy)
+      call copy(array, found%copy)
+      found%address = c_loc(found%copy)
+    end if
+  end subroutine
+
+  subroutine copy_section(section, copy) bind(c, name='')
+    integer(c_int32_t), intent(in) :: section(:)
+    integer(c_int32_t), intent(out) :: copy(*)
+    copy(:size(section)) = section
   end subroutine
 
   !> A diagonal matrix, such as a lumped mass, from the entries of this rank's rows.
@@ -684,6 +761,30 @@ contains
     call check(c_solver_add_near_nullspace(self%handle, length(vector), vector), status)
   end subroutine
 
+  subroutine solver_set_subdomains(self, labels, status)
+    class(modalith_solver), intent(inout) :: self
+    integer, intent(in) :: labels(:)
+    integer, intent(out), optional :: status
+    call check(c_solver_set_subdomains(self%handle, size(labels, kind=c_int64_t), int(labels, c_int64_t)), status)
+  end subroutine
+
+  !> The images are global nodes, counted from 1.
+  subroutine solver_set_orbits(self, rotated, mirrored, status)
+    class(modalith_solver), intent(inout) :: self
+    integer, intent(in) :: rotated(:)
+    integer, intent(in), optional :: mirrored(:)
+    integer, intent(out), optional :: status
+    integer(c_int64_t) :: nodes
+    nodes = size(rotated, kind=c_int64_t)
+    if (present(mirrored)) then
+      ! If the lengths differ, the set-up finds that the shorter does not fit the matrix.
+      nodes = min(nodes, size(mirrored, kind=c_int64_t))
+      call check(c_solver_set_orbits(self%handle, nodes, rotated - 1_c_int64_t, mirrored - 1_c_int64_t), status)
+    else
+      call check(c_solver_set_orbits(self%handle, nodes, rotated - 1_c_int64_t), status)
+    end if
+  end subroutine
+
   subroutine solver_set_up(self, matrix, status)
     class(modalith_solver), intent(inout) :: self
     type(modalith_matrix), intent(in) :: matrix
@@ -711,6 +812,14 @@ contains
     integer, intent(out), optional :: status
     self%modes = 0
     call check(c_eigensolver_create(team%handle, self%handle), status)
+  end subroutine
+
+  !> The rows are global, and counted from 1.
+  subroutine eigensolver_set_recovery_rows(self, rows, status)
+    class(modalith_eigensolver), intent(inout) :: self
+    integer, intent(in) :: rows(:)
+    integer, intent(out), optional :: status
+    call check(c_eigensolver_set_recovery_rows(self%handle, size(rows, kind=c_int64_t), rows - 1_c_int64_t), status)
   end subroutine
 
   !> Without a mass, M is the identity. modes gets their number.

@@ -132,6 +132,8 @@ contains
     call solver%set_coordinates(reshape([(1d0 * i, 0d0, i = 1, n)], [2, n]))
     load = 1
     call solver%add_near_nullspace(load)
+    if (method == 'cgcg') call solver%set_subdomains([(merge(1, 2, i <= 50), i = 1, n)])
+    if (method == 'symsor') call solver%set_orbits([(i, i = 1, n)], mirrored=[(n + 1 - i, i = 1, n)])
     call solver%set_up(chain)
 
     u = 0
@@ -143,7 +145,7 @@ contains
     call solver%solve(load, u, iterations)
     call expect(calls == 1 .and. iterations > 0 .and. all(abs(u - sag) < 1d-3), 'the sag by ' // method)
     call solver%describe(text)
-    call expect(len(text) > 0, 'a description')
+    call expect(index(text, 'subdomains: 2') + index(text, 'symmetry: D1') > 0, 'a description: ' // text)
     call solver%destroy()
   end subroutine
 
@@ -170,6 +172,10 @@ contains
     call expect(all(abs(abs(x) - [(sin(i * pi / (n + 1)), i = 1, n)] * sqrt(2d0 / (n + 1))) < 1d-6), 'the first mode')
     call solver%get_vector(5, x, status)
     call expect_failure(MODALITH_USAGE, 'mode')
+    call solver%set_recovery_rows([n, 2])
+    call solver%solve(chain)
+    call solver%get_vector(1, x(:2))
+    call expect(all(abs(abs(x(:2)) - sin([1, 2] * pi / (n + 1)) * sqrt(2d0 / (n + 1))) < 1d-6), 'the recovered rows')
     call chain%sturm_count(1.1d0 * known(3), modes)
     call expect(modes == 3, 'the Sturm count')
     call solver%destroy()

@@ -52,6 +52,14 @@ contains
     call stiffness%create_frontistr(team, 3, 3, 1, d, couplings, couplings, index_l, item_l, index_u, item_u)
     call check_and_destroy('assumed-size arrays')
   end subroutine
+
+  ! The only rank is its own neighbour, with which it exchanges nothing. The second row of spaced is nonsense.
+  subroutine from_tables(zeros, spaced)
+    integer, intent(in) :: zeros(*), spaced(:, :)
+    call stiffness%create_frontistr(team, 3, 3, 1, d, [-1d0, -1d0], [-1d0, -1d0], index_l, item_l, index_u, item_u, &
+                                    1, zeros, zeros(1), spaced(1, :), spaced(1, :), reshape([0, 0], [1, 2]))
+    call check_and_destroy('tables of assumed size, with strides, and as an element')
+  end subroutine
 end module
 
 program test_optimised
@@ -68,6 +76,7 @@ program test_optimised
   nullify(mesh%neighbor_pe, mesh%import_index, mesh%import_item, mesh%export_index, mesh%export_item)
   call from_mesh(mesh)
   call from_assumed_size(work(2:))
+  call from_tables([0, 0], reshape([0, -7, 0, -7], [2, 2]))
   call stiffness%create_frontistr(team, 3, 3, 1, d, blocks, work(2), index_l, item_l, index_u, item_u)
   call check_and_destroy('an array of blocks, and an element of a work array')
   call stiffness%create_frontistr(team, 3, 3, 1, d, spaced(1, 1, :), spaced(1:1, :, :), index_l, items(1, :), index_u, &
