@@ -2,7 +2,8 @@
 
 use crate::limits::cpu_quota;
 
-/// The cores that this process may run on, but no more than its part of the machine.
+/// The default number of threads: the cores that this process may run on, but no more than its share of the
+/// machine. `MODALITH_NUM_THREADS` overrides it.
 pub(super) fn share_of_cores() -> usize {
     number_in("MODALITH_NUM_THREADS").unwrap_or_else(|| {
         let allowed = std::thread::available_parallelism().map_or(1, usize::from);
@@ -13,7 +14,8 @@ pub(super) fn share_of_cores() -> usize {
     })
 }
 
-/// The `ranks` divide the launcher's cores, or a quota of processor time that is worth fewer.
+/// Divides the launcher's cores among the `ranks`, or the quota of processor time if that amounts to fewer
+/// cores. The result is at most the `allowed` cores of this process.
 fn share(allowed: usize, ranks: usize, launcher: Option<usize>, quota: Option<usize>) -> usize {
     (launcher.unwrap_or(allowed).min(quota.unwrap_or(usize::MAX)) / ranks).clamp(1, allowed)
 }
@@ -29,7 +31,8 @@ fn number_in(variable: &str) -> Option<usize> {
     text.split(|c: char| !c.is_ascii_digit()).next()?.parse().ok().filter(|&number| number > 0)
 }
 
-/// Where Open MPI, MPICH and its derivatives, MVAPICH, Cray PALS and Slurm count a machine's ranks.
+/// The variables in which Open MPI, MPICH and its derivatives, MVAPICH, Cray PALS and Slurm give the number
+/// of ranks on a machine.
 const RANKS_ON_THIS_MACHINE: [&str; 5] = [
     "OMPI_COMM_WORLD_LOCAL_SIZE",
     "MPI_LOCALNRANKS",

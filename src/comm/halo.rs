@@ -1,4 +1,4 @@
-//! Copies of items that other ranks own.
+//! The halo exchange, which keeps ghost copies of items that other ranks own.
 
 use std::ops::Range;
 
@@ -7,14 +7,15 @@ use bytemuck::Pod;
 use super::Team;
 use crate::memory::{offsets, pieces, range_of};
 
-/// The plan by which a rank fetches its ghosts, and returns contributions to their owners.
+/// The communication pattern by which a rank fetches the values of its ghosts, and adds its contributions to
+/// their owners' values.
 ///
-/// An item is `width` consecutive values. The one-way halves exist for sweeps, in which a rank
-/// works between receiving and sending.
+/// An item is `width` consecutive values. The sending and receiving halves of each exchange are also offered
+/// by themselves, for Gauss-Seidel sweeps, in which a rank computes between the two.
 pub(crate) struct Halo {
-    /// For each rank that reads from here: which items.
+    /// Each rank that has ghosts of this rank's items, with the local indices of those items.
     readers: Vec<(usize, Vec<u32>)>,
-    /// For each rank that is read from: which ghosts.
+    /// Each rank that owns ghosts of this rank, with the range of those ghosts.
     owners: Vec<(usize, Range<usize>)>,
 }
 
@@ -38,7 +39,7 @@ impl Halo {
         self.owners.last().map_or(0, |(_, ghosts)| ghosts.end)
     }
 
-    /// The ghosts' items, where `append` adds the `width` values of an owned item to a message.
+    /// Fetches the ghosts' values. `append` adds the `width` values of an owned item to a message.
     pub(crate) fn fetch_with<T: Pod>(
         &self,
         team: &Team,
@@ -50,7 +51,7 @@ impl Halo {
         ghosts
     }
 
-    /// The ghosts' values of something that has one value an item.
+    /// Fetches the ghosts' values of an array that has one value for each item.
     pub(crate) fn ghosts_of<T: Pod>(&self, team: &Team, own: &[T]) -> Vec<T> {
         self.fetch_with(team, 1, |item, message| message.push(own[item]))
     }

@@ -1,4 +1,4 @@
-//! Ranks played by threads, so that the distributed code is tested without MPI.
+//! A transport in which threads stand in for ranks, so that the distributed code is tested without MPI.
 
 use std::sync::mpsc::{Receiver, Sender, channel};
 use std::time::Duration;
@@ -35,7 +35,7 @@ impl Transport for Loopback {
         }
     }
 
-    fn transpose(&self, values: &[u64]) -> Vec<u64> {
+    fn all_to_all(&self, values: &[u64]) -> Vec<u64> {
         for (outbox, value) in self.outboxes.iter().zip(values) {
             outbox.send(value.to_ne_bytes().to_vec()).unwrap();
         }

@@ -1,4 +1,4 @@
-//! Who does the work: the ranks of a communicator, and the threads of each rank.
+//! Parallelism: the ranks of a communicator, and the threads of each rank.
 //!
 //! Methods are written once against [`Team`]; a serial run is a team of one rank.
 
@@ -24,6 +24,12 @@ use crate::limits::address_space;
 use crate::memory::{available_bytes, offsets, zeroed};
 use crate::{Error, ErrorKind, Result};
 
+/// Requests of up to this many bytes are not compared with the machine's free memory, which is slow to read.
+const SMALL_ALLOCATION: usize = 1 << 24;
+
+/// About how many values of all ranks a quantile is estimated from.
+const QUANTILE_SAMPLES: usize = 1024;
+
 /// The few primitives from which all communication is built.
 pub(crate) trait Transport {
     fn rank(&self) -> usize;
@@ -33,15 +39,15 @@ pub(crate) trait Transport {
     fn exchange(&self, sends: &[(usize, &[u8])], receives: &mut [(usize, &mut [u8])]);
 
     /// Sends `values[r]` to rank r, and returns what each rank sent here.
-    fn transpose(&self, values: &[u64]) -> Vec<u64>;
+    fn all_to_all(&self, values: &[u64]) -> Vec<u64>;
 
     /// Replaces `values` by their sums over the ranks, with the same bits on each.
     fn sum(&self, values: &mut [f64]);
 }
 
-struct Alone;
+struct SingleRank;
 
-impl Transport for Alone {
+impl Transport for SingleRank {
     fn rank(&self) -> usize {
         0
     }
@@ -52,7 +58,7 @@ impl Transport for Alone {
 
     fn exchange(&self, _: &[(usize, &[u8])], _: &mut [(usize, &mut [u8])]) {}
 
-    fn transpose(&self, values: &[u64]) -> Vec<u64> {
+    fn all_to_all(&self, values: &[u64]) -> Vec<u64> {
         values.to_vec()
     }
 
@@ -71,7 +77,7 @@ pub struct Team {
 impl Default for Team {
     /// One process, with a thread for each core that is its own.
     fn default() -> Self {
-        Self::over(Alone)
+        Self::over(SingleRank)
     }
 }
 
@@ -80,9 +86,9 @@ impl Team {
         Self { transport: Rc::new(transport), threads: Threads::new(0) }
     }
 
-    /// The calling rank by itself.
+    /// A team of the calling rank alone, with the given threads.
     pub(crate) fn alone(threads: &Threads) -> Self {
-        Self { transport: Rc::new(Alone), threads: threads.clone() }
+        Self { transport: Rc::new(SingleRank), threads: threads.clone() }
     }
 
     /// The same ranks with `count` threads each; 0 gives each rank its share of the cores.
@@ -99,6 +105,7 @@ impl Team {
         self.transport.size()
     }
 
+    /// Replaces `values` by their sums over the ranks, which are bitwise equal on all of them. Collective.
     pub(crate) fn sum_each(&self, values: &mut [f64]) {
         self.transport.sum(values);
     }
@@ -108,24 +115,27 @@ impl Team {
         values
     }
 
+    /// The sum of `count` over the ranks. Collective.
     pub(crate) fn total(&self, count: usize) -> usize {
         self.sum([count as f64])[0] as usize
     }
 
+    /// Whether `flag` is set on any rank. Collective.
     pub(crate) fn any(&self, flag: bool) -> bool {
         self.total(usize::from(flag)) > 0
     }
 
-    /// Whether each rank's share of its machine's free memory holds its `bytes`. Reading that figure takes time, so
-    /// small amounts are held against the limits of the address space only.
+    /// Whether every rank can allocate its `bytes` from its share of the machine's free memory. Small amounts
+    /// are compared with the limits of the address space only. Collective.
     pub(crate) fn has_room(&self, bytes: usize) -> bool {
         let share = || available_bytes().map(|free| free / ranks_on_this_machine());
-        let free = if bytes > 1 << 24 { share() } else { address_space::usable() };
+        let free = if bytes > SMALL_ALLOCATION { share() } else { address_space::usable() };
         !self.any(free.is_some_and(|free| bytes > free))
     }
 
-    /// Fails on all ranks if `ulimit` leaves one of them less than its `bytes` for `task`. This is for work whose
-    /// estimate is too rough to hold against free memory, which can be overdrawn for a while.
+    /// Fails on all ranks if `ulimit` leaves one of them less than its `bytes` for `task`. This suits
+    /// estimates that are too rough to compare with the free memory, which unlike `ulimit` can be exceeded
+    /// for a while.
     pub(crate) fn require_address_space(&self, bytes: usize, task: &str) -> Result<()> {
         let check = |usable: usize| {
             if bytes > usable {
@@ -142,12 +152,12 @@ impl Team {
         self.agree(address_space::usable().map_or(Ok(()), check))
     }
 
-    /// Whether the two came from one team, and so share their messages.
+    /// Whether the two teams were made from the same one, and so use the same communicator.
     pub(crate) fn has_same_ranks(&self, other: &Self) -> bool {
         Rc::ptr_eq(&self.transport, &other.transport) || (self.size() == 1 && other.size() == 1)
     }
 
-    /// `value`, if every rank has one.
+    /// Returns `value` if it is `Some` on every rank, and otherwise `None` on all of them. Collective.
     pub(crate) fn unanimous<T>(&self, value: Option<T>) -> Option<T> {
         if self.any(value.is_none()) { None } else { value }
     }
@@ -156,25 +166,28 @@ impl Team {
         self.each(value.to_bits()).into_iter().map(f64::from_bits).fold(f64::NEG_INFINITY, f64::max)
     }
 
-    /// The value below which `share` of all ranks' `values` lie, judged on a sample.
+    /// The value below which the fraction `share` of all ranks' `values` lie, estimated from a sample.
+    /// Collective.
     pub(crate) fn quantile(&self, values: &[f64], share: f64) -> Option<f64> {
-        // A step that shares no factor with a node's unknowns.
-        let step = self.total(values.len()) / 1024 / 30 * 30 + 1;
+        // The step has no factor in common with 2, 3, 4, 5 or 6 DOFs per node, so every component is sampled.
+        let step = self.total(values.len()) / QUANTILE_SAMPLES / 30 * 30 + 1;
         let mut sample = self.gather(&values.iter().copied().step_by(step).collect::<Vec<_>>());
         let at = (share * sample.len() as f64) as usize;
         (at < sample.len()).then(|| *sample.select_nth_unstable_by(at, f64::total_cmp).1)
     }
 
-    /// Every rank's `value`.
+    /// Gathers every rank's `value` on all ranks. Collective.
     pub(crate) fn each(&self, value: u64) -> Vec<u64> {
-        self.transport.transpose(&vec![value; self.size()])
+        self.transport.all_to_all(&vec![value; self.size()])
     }
 
-    /// Where each rank's share starts, when this rank has `count` items; the total comes last.
+    /// The ownership ranges if this rank has `count` items: where each rank's items start, and then the
+    /// total. Collective.
     pub(crate) fn ranges(&self, count: usize) -> Vec<usize> {
         offsets(self.each(count as u64).into_iter().map(|count| count as usize))
     }
 
+    /// Sends and receives point-to-point messages, each given with the other rank, and waits for all of them.
     pub(crate) fn exchange<T: Pod>(&self, sends: &[(usize, &[T])], receives: Vec<(usize, &mut [T])>) {
         let sends: Vec<_> = sends.iter().map(|&(to, data)| (to, cast_slice(data))).collect();
         let mut receives: Vec<_> =
@@ -197,10 +210,10 @@ impl Team {
         data
     }
 
-    /// Sends `parcels[r]` to rank r, and returns what each rank sent here.
-    pub(crate) fn deliver<T: Pod>(&self, mut parcels: Vec<Vec<T>>) -> Vec<Vec<T>> {
-        let mut received = self.deliver_to_others(&parcels.iter().map(Vec::as_slice).collect::<Vec<_>>());
-        received[self.rank()] = parcels.swap_remove(self.rank());
+    /// Sends `messages[r]` to rank r, and returns what each rank sent here.
+    pub(crate) fn deliver<T: Pod>(&self, mut messages: Vec<Vec<T>>) -> Vec<Vec<T>> {
+        let mut received = self.deliver_to_others(&messages.iter().map(Vec::as_slice).collect::<Vec<_>>());
+        received[self.rank()] = messages.swap_remove(self.rank());
         received
     }
 
@@ -211,12 +224,12 @@ impl Team {
         received.concat()
     }
 
-    fn deliver_to_others<T: Pod>(&self, parcels: &[&[T]]) -> Vec<Vec<T>> {
-        let mut lengths: Vec<u64> = parcels.iter().map(|parcel| parcel.len() as u64).collect();
+    fn deliver_to_others<T: Pod>(&self, messages: &[&[T]]) -> Vec<Vec<T>> {
+        let mut lengths: Vec<u64> = messages.iter().map(|message| message.len() as u64).collect();
         lengths[self.rank()] = 0;
         let mut received: Vec<Vec<T>> =
-            self.transport.transpose(&lengths).into_iter().map(|len| zeroed(len as usize)).collect();
-        let sends: Vec<_> = parcels.iter().copied().enumerate().filter(|&(to, _)| lengths[to] > 0).collect();
+            self.transport.all_to_all(&lengths).into_iter().map(|len| zeroed(len as usize)).collect();
+        let sends: Vec<_> = messages.iter().copied().enumerate().filter(|&(to, _)| lengths[to] > 0).collect();
         let receives = received.iter_mut().map(Vec::as_mut_slice).enumerate();
         self.exchange(&sends, receives.filter(|(_, data)| !data.is_empty()).collect());
         received
@@ -230,7 +243,8 @@ impl Team {
         self.agree(wrong.map_or(Ok(()), |length| Err(Error::new(ErrorKind::Usage, message(length)))))
     }
 
-    /// Makes a local outcome common: if any rank failed, all return the first such rank's error.
+    /// Gives all ranks the same outcome: if any rank failed, all return the error of the first that did.
+    /// Collective.
     pub(crate) fn agree<T>(&self, outcome: Result<T>) -> Result<T> {
         let failures = self.each(u64::from(outcome.is_err()));
         let Some(first) = failures.iter().position(|&failed| failed > 0) else { return outcome };

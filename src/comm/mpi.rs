@@ -8,10 +8,10 @@ use ::mpi::traits::{Communicator, CommunicatorCollectives, Destination, FromRaw,
 use super::{Team, Transport};
 
 /// MPI counts in 32 bits, so longer messages go in pieces of this many bytes.
-const LONGEST_MESSAGE: usize = 1 << 30;
+const MAX_MESSAGE_BYTES: usize = 1 << 30;
 
-/// Sums of at most this many terms in all are gathered, and added up by every rank.
-const LONGEST_GATHERED_SUM: usize = 256;
+/// If all ranks together have at most this many terms, every rank gathers them and adds them up itself.
+const MAX_GATHERED_TERMS: usize = 256;
 
 impl Team {
     /// The ranks of `communicator`, on a private duplicate of it. Collective.
@@ -48,31 +48,31 @@ impl Transport for SimpleCommunicator {
             let mut requests = Vec::with_capacity(sends.len() + receives.len());
             for (from, data) in receives {
                 let from = self.process_at_rank(*from as i32);
-                let pieces = data.chunks_mut(LONGEST_MESSAGE);
+                let pieces = data.chunks_mut(MAX_MESSAGE_BYTES);
                 requests.extend(pieces.map(|piece| from.immediate_receive_into(scope, piece)));
             }
             for &(to, data) in sends {
                 let to = self.process_at_rank(to as i32);
-                requests.extend(data.chunks(LONGEST_MESSAGE).map(|piece| to.immediate_send(scope, piece)));
+                requests.extend(data.chunks(MAX_MESSAGE_BYTES).map(|piece| to.immediate_send(scope, piece)));
             }
             requests.into_iter().for_each(|request| request.wait_without_status());
         });
     }
 
-    fn transpose(&self, values: &[u64]) -> Vec<u64> {
+    fn all_to_all(&self, values: &[u64]) -> Vec<u64> {
         let mut received = vec![0; values.len()];
         self.all_to_all_into(values, &mut received[..]);
         received
     }
 
-    // MPI_Allreduce does not promise the same bits everywhere, and ranks branch on these sums.
+    // MPI_Allreduce does not promise bitwise equal results on all ranks, and the ranks branch on these sums.
     fn sum(&self, values: &mut [f64]) {
         let terms = values.len() * Transport::size(self);
         if terms == 0 {
             return;
         }
-        if terms <= LONGEST_GATHERED_SUM {
-            let all = &mut [0.0; LONGEST_GATHERED_SUM][..terms];
+        if terms <= MAX_GATHERED_TERMS {
+            let all = &mut [0.0; MAX_GATHERED_TERMS][..terms];
             self.all_gather_into(&*values, all);
             let stride = values.len();
             for (i, value) in values.iter_mut().enumerate() {

@@ -1,4 +1,4 @@
-//! Worker threads, which all teams of a process share, and which a forked child starts afresh.
+//! The pool of worker threads. All teams of a process share it, and a forked child process starts its own.
 
 use std::mem::ManuallyDrop;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -12,8 +12,8 @@ use crate::limits::address_space;
 static FORKS: AtomicUsize = AtomicUsize::new(0);
 
 pub(super) struct Pool {
-    /// The number of threads that was asked for.
-    asked: usize,
+    /// The number of threads that was requested.
+    requested: usize,
     workers: ManuallyDrop<ThreadPool>,
     /// [`FORKS`] when the workers started. A child inherits the pool's memory, but not its threads.
     forks: usize,
@@ -22,8 +22,8 @@ pub(super) struct Pool {
 }
 
 impl Pool {
-    /// A live pool for `count` threads, or a new one. It has fewer if the address space is short, and there is none
-    /// if that leaves a single thread, or the system starts no more.
+    /// Returns an existing pool for `count` threads, or starts one. The pool has fewer threads if the address
+    /// space is short. There is no pool if only one thread remains, or if the system refuses to start more.
     pub(super) fn shared(count: usize) -> Option<Arc<Self>> {
         static POOLS: Mutex<Vec<Weak<Pool>>> = Mutex::new(Vec::new());
         if count == 1 {
@@ -31,32 +31,35 @@ impl Pool {
         }
         let mut pools = POOLS.lock().unwrap_or_else(PoisonError::into_inner);
         pools.retain(|pool| pool.strong_count() > 0);
-        let live =
-            pools.iter().filter_map(Weak::upgrade).find(|pool| pool.asked == count && !pool.is_inherited());
+        let live = pools
+            .iter()
+            .filter_map(Weak::upgrade)
+            .find(|pool| pool.requested == count && !pool.is_inherited());
         live.or_else(|| Self::start(count).map(Arc::new).inspect(|pool| pools.push(Arc::downgrade(pool))))
     }
 
     /// The workers take the floating-point environment of the calling thread, whose traps the C boundary has masked.
-    fn start(asked: usize) -> Option<Self> {
+    fn start(requested: usize) -> Option<Self> {
         watch_for_forks();
         let affordable = address_space::affordable_threads();
-        let count = Some(asked.min(affordable.unwrap_or(asked))).filter(|&count| count > 1)?;
+        let count = Some(requested.min(affordable.unwrap_or(requested))).filter(|&count| count > 1)?;
         let workers = ManuallyDrop::new(ThreadPoolBuilder::new().num_threads(count).build().ok()?);
         if affordable.is_some() {
             workers.broadcast(|_| address_space::claim_thread_memory());
         }
-        Some(Self { asked, workers, forks: FORKS.load(Ordering::Relaxed), successor: OnceLock::new() })
+        Some(Self { requested, workers, forks: FORKS.load(Ordering::Relaxed), successor: OnceLock::new() })
     }
 
-    /// It stays the same in a child, since a solver's data is divided by it.
+    /// The number of threads. It stays the same in a forked child, since a solver's data is partitioned by
+    /// it.
     pub(super) fn count(&self) -> usize {
         self.workers.current_num_threads()
     }
 
-    /// Threads that run in this process. A child that cannot start any has none.
+    /// The workers that run in this process, or `None` in a forked child that cannot start any.
     pub(super) fn workers(&self) -> Option<&ThreadPool> {
         if self.is_inherited() {
-            return self.successor.get_or_init(|| Self::shared(self.asked)).as_ref()?.workers();
+            return self.successor.get_or_init(|| Self::shared(self.requested)).as_ref()?.workers();
         }
         Some(&self.workers)
     }

@@ -11,6 +11,12 @@ use super::cores::share_of_cores;
 use super::pool::Pool;
 use crate::limits::address_space::allows_shared_products;
 
+/// Vectors shorter than this are not worth waking a thread for.
+pub(crate) const GRAIN: usize = 16_384;
+
+/// A dense kernel with at most this many floating-point operations runs on one thread.
+const SERIAL_FLOPS: usize = 20_000_000;
+
 /// A pool of threads, or the calling thread alone. Results never depend on scheduling.
 #[derive(Clone)]
 pub(crate) struct Threads {
@@ -41,7 +47,7 @@ impl Threads {
     /// Runs a dense kernel of about `flops` operations with the parallelism that suits it.
     pub(crate) fn dense<R: Send>(&self, flops: usize, kernel: impl FnOnce(Par) -> R + Send) -> R {
         match self.workers() {
-            Some(pool) if flops > 20_000_000 && allows_shared_products(self.count()) => {
+            Some(pool) if flops > SERIAL_FLOPS && allows_shared_products(self.count()) => {
                 pool.install(|| kernel(Par::rayon(self.count())))
             }
             _ => kernel(Par::Seq),
@@ -77,7 +83,8 @@ impl Threads {
         (0..parts).map(|part| part * len / parts..(part + 1) * len / parts).collect()
     }
 
-    /// Shares out `data`, in items of `width`, and calls `work` with each share's items and data.
+    /// Splits `data`, whose items have `width` values, among the threads. Each calls `work` with the range of
+    /// its items and with their values.
     pub(crate) fn map_shares<T: Send, R: Send>(
         &self,
         data: &mut [T],
@@ -90,6 +97,3 @@ impl Threads {
         self.map(ranges.into_iter().zip(shares), |(range, share)| work(range, share))
     }
 }
-
-/// Vectors shorter than this are not worth waking a thread for.
-pub(crate) const GRAIN: usize = 16_384;

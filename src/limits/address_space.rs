@@ -1,7 +1,8 @@
 //! The limits of `ulimit -v` and `ulimit -d`.
 //!
-//! They apply to each process by itself, and count memory that is reserved but never touched. An allocation beyond
-//! them fails at once, which Rust answers with an abort, so the work must be refused before it gets there.
+//! They apply to each process by itself, and also count memory that is reserved but never touched. An
+//! allocation beyond them fails at once, and Rust then aborts the process, so work that is too large must be
+//! refused beforehand.
 
 use std::cell::Cell;
 use std::fs;
@@ -13,7 +14,7 @@ use faer::{Accum, Mat, Par};
 
 use super::number_after;
 
-/// What no estimate covers: small allocations, and the growth of the stack.
+/// A reserve for what no memory estimate covers: small allocations, and the growth of the stack.
 const SLACK: usize = 8 << 20;
 
 /// A thread's stack, and the arena that glibc's `malloc` reserves for it.
@@ -31,8 +32,8 @@ pub(crate) fn left() -> Option<usize> {
     [(libc::RLIMIT_AS, "VmSize:"), (libc::RLIMIT_DATA, "VmData:")].into_iter().filter_map(under).min()
 }
 
-/// The part of [`left`] that an estimate may plan with, once the calling thread has its packing buffer. An eighth
-/// is kept back for the gaps between allocations.
+/// The part of [`left`] that a memory estimate may count on, after the calling thread has allocated the
+/// buffer in which faer packs the operands of dense products. An eighth is kept back for fragmentation.
 pub(crate) fn usable() -> Option<usize> {
     if !HAS_PACKING_BUFFER.get() {
         if left()? < *PACKING_BUFFER + SLACK {
@@ -60,7 +61,8 @@ pub(crate) fn allows_shared_products(threads: usize) -> bool {
     left().is_none_or(|left| left / 2 > threads * *PACKING_BUFFER)
 }
 
-/// Makes the calling thread allocate now what it otherwise would in the middle of the work, so that [`left`] counts it.
+/// Makes the calling thread allocate its packing buffer at once, and not in the middle of the work, so that
+/// [`left`] counts it.
 pub(crate) fn claim_thread_memory() {
     let (factor, mut product) = (black_box(Mat::<f64>::zeros(64, 64)), Mat::zeros(64, 64));
     matmul(&mut product, Accum::Replace, &factor, &factor, 1.0, Par::Seq);

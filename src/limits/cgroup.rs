@@ -7,7 +7,8 @@ use std::path::{Path, PathBuf};
 
 use super::number_after;
 
-/// The least that any of the groups can still give. The page cache does not count as used, as the kernel reclaims it.
+/// The memory that is still free under the tightest limit of the groups. The page cache does not count as
+/// used, as the kernel reclaims it.
 pub(super) fn memory_left(root: &Path) -> Option<usize> {
     let left = |group: &PathBuf| {
         let statistic = |key: &&str| number_after(group.join("memory.stat"), key);
@@ -20,7 +21,7 @@ pub(super) fn memory_left(root: &Path) -> Option<usize> {
     groups(root, "memory").iter().filter_map(left).min()
 }
 
-/// The least quota of the groups, in whole cores, but at least one.
+/// The smallest processor quota of the groups, in whole cores, and at least one.
 pub(super) fn cpu_quota(root: &Path) -> Option<usize> {
     let cores = |group: &PathBuf| {
         let read = |name| fs::read_to_string(group.join(name)).ok();

@@ -6,14 +6,14 @@ mod cgroup;
 use std::fs;
 use std::path::Path;
 
-/// The bytes that the machine and the control groups of this process can still give, where that is known. All ranks
-/// of the machine draw on them.
+/// The bytes that are still free on the machine and in the control groups of this process, if that is known.
+/// All ranks on the machine share them.
 pub(crate) fn shared_memory_left() -> Option<usize> {
     let machine = number_after("/proc/meminfo", "MemAvailable:").map(|kilobytes| 1024 * kilobytes);
     machine.into_iter().chain(cgroup::memory_left(Path::new("/"))).min()
 }
 
-/// The cores' worth of processor time that the control groups allow, if they set a quota.
+/// The processor time that the control groups allow, in cores, if they set a quota.
 pub(crate) fn cpu_quota() -> Option<usize> {
     cgroup::cpu_quota(Path::new("/"))
 }

@@ -1,4 +1,5 @@
-//! Copying a matrix's values into a [`Triangle`], and making sure that nothing is lost by it.
+//! Copies a matrix's values into a [`Triangle`], and checks its symmetry, since the upper triangle is
+//! dropped.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -13,24 +14,24 @@ use crate::error::fail;
 use crate::graph::NONE;
 use crate::memory::{pieces, zeroed};
 
-/// What a column of the matrix is to the triangle.
+/// Where a column of the matrix goes in the triangle.
 #[derive(Clone, Copy)]
 struct Column {
-    /// Its slot; [`NONE`] if another rank holds the block, or its unknown is decoupled.
+    /// Its slot, or [`NONE`] if another rank stores the block or the DOF is decoupled.
     slot: u32,
     /// Its entry of the random vector that tests symmetry, which is 0 if it is decoupled.
     probe: f64,
 }
 
 /// One thread's nodes, and its part of the arrays.
-struct Share<'a> {
+struct ThreadPart<'a> {
     nodes: Range<usize>,
     exact: &'a mut [f64],
     rounded: &'a mut [f32],
     diagonal: &'a mut [f64],
     inverse: &'a mut [f64],
-    /// The matrix as given times the probe, by slot.
-    image: &'a mut [f64],
+    /// The product of the given matrix and the probe vector, by slot.
+    product: &'a mut [f64],
 }
 
 struct Filler<'a> {
@@ -43,7 +44,8 @@ struct Filler<'a> {
 }
 
 impl Triangle {
-    /// Takes the lower triangle of `matrix`, and reports if the upper one differs. Collective.
+    /// Copies the lower triangle of `matrix`. Also returns the asymmetry, if the upper triangle differs by
+    /// more than rounding. Collective.
     ///
     /// # Errors
     /// If a diagonal block is indefinite.
@@ -69,75 +71,80 @@ impl Triangle {
         let diagonal_len = pattern.nodes() * block + OVERHANG;
         let (mut exact, mut rounded) = (zeroed(lower_len), zeroed(lower_len));
         let (mut diagonal, mut inverse) = (zeroed(diagonal_len), zeroed(diagonal_len));
-        let mut image = pattern.vector();
+        let mut product = pattern.vector();
         let ranges = team.threads.split(pattern.nodes(), 1024);
         let lower = || ranges.iter().map(|nodes| (starts[nodes.end] - starts[nodes.start]) * block);
         let each = |width: usize| ranges.iter().map(move |nodes| nodes.len() * width);
-        let shares = (ranges.iter().cloned().zip(pieces(&mut image, each(pattern.stride))))
+        let parts = (ranges.iter().cloned().zip(pieces(&mut product, each(pattern.stride))))
             .zip(pieces(&mut exact, lower()).into_iter().zip(pieces(&mut rounded, lower())))
             .zip(pieces(&mut diagonal, each(block)).into_iter().zip(pieces(&mut inverse, each(block))))
-            .map(|(((nodes, image), (exact, rounded)), (diagonal, inverse))| Share {
+            .map(|(((nodes, product), (exact, rounded)), (diagonal, inverse))| ThreadPart {
                 nodes,
                 exact,
                 rounded,
                 diagonal,
                 inverse,
-                image,
+                product,
             });
-        team.agree(team.threads.map(shares, |share| filler.fill(share)).into_iter().collect::<Result<()>>())?;
+        team.agree(team.threads.map(parts, |part| filler.fill(part)).into_iter().collect::<Result<()>>())?;
 
         let triangle = Self { pattern: pattern.clone(), exact, rounded, scale, diagonal, inverse };
         let (mut x, mut y) = (pattern.vector(), pattern.vector());
         pattern.import(team, &probe, &mut x);
         triangle.multiply(team, &mut x, &mut y);
-        let gaps = pattern.slots.iter().map(|&slot| y[slot as usize] - image[slot as usize]);
-        Ok((triangle, Asymmetry::from_gaps(team, matrix, row_sums, &probe, gaps).if_excessive()))
+        let differences = pattern.slots.iter().map(|&slot| y[slot as usize] - product[slot as usize]);
+        Ok((
+            triangle,
+            Asymmetry::from_differences(team, matrix, row_sums, &probe, differences).if_excessive(),
+        ))
     }
 }
 
 impl Filler<'_> {
-    fn fill(&self, share: Share) -> Result<()> {
+    fn fill(&self, part: ThreadPart) -> Result<()> {
         let Pattern { width, stride, lower, .. } = self.pattern;
         let (block, shift) = (width * width, stride.trailing_zeros());
-        // A node's blocks gather in `row`: first one for all that is not wanted, then D, then L.
+        // A node's blocks are summed in `row`: first a dummy block for the entries that are not stored, then
+        // the diagonal block, then the blocks of L.
         let mut place = vec![0_u32; self.pattern.len() / stride + 1];
-        let nowhere = place.len() - 1;
+        let unstored = place.len() - 1;
         let (mut row, mut done) = (Vec::new(), 0);
-        for (i, node) in share.nodes.enumerate() {
-            let held = || std::iter::once(node).chain(lower.neighbours(node).iter().map(|&to| to as usize));
-            held().zip(1..).for_each(|(other, at)| place[other] = at * block as u32);
+        for (i, node) in part.nodes.enumerate() {
+            let stored = || std::iter::once(node).chain(lower.neighbours(node).iter().map(|&to| to as usize));
+            stored().zip(1..).for_each(|(other, at)| place[other] = at * block as u32);
             row.clear();
             row.resize((2 + lower.edges(node).len()) * block, 0.0);
             for (a, index) in self.pattern.components(node) {
-                let mut image = 0.0;
-                for (part, columns) in [(&self.matrix.own, &self.own), (&self.matrix.remote, &self.remote)] {
-                    for (column, value) in part.entries(index) {
+                let mut product = 0.0;
+                for (csr, columns) in [(&self.matrix.own, &self.own), (&self.matrix.remote, &self.remote)] {
+                    for (column, value) in csr.entries(index) {
                         let Column { slot, probe } = columns[column];
-                        let at = place[nowhere.min((slot >> shift) as usize)] as usize;
+                        let at = place[unstored.min((slot >> shift) as usize)] as usize;
                         row[at + a * width + (slot as usize & (stride - 1)).min(width - 1)] += value;
-                        image += value * probe;
+                        product += value * probe;
                     }
                 }
-                share.image[i * stride + a] = image;
+                part.product[i * stride + a] = product;
             }
-            held().for_each(|other| place[other] = 0);
+            stored().for_each(|other| place[other] = 0);
 
             let (diagonal, blocks) = row[block..].split_at_mut(block);
-            share.exact[done..][..blocks.len()].copy_from_slice(blocks);
+            part.exact[done..][..blocks.len()].copy_from_slice(blocks);
             let rescale = self.scale.recip();
-            share.rounded[done..]
+            part.rounded[done..]
                 .iter_mut()
                 .zip(&*blocks)
                 .for_each(|(to, from)| *to = (from * rescale) as f32);
             done += blocks.len();
             self.finish_diagonal(node, diagonal);
-            share.diagonal[i * block..][..block].copy_from_slice(diagonal);
-            self.invert_diagonal(node, diagonal, &mut share.inverse[i * block..][..block])?;
+            part.diagonal[i * block..][..block].copy_from_slice(diagonal);
+            self.invert_diagonal(node, diagonal, &mut part.inverse[i * block..][..block])?;
         }
         Ok(())
     }
 
-    /// Mirrors the lower triangle, and restores the entries of decoupled unknowns.
+    /// Makes a diagonal block symmetric from its lower triangle, and restores the diagonal entries of
+    /// decoupled DOFs.
     fn finish_diagonal(&self, node: usize, block: &mut [f64]) {
         let width = self.pattern.width;
         for (a, row) in self.pattern.components(node) {
@@ -148,7 +155,7 @@ impl Filler<'_> {
 
     fn invert_diagonal(&self, node: usize, block: &mut [f64], inverse: &mut [f64]) -> Result<()> {
         let width = self.pattern.width;
-        // An empty row gets a stiffness like the others', which keeps the sweeps definite.
+        // An empty row gets a diagonal entry of typical size, which keeps the smoother positive definite.
         for (a, _) in self.pattern.components(node).filter(|&(_, row)| self.row_sums.diagonal[row] == 0.0) {
             block[a * width + a] = self.scale;
         }

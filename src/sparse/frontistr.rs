@@ -7,14 +7,18 @@ use crate::{Result, Team};
 
 /// FrontISTR's `hecmwST_matrix`, with its mesh's exchange tables. Nodes count from 1, and ranks from 0.
 pub(crate) struct Frontistr<'a> {
-    /// N, NP and NDOF.
+    /// N: the number of internal nodes.
     pub(crate) internal: usize,
+    /// NP: the number of internal and ghost nodes.
     pub(crate) all: usize,
+    /// NDOF: the DOFs per node.
     pub(crate) size: usize,
+    /// D: the diagonal blocks.
     pub(crate) diagonal: &'a [f64],
+    /// AL and AU: the blocks below and above the diagonal.
     pub(crate) triangles: [Indexed<'a, i32>; 2],
     pub(crate) neighbours: &'a [i32],
-    /// The index and the items of the imports, and of the exports.
+    /// The import table and the export table, each as its index array and its item array.
     pub(crate) tables: [(&'a [i32], &'a [i32]); 2],
 }
 
@@ -81,7 +85,7 @@ impl Frontistr<'_> {
 }
 
 impl Matrix<'static> {
-    /// From FrontISTR's arrays. Collective.
+    /// Checks and copies FrontISTR's arrays. Collective.
     pub(crate) fn from_frontistr(team: &Team, layout: &Frontistr) -> Result<Self> {
         let Frontistr { internal, all, size, diagonal, triangles, .. } = *layout;
         check_block_size(team, size)?;

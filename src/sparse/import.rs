@@ -15,14 +15,14 @@ pub enum Stored {
     Triangle,
 }
 
-/// Where the blocks of some rows are.
+/// A caller's arrays of block compressed sparse rows.
 #[derive(Clone, Copy)]
 pub(crate) struct Indexed<'a, I> {
     pub(crate) starts: &'a [I],
     pub(crate) columns: &'a [I],
-    /// Each block by rows.
+    /// The entries of each block, row by row.
     pub(crate) values: &'a [f64],
-    /// What `starts` and `columns` count from.
+    /// The index bases of `starts` and of `columns`, such as 0 in C and 1 in Fortran.
     pub(crate) bases: [i64; 2],
 }
 
@@ -31,7 +31,8 @@ impl<I: Copy + TryInto<i64>> Indexed<'_, I> {
         usize::try_from(index.try_into().ok()?.checked_sub(base)?).ok()
     }
 
-    /// Fails unless these are rows of blocks of `size`², in columns below `order`.
+    /// Fails unless the arrays describe valid rows of `size` × `size` blocks, with block columns below
+    /// `order`.
     pub(super) fn check(&self, size: usize, order: usize) -> Result<()> {
         let ([base, column_base], blocks) = (self.bases, self.columns.len());
         let start = |row: usize| Self::index(self.starts[row], base);
@@ -75,7 +76,7 @@ impl<I: Copy + TryInto<i64>> Indexed<'_, I> {
     }
 }
 
-/// Collective.
+/// Fails unless all ranks give the same valid block size. Collective.
 pub(super) fn check_block_size(team: &Team, size: usize) -> Result<()> {
     if team.each(size as u64).iter().any(|&other| other != size as u64 || !(1..=1024).contains(&other)) {
         fail!(Usage, "the block size must be between 1 and 1024, and the same on every rank");
@@ -83,7 +84,7 @@ pub(super) fn check_block_size(team: &Team, size: usize) -> Result<()> {
     Ok(())
 }
 
-/// A triangle takes so many times its own memory while it is mirrored.
+/// Expanding one triangle to the full matrix takes this many times the triangle's memory.
 const COPIES_OF_A_TRIANGLE: usize = 6;
 
 /// Fails unless the address space holds a matrix with so many local `entries` and `rows`. Collective.
@@ -91,6 +92,7 @@ pub(super) fn require_room_to_copy(team: &Team, entries: usize, rows: usize) -> 
     team.require_address_space(16 * entries + 48 * rows, "the copy of the matrix")
 }
 
+/// Appends the `size` scalar rows of one block row, which is given as (block column, block) pairs.
 pub(super) fn push_blocks<'a>(
     builder: &mut MatrixBuilder,
     size: usize,
@@ -142,7 +144,7 @@ impl Matrix<'static> {
         Self::from_blocks(team, arrays, 1, stored)
     }
 
-    /// From block rows with global block columns. `arrays` has at least one start. Collective.
+    /// Copies block rows with global block columns. `arrays.starts` must not be empty. Collective.
     pub(crate) fn from_blocks<I: Copy + TryInto<i64>>(
         team: &Team,
         arrays: Indexed<I>,
@@ -160,7 +162,7 @@ impl Matrix<'static> {
         let (mut places, mut values, mut sides) =
             (vec![Vec::new(); team.size()], vec![Vec::new(); team.size()], [false; 2]);
         for row in (0..rows).filter(|_| is_half) {
-            for (column, block) in arrays.row(row, size).filter(|block| block.0 != first + row) {
+            for (column, block) in arrays.row(row, size).filter(|&(column, _)| column != first + row) {
                 sides[usize::from(column > first + row)] = true;
                 places[range_of(&ranges, column)].push([column, first + row]);
                 values[range_of(&ranges, column)]

@@ -1,15 +1,15 @@
-//! The three passes over a triangle of node blocks. Each reads a block from memory once, and
-//! uses it both as L_ij and as its transpose.
+//! The kernels for a symmetric matrix in node blocks: its product with a vector, and the forward and backward
+//! Gauss-Seidel sweeps. Each reads a block from memory once, and uses it both as L_ij and as its transpose.
 //!
-//! Block e holds entry (a, c) at e·B² + a·B + c. A row of a block is loaded as Q whole registers,
-//! so it drags in a few values of the next row; these meet a zero in the other factor. The arrays
-//! end with [`OVERHANG`] spare values for the same reason.
+//! Block e holds entry (a, c) at e·B² + a·B + c. A row of a block is loaded as Q whole registers, so the load
+//! also reads a few values of the next row. These are multiplied by zeros in the other operand. For the same
+//! reason, the arrays end with [`OVERHANG`] spare values.
 
 #![expect(clippy::needless_range_loop, reason = "indices keep the unrolled loops close to their formulas")]
 
 use std::ops::Range;
 
-use super::Triangle;
+use super::Pattern;
 use super::lanes::Lanes;
 use crate::memory::prefetch;
 
@@ -26,6 +26,17 @@ pub(super) enum Pass {
     Backward,
 }
 
+/// The matrix of a pass: the arrays of a [`super::Triangle`], which describes them.
+#[derive(Clone, Copy)]
+pub(super) struct BlockArrays<'a> {
+    pub(super) pattern: &'a Pattern,
+    pub(super) exact: &'a [f64],
+    pub(super) rounded: &'a [f32],
+    pub(super) diagonal: &'a [f64],
+    pub(super) inverse: &'a [f64],
+    pub(super) scale: f64,
+}
+
 /// The vectors of a pass, shared by the threads of a [`super::schedule::Schedule`].
 #[derive(Clone, Copy)]
 pub(super) struct Operands {
@@ -40,9 +51,9 @@ unsafe impl Sync for Operands {}
 /// Runs `pass` over `rows`.
 ///
 /// # Safety
-/// The vectors must have the length of the triangle's pattern, and nothing else may touch these
-/// rows' nodes or their lower neighbours meanwhile.
-pub(super) unsafe fn run(matrix: &Triangle, pass: Pass, rows: Range<usize>, vectors: Operands) -> f64 {
+/// The arrays must be those of one triangle, and the vectors must have the length of its pattern. Nothing
+/// else may touch the nodes of these rows or their lower neighbours during the call.
+pub(super) unsafe fn run(matrix: BlockArrays, pass: Pass, rows: Range<usize>, vectors: Operands) -> f64 {
     #[cfg(target_arch = "x86_64")]
     if let Some(simd) = pulp::x86::V3::try_new() {
         return simd.vectorize(
@@ -56,7 +67,7 @@ pub(super) unsafe fn run(matrix: &Triangle, pass: Pass, rows: Range<usize>, vect
 /// [`run`] with `L` as the register of four doubles.
 #[inline(always)]
 pub(super) unsafe fn run_with<L: Lanes>(
-    matrix: &Triangle,
+    matrix: BlockArrays,
     pass: Pass,
     rows: Range<usize>,
     v: Operands,
@@ -73,7 +84,7 @@ pub(super) unsafe fn run_with<L: Lanes>(
     }
 }
 
-/// Blocks of B × B, with Q registers a row.
+/// The kernels for blocks of B × B entries, of which a row takes Q registers.
 struct Kernel<'a, L, const B: usize, const Q: usize> {
     starts: &'a [usize],
     targets: &'a [u32],
@@ -90,7 +101,7 @@ impl<'a, L: Lanes, const B: usize, const Q: usize> Kernel<'a, L, B, Q> {
     const STRIDE: usize = Q * L::LEN;
 
     #[inline(always)]
-    fn new(matrix: &'a Triangle) -> Self {
+    fn new(matrix: BlockArrays<'a>) -> Self {
         let ones: [f64; 8] = std::array::from_fn(|lane| f64::from(lane < B));
         Self {
             starts: &matrix.pattern.lower.starts,
@@ -139,24 +150,24 @@ impl<'a, L: Lanes, const B: usize, const Q: usize> Kernel<'a, L, B, Q> {
     unsafe fn multiply(&self, i: usize, v: Operands) -> f64 {
         unsafe {
             let x = v.x.add(i * Self::STRIDE).cast::<[f64; B]>().read();
-            let spread = self.spread(x, 1.0);
-            Self::fetch_ahead(self.diagonal.add(i * B * B), 1024);
+            let broadcast = self.broadcast(x, 1.0);
+            Self::prefetch_ahead(self.diagonal.add(i * B * B), 1024);
             let mut sums = [[L::splat(0.0); Q]; B];
             for e in self.edges(i) {
                 let j = *self.targets.get_unchecked(e) as usize * Self::STRIDE;
                 let block = self.exact.add(e * B * B);
-                Self::fetch_ahead(block, 4096);
+                Self::prefetch_ahead(block, 4096);
                 let (x_j, mut y_j) = (Self::load(v.x.add(j)), Self::load(v.y.add(j)));
                 for a in 0..B {
                     let row = Self::load(block.add(a * B));
                     for q in 0..Q {
                         sums[a][q] = row[q].mul_add(x_j[q], sums[a][q]);
-                        y_j[q] = row[q].mul_add(spread[a][q], y_j[q]);
+                        y_j[q] = row[q].mul_add(broadcast[a][q], y_j[q]);
                     }
                 }
                 Self::store(y_j, v.y.add(j));
             }
-            let own = Self::times(self.diagonal.add(i * B * B), &spread);
+            let own = Self::times(self.diagonal.add(i * B * B), &broadcast);
             let mut y = [0.0; 8];
             Self::store(own, y.as_mut_ptr());
             let mut energy = 0.0;
@@ -170,19 +181,20 @@ impl<'a, L: Lanes, const B: usize, const Q: usize> Kernel<'a, L, B, Q> {
         }
     }
 
-    /// x_i = D⁻¹ (load_i − Σ L_ij x_j) and y_j −= L_ijᵀ x_i, with the rounded blocks. Returns x_i.
+    /// Relaxes node i with the single-precision blocks: x_i = D⁻¹ (rhs_i − Σ L_ij x_j), and y_j −= L_ijᵀ x_i.
+    /// Returns x_i.
     #[inline(always)]
-    unsafe fn relax<const DIRECTION: isize>(&self, i: usize, load: *const f64, v: Operands) -> [f64; B] {
+    unsafe fn relax<const DIRECTION: isize>(&self, i: usize, rhs: *const f64, v: Operands) -> [f64; B] {
         unsafe {
             let (blocks, scale) = (self.rounded, self.scale);
             let mut sums = [[L::splat(0.0); Q]; B];
-            Self::fetch_ahead(self.inverse.add(i * B * B), DIRECTION * 1024);
+            Self::prefetch_ahead(self.inverse.add(i * B * B), DIRECTION * 1024);
             for node in [v.b, v.x, v.y] {
                 prefetch(node.add(i * Self::STRIDE).wrapping_byte_offset(DIRECTION * 512));
             }
             prefetch(self.targets.as_ptr().add(self.edges(i).start).wrapping_byte_offset(DIRECTION * 512));
             for e in self.edges(i) {
-                Self::fetch_ahead(blocks.add(e * B * B), DIRECTION * 3072);
+                Self::prefetch_ahead(blocks.add(e * B * B), DIRECTION * 3072);
                 let x_j = Self::load(v.x.add(*self.targets.get_unchecked(e) as usize * Self::STRIDE));
                 for a in 0..B {
                     for q in 0..Q {
@@ -193,19 +205,19 @@ impl<'a, L: Lanes, const B: usize, const Q: usize> Kernel<'a, L, B, Q> {
             }
             let mut rest = [0.0; B];
             for a in 0..B {
-                rest[a] = *load.add(i * Self::STRIDE + a) - scale * Self::sum(sums[a]);
+                rest[a] = *rhs.add(i * Self::STRIDE + a) - scale * Self::sum(sums[a]);
             }
             let x_i = v.x.add(i * Self::STRIDE);
-            Self::store(Self::times(self.inverse.add(i * B * B), &self.spread(rest, 1.0)), x_i);
+            Self::store(Self::times(self.inverse.add(i * B * B), &self.broadcast(rest, 1.0)), x_i);
             let x = x_i.cast::<[f64; B]>().read();
-            let spread = self.spread(x, -scale);
+            let broadcast = self.broadcast(x, -scale);
             for e in self.edges(i) {
                 let y_j = v.y.add(*self.targets.get_unchecked(e) as usize * Self::STRIDE);
                 let mut y = Self::load(y_j);
                 for a in 0..B {
                     for q in 0..Q {
-                        y[q] =
-                            L::widen(blocks.add(e * B * B + a * B + q * L::LEN)).mul_add(spread[a][q], y[q]);
+                        y[q] = L::widen(blocks.add(e * B * B + a * B + q * L::LEN))
+                            .mul_add(broadcast[a][q], y[q]);
                     }
                 }
                 Self::store(y, y_j);
@@ -214,10 +226,10 @@ impl<'a, L: Lanes, const B: usize, const Q: usize> Kernel<'a, L, B, Q> {
         }
     }
 
-    /// Asks for the cache lines that lie `bytes` beyond a block. Short rows and backward sweeps
-    /// both defeat the processor's own prefetching.
+    /// Prefetches the cache lines that lie `bytes` beyond a block. Short rows and backward sweeps both defeat
+    /// the processor's own prefetching.
     #[inline(always)]
-    fn fetch_ahead<T>(block: *const T, bytes: isize) {
+    fn prefetch_ahead<T>(block: *const T, bytes: isize) {
         for line in 0..(B * B * size_of::<T>()).div_ceil(64) as isize {
             prefetch(block.wrapping_byte_offset(bytes + 64 * line));
         }
@@ -228,26 +240,26 @@ impl<'a, L: Lanes, const B: usize, const Q: usize> Kernel<'a, L, B, Q> {
         unsafe { *self.starts.get_unchecked(i)..*self.starts.get_unchecked(i + 1) }
     }
 
-    /// Each component of `factor`·x in all the lanes of a node.
+    /// Broadcasts each component of `factor` · x to all the lanes of a node.
     #[inline(always)]
-    fn spread(&self, x: [f64; B], factor: f64) -> [[L; Q]; B] {
-        let mut spread = [self.mask; B];
+    fn broadcast(&self, x: [f64; B], factor: f64) -> [[L; Q]; B] {
+        let mut broadcast = [self.mask; B];
         for a in 0..B {
             for q in 0..Q {
-                spread[a][q] = self.mask[q].mul_add(L::splat(factor * x[a]), L::splat(0.0));
+                broadcast[a][q] = self.mask[q].mul_add(L::splat(factor * x[a]), L::splat(0.0));
             }
         }
-        spread
+        broadcast
     }
 
-    /// A symmetric block times the vector that was spread.
+    /// The product of a symmetric block and a vector that [`Self::broadcast`] has prepared.
     #[inline(always)]
-    unsafe fn times(block: *const f64, spread: &[[L; Q]; B]) -> [L; Q] {
+    unsafe fn times(block: *const f64, broadcast: &[[L; Q]; B]) -> [L; Q] {
         let mut product = [L::splat(0.0); Q];
         for a in 0..B {
             let row = unsafe { Self::load(block.add(a * B)) };
             for q in 0..Q {
-                product[q] = row[q].mul_add(spread[a][q], product[q]);
+                product[q] = row[q].mul_add(broadcast[a][q], product[q]);
             }
         }
         product

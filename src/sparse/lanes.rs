@@ -1,6 +1,8 @@
-//! Short vectors of doubles for the block kernels: AVX2 where the processor has it, else plain arrays.
+//! SIMD registers of doubles for the block kernels: AVX2 where the processor has it, and otherwise plain
+//! arrays.
 
-/// `LEN` doubles in a register. Pointers must be valid for `LEN` values, with no alignment.
+/// `LEN` doubles in a register. Pointers must be valid for `LEN` values, and need not be aligned to a
+/// register.
 pub(super) trait Lanes: Copy {
     const LEN: usize;
     fn splat(value: f64) -> Self;
@@ -8,6 +10,7 @@ pub(super) trait Lanes: Copy {
     fn mul_add(self, factor: Self, term: Self) -> Self;
     fn sum(self) -> f64;
     unsafe fn load(from: *const f64) -> Self;
+    /// Loads single-precision values, and converts them to double precision.
     unsafe fn widen(from: *const f32) -> Self;
     unsafe fn store(self, to: *mut f64);
 }

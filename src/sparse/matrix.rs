@@ -9,7 +9,7 @@ use crate::comm::{Halo, Team};
 use crate::error::fail;
 use crate::memory::reserved;
 
-/// Compressed rows. Columns need not be sorted, and repeated entries add up.
+/// Compressed sparse rows. Columns need not be sorted, and repeated entries add up.
 #[derive(Clone, Debug)]
 pub(crate) struct Csr<'a> {
     pub(crate) starts: Vec<usize>,
@@ -42,6 +42,7 @@ impl Csr<'_> {
 pub struct Matrix<'a> {
     /// Where each rank's rows start; the order of the matrix comes last.
     pub(crate) ranges: Vec<usize>,
+    /// This rank's first global row.
     pub(crate) first: usize,
     /// The entries in this rank's own columns, which count from `first`.
     pub(crate) own: Csr<'a>,
@@ -84,9 +85,10 @@ impl Matrix<'_> {
         self.own.columns.len() + self.remote.columns.len()
     }
 
-    /// Fails unless the address space holds the copies, graphs and vectors with which any method's set-up begins.
-    /// The figures lie a little above the peak of cgcg's iterative method, for 1 to 6 unknowns a node. Factors and
-    /// modes have estimates of their own. Collective.
+    /// Fails unless the address space has room for the copies, graphs and vectors with which any method's
+    /// set-up begins. The bytes for an entry and for a row lie a little above the peak of cgcg's iterative
+    /// method, for 1 to 6 DOFs per node. The factorisations and mlms make further estimates of their own.
+    /// Collective.
     pub(crate) fn require_room_to_set_up(&self, team: &Team) -> crate::Result<()> {
         team.require_address_space(12 * self.local_entries() + 280 * self.local_rows(), "the set-up")
     }
@@ -112,7 +114,8 @@ impl Matrix<'_> {
         });
     }
 
-    /// A hash of the layout and the pattern on this rank, by which symbolic work is reused.
+    /// A hash of the ownership ranges and of this rank's pattern. While it stays the same, the symbolic
+    /// set-up can be reused.
     pub(crate) fn fingerprint(&self) -> u64 {
         let mut hasher = DefaultHasher::new();
         (&self.ranges, &self.ghosts).hash(&mut hasher);
@@ -141,7 +144,8 @@ impl Matrix<'_> {
     }
 }
 
-/// Shortens a long list at the speed of memory; a change in any one word changes the result.
+/// Hashes a long list at the speed of memory, and returns the hash with the words that fill no whole block. A
+/// change in any one word changes the result.
 fn digest(words: &[u32]) -> ([u64; 8], &[u32]) {
     let (blocks, tail) = words.as_chunks::<16>();
     let mut lanes = [0_u64; 8];
@@ -153,53 +157,70 @@ fn digest(words: &[u32]) -> ([u64; 8], &[u32]) {
     (lanes, tail)
 }
 
+/// Compressed rows that are still being appended to, with column indices of type `C`.
+struct GrowingRows<C> {
+    starts: Vec<usize>,
+    columns: Vec<C>,
+    values: Vec<f64>,
+}
+
+impl<C> GrowingRows<C> {
+    fn push(&mut self, column: C, value: f64) {
+        self.columns.push(column);
+        self.values.push(value);
+    }
+
+    fn end_row(&mut self) {
+        self.starts.push(self.columns.len());
+    }
+}
+
 /// Collects a [`Matrix`] row by row.
 pub(crate) struct MatrixBuilder {
     ranges: Vec<usize>,
     rows: Range<usize>,
-    starts: [Vec<usize>; 2],
-    own: (Vec<u32>, Vec<f64>),
-    remote: (Vec<usize>, Vec<f64>),
+    /// The entries in this rank's own columns, with local column indices.
+    own: GrowingRows<u32>,
+    /// The other entries, with global column indices.
+    remote: GrowingRows<usize>,
 }
 
 impl MatrixBuilder {
-    /// `entries` estimates how many this rank will have.
+    /// `entries` is an estimate of how many entries this rank will have.
     pub(crate) fn new(team: &Team, ranges: Vec<usize>, entries: usize) -> Self {
         Self {
             rows: ranges[team.rank()]..ranges[team.rank() + 1],
             ranges,
-            starts: [vec![0], vec![0]],
-            own: (reserved(entries), reserved(entries)),
-            remote: (Vec::new(), Vec::new()),
+            own: GrowingRows { starts: vec![0], columns: reserved(entries), values: reserved(entries) },
+            remote: GrowingRows { starts: vec![0], columns: Vec::new(), values: Vec::new() },
         }
     }
 
+    /// Appends a row of (global column, value) pairs.
     pub(crate) fn push_row(&mut self, entries: impl IntoIterator<Item = (usize, f64)>) {
         entries.into_iter().for_each(|(column, value)| {
             if self.rows.contains(&column) {
-                self.own.0.push((column - self.rows.start) as u32);
-                self.own.1.push(value);
+                self.own.push((column - self.rows.start) as u32, value);
             } else {
-                self.remote.0.push(column);
-                self.remote.1.push(value);
+                self.remote.push(column, value);
             }
         });
-        self.starts[0].push(self.own.0.len());
-        self.starts[1].push(self.remote.0.len());
+        self.own.end_row();
+        self.remote.end_row();
     }
 
-    pub(crate) fn finish(mut self) -> Matrix<'static> {
-        self.own.0.shrink_to_fit();
-        self.own.1.shrink_to_fit();
-        let ghosts = sorted_set(self.remote.0.iter().copied());
+    pub(crate) fn finish(self) -> Matrix<'static> {
+        let Self { ranges, rows, mut own, remote } = self;
+        own.columns.shrink_to_fit();
+        own.values.shrink_to_fit();
+        let ghosts = sorted_set(remote.columns.iter().copied());
         let columns =
-            self.remote.0.iter().map(|column| ghosts.partition_point(|ghost| ghost < column) as u32);
-        let [own_starts, remote_starts] = self.starts;
+            remote.columns.iter().map(|column| ghosts.partition_point(|ghost| ghost < column) as u32);
         Matrix {
-            first: self.rows.start,
-            own: Csr { starts: own_starts, columns: self.own.0.into(), values: self.own.1.into() },
-            remote: Csr { starts: remote_starts, columns: columns.collect(), values: self.remote.1.into() },
-            ranges: self.ranges,
+            first: rows.start,
+            own: Csr { starts: own.starts, columns: own.columns.into(), values: own.values.into() },
+            remote: Csr { starts: remote.starts, columns: columns.collect(), values: remote.values.into() },
+            ranges,
             ghosts,
         }
     }

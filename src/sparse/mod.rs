@@ -1,4 +1,5 @@
-//! Sparse matrices: the rows that callers give, and the symmetric node-block form that is iterated on.
+//! Sparse matrices: the compressed rows that callers pass in, and the symmetric storage in node blocks that
+//! the iterative solvers work on.
 
 mod fill;
 mod frontistr;

@@ -7,24 +7,30 @@ use crate::comm::{Team, Threads};
 use crate::graph::{Graph, Marks};
 use crate::memory::offsets;
 
-/// The most unknowns that a node holds; larger blocks are cut into several nodes.
+/// The most DOFs per node. Larger blocks are split into several nodes.
 pub(crate) const WIDEST: usize = 6;
 
-/// A block size is believed when the pattern fills this share of its blocks. On regular grids a
-/// wrong size fills at most two thirds.
-const BELIEVABLE_FILL: f64 = 0.7;
+/// A block size is plausible if the pattern fills this fraction of its blocks. On regular grids, a wrong size
+/// fills at most two thirds.
+const PLAUSIBLE_FILL: f64 = 0.7;
 
-/// This rank's nodes. A node has `width` components, of which it may use fewer.
+/// From this fill on, the blocks are taken as they are, without looking for nodes of mixed sizes.
+const CERTAIN_FILL: f64 = 0.98;
+
+/// A larger block size is preferred if its fill is at least this fraction of the best one.
+const NEARLY_BEST_FILL: f64 = 0.85;
+
+/// This rank's nodes. Each has `width` components (DOFs per node), of which it may use fewer.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub(crate) struct Nodes {
     pub(crate) width: usize,
     starts: Vec<usize>,
-    /// The component of the first row, which is not 0 where ranks meet inside a node.
+    /// The component of the first row. It is not 0 if a node is split between this rank and the one before.
     lead: usize,
 }
 
 impl Nodes {
-    /// `block` unknowns at every point, counted from global row 0.
+    /// Nodes for `block` DOFs at every mesh point, counted from global row 0.
     pub(crate) fn uniform(matrix: &Matrix, block: usize) -> Self {
         let width = (1..=WIDEST).rev().find(|&width| block.is_multiple_of(width)).unwrap_or(1);
         let rows = matrix.local_rows();
@@ -38,24 +44,27 @@ impl Nodes {
         Self { width, starts: offsets(sizes.into_iter().flat_map(cut)), lead: 0 }
     }
 
-    /// Blocks of one size if the pattern has them; else runs of rows with the same columns, as
-    /// where constrained unknowns were removed or element kinds are mixed. Collective.
+    /// Infers the nodes from the pattern. They are blocks of one size if the pattern has such blocks.
+    /// Otherwise they are runs of rows with the same columns, which suits a matrix from which constrained
+    /// DOFs were removed, or one that mixes element types. Collective.
     pub(crate) fn infer(team: &Team, matrix: &Matrix) -> Self {
         let sizes = [6, 5, 4, 3, 2].map(|size| (size, block_fill(team, matrix, size)));
-        let believable = sizes.iter().filter(|(_, fill)| *fill >= BELIEVABLE_FILL);
-        let best = believable.clone().map(|(_, fill)| *fill).fold(0.0, f64::max);
-        if best < 0.98 {
+        let plausible = sizes.iter().filter(|(_, fill)| *fill >= PLAUSIBLE_FILL);
+        let best = plausible.clone().map(|(_, fill)| *fill).fold(0.0, f64::max);
+        if best < CERTAIN_FILL {
             let runs = runs_of_equal_rows(matrix);
             let mut rows_in = [0.0; WIDEST + 1];
             runs.iter().for_each(|&run| rows_in[run.min(WIDEST)] += run as f64);
             let rows_in = team.sum(rows_in);
-            let usual = (1..=WIDEST).rev().max_by(|&a, &b| rows_in[a].total_cmp(&rows_in[b])).unwrap_or(1);
-            if usual > 1 {
-                return Self::of_groups(runs, usual);
+            let commonest =
+                (1..=WIDEST).rev().max_by(|&a, &b| rows_in[a].total_cmp(&rows_in[b])).unwrap_or(1);
+            if commonest > 1 {
+                return Self::of_groups(runs, commonest);
             }
         }
-        // The largest size that is nearly the best: its divisors fill their blocks at least as well.
-        let size = believable.clone().find(|(_, fill)| *fill >= 0.85 * best);
+        // Take the largest size that is nearly the best, since its divisors fill their blocks at least as
+        // well.
+        let size = plausible.clone().find(|(_, fill)| *fill >= NEARLY_BEST_FILL * best);
         Self::uniform(matrix, size.map_or(1, |&(size, _)| size))
     }
 
@@ -77,9 +86,9 @@ impl Nodes {
         (0..self.len()).flat_map(|node| self.rows(node).map(move |_| node as u32)).collect()
     }
 
-    /// For each node, the other vertices that its rows reach in any of the `parts` of a pattern.
-    /// A part comes with the vertex of each of its columns, below `vertices`; the nodes themselves
-    /// are vertices from `first`.
+    /// The adjacency graph of this rank's nodes in the union of the `parts` of a pattern. Each part comes
+    /// with the vertex of each of its columns. Vertices are numbered below `vertices`, and this rank's nodes
+    /// are those from `first` on.
     pub(crate) fn graph(
         &self,
         threads: &Threads,
@@ -106,25 +115,26 @@ impl Nodes {
     }
 }
 
-/// The share of its `size` × `size` blocks that a sample of the pattern fills. Collective.
+/// The fraction of the entries of its `size` × `size` blocks that the pattern fills, in a sample of the rows.
+/// Collective.
 fn block_fill(team: &Team, matrix: &Matrix, size: usize) -> f64 {
     if !matrix.order().is_multiple_of(size) || matrix.order() < 4 * size {
         return 0.0;
     }
     let lead = matrix.first.next_multiple_of(size) - matrix.first;
     let blocks = matrix.local_rows().saturating_sub(lead) / size;
-    let (mut filled, mut room) = (0, 0);
+    let (mut filled, mut capacity) = (0, 0);
     for block in (0..blocks).step_by((blocks / 256) | 1) {
         let rows = lead + block * size..lead + (block + 1) * size;
         let columns: Vec<usize> = rows.flat_map(|row| matrix.row(row)).map(|(column, _)| column).collect();
-        // Constrained nodes, with their diagonal alone, say nothing.
+        // A constrained node has only diagonal entries, which say nothing about the block size.
         if columns.len() > size {
             filled += columns.len();
-            room += sorted_set(columns.iter().map(|column| column / size)).len() * size * size;
+            capacity += sorted_set(columns.iter().map(|column| column / size)).len() * size * size;
         }
     }
-    let [filled, room] = team.sum([filled as f64, room as f64]);
-    filled / room.max(1.0)
+    let [filled, capacity] = team.sum([filled as f64, capacity as f64]);
+    filled / capacity.max(1.0)
 }
 
 /// The lengths of the runs of consecutive rows that have the same columns.

@@ -1,4 +1,4 @@
-//! A few long vectors side by side, and their product with a sparse matrix.
+//! Panels: a few long vectors side by side, and their product with a sparse matrix.
 
 use std::ops::Range;
 
@@ -9,8 +9,8 @@ use super::{Csr, Matrix};
 use crate::comm::{Halo, Team, Threads};
 use crate::memory::{reserved, zeroed};
 
-/// This rank's rows of `width` vectors, stored by rows: a sparse product or a front's solve then
-/// works on whole rows, in long contiguous loops.
+/// This rank's rows of `width` vectors. They are stored by rows, so that a sparse product or a solve with a
+/// front works on all the vectors at once, in contiguous loops.
 #[derive(Clone)]
 pub(crate) struct Panel {
     pub(crate) width: usize,
@@ -82,7 +82,8 @@ impl Panel {
         });
     }
 
-    /// For each vector, `N` sums over all rows and ranks, to which `add_row` adds a row's terms. Collective.
+    /// Computes `N` sums for each vector, over all rows and ranks. `add_row` adds the terms of one row.
+    /// Collective.
     pub(crate) fn sums<const N: usize>(
         &self,
         team: &Team,
@@ -108,7 +109,7 @@ impl Panel {
     }
 }
 
-/// Rows of `width` values as a matrix.
+/// Views rows of `width` values as a matrix.
 pub(crate) fn by_rows(values: &[f64], width: usize) -> MatRef<'_, f64> {
     MatRef::from_row_major_slice(values, values.len() / width, width)
 }

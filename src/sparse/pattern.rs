@@ -1,4 +1,5 @@
-//! The pattern of one triangle of a symmetric matrix, in node blocks and in sweep order.
+//! The sparsity pattern of one triangle of a symmetric matrix, in node blocks and in the order of the
+//! Gauss-Seidel sweeps.
 
 use super::schedule::{Schedule, earlier_ghosts, local_order};
 use super::{Matrix, Nodes, sorted_set};
@@ -8,23 +9,26 @@ use crate::memory::{Aligned, bytes};
 
 /// Which blocks a [`super::Triangle`] stores, and how its vectors are laid out.
 ///
-/// A vector holds `stride` values for each node, in sweep order, and then for each ghost node.
-/// Component c of node i has the *slot* i·stride + c. Slots without an unknown stay zero.
+/// A vector holds `stride` values for each node, in sweep order, and then for each ghost node. Component c of
+/// node i has the *slot* i·stride + c. Slots without a DOF are padding, and stay zero.
 pub(crate) struct Pattern {
+    /// The DOFs per node.
     pub(crate) width: usize,
+    /// `width`, rounded up to a power of two.
     pub(crate) stride: usize,
     /// For each node, the earlier nodes and the ghosts that it is coupled with.
     pub(crate) lower: Graph,
-    /// The nodes that touch no ghost; the others follow them.
+    /// The parallel schedule of the interior nodes, which are coupled to no ghost. The interface nodes follow
+    /// them.
     pub(super) schedule: Schedule,
     pub(crate) halo: Halo,
     /// The slot of each local row.
     pub(crate) slots: Vec<u32>,
-    /// The local row of each own slot, or [`NONE`].
+    /// The local row of each slot that this rank owns, or [`NONE`] for padding.
     pub(crate) rows: Vec<u32>,
     /// The slot of each ghost column of the matrix, or [`NONE`] where the other rank has the block.
     pub(super) ghost_slots: Vec<u32>,
-    /// Fetches the matrix's ghost columns.
+    /// The halo of the matrix's ghost columns.
     pub(super) column_halo: Halo,
 }
 
@@ -40,11 +44,11 @@ impl Pattern {
             columns.map(|&ghost| ghost as usize).filter(|&ghost| earlier[ghost])
         };
 
-        let (border, interior): (Vec<u32>, Vec<u32>) =
+        let (interface, interior): (Vec<u32>, Vec<u32>) =
             local_order(&graph).into_iter().partition(|&node| ghosts_of(node).next().is_some());
         let mut order = Vec::with_capacity(count);
         let schedule = Schedule::new(&graph, interior, team.threads.count(), &mut order);
-        order.extend(border);
+        order.extend(interface);
         let position = positions(&order, count);
 
         let mut slots = vec![0; matrix.local_rows()];

@@ -1,4 +1,4 @@
-//! The coordinates that go with a matrix's rows.
+//! The nodal coordinates that belong to a matrix's rows.
 
 use super::Matrix;
 use crate::Result;
@@ -13,7 +13,8 @@ pub(crate) struct Points<'a> {
 }
 
 impl<'a> Points<'a> {
-    /// From a dimension and the values, if any rank has them: one without rows may have nothing to say. Collective.
+    /// Checks the `given` dimension and coordinates. Returns `None` if no rank has any; a rank without rows
+    /// need not give them. Collective.
     pub(crate) fn new(
         team: &Team,
         matrix: &Matrix,
@@ -46,6 +47,7 @@ impl<'a> Points<'a> {
         team.agree(check())
     }
 
+    /// The coordinates of a local row's node, padded with zeros to three dimensions.
     pub(crate) fn of_row(&self, row: usize) -> [f64; 3] {
         let point = &self.values[row / self.rows_a_point * self.dimension..][..self.dimension];
         std::array::from_fn(|axis| point.get(axis).copied().unwrap_or(0.0))

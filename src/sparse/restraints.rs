@@ -1,21 +1,40 @@
-//! Rows that prescribe their unknown: decoupled rows, penalties, and the empty rows of unused nodes.
+//! Restrained rows, which prescribe their own DOF: Dirichlet rows without couplings, penalty rows, and the
+//! empty rows of unused nodes.
 //!
-//! Their loads can dwarf all others, as 10³⁰ times a displacement does. They are solved first, and
-//! then weigh in the residual no more than their neighbours.
+//! Their right-hand sides can dwarf all others, as a penalty of 10³⁰ times a displacement does, and a
+//! relative residual would then say nothing about the free DOFs. These rows are therefore solved first, and
+//! are scaled down in the residual norm to the size of their neighbours.
 
 use super::RowSums;
 use crate::comm::Team;
 use crate::error::fail;
 use crate::{Error, ErrorKind, Result};
 
-/// A row whose diagonal exceeds the usual one by this factor may be a penalty that is spread over a
-/// boundary's mass matrix.
-const STIFF: f64 = 1e3;
+/// A row whose diagonal entry exceeds the typical one by this factor may belong to a penalty that is applied
+/// through a boundary's mass matrix, and so is not diagonally dominant.
+const STIFF_RATIO: f64 = 1e3;
+
+/// The quantile of the free rows' diagonal entries that counts as typical. It lies above the median, so that
+/// in a shell it is that of a displacement and not of a rotation.
+const TYPICAL_QUANTILE: f64 = 0.6;
 
 struct Restraint {
     row: usize,
     diagonal: f64,
-    /// The rest of the row, relative to the diagonal.
+    /// Its weight in the residual norm: the absolute sum of its other entries, over the diagonal entry.
+    weight: f64,
+}
+
+impl Restraint {
+    fn is_decoupled(&self) -> bool {
+        self.weight == 0.0
+    }
+}
+
+/// A row that is far stiffer than the typical one, but cannot be solved by itself.
+struct StiffRow {
+    row: usize,
+    /// Its weight in the residual norm: the typical diagonal entry over its own.
     weight: f64,
 }
 
@@ -24,8 +43,7 @@ struct Restraint {
 pub(crate) struct Restraints {
     first: usize,
     rows: Vec<Restraint>,
-    /// Far stiffer rows that cannot be solved by themselves, with their weights.
-    stiff: Vec<(usize, f64)>,
+    stiff: Vec<StiffRow>,
 }
 
 impl Restraints {
@@ -36,31 +54,33 @@ impl Restraints {
             let weight = if diagonal != 0.0 { row_sums.coupling[row] / diagonal.abs() } else { 0.0 };
             Restraint { row, diagonal, weight }
         };
-        let (held, free): (Vec<usize>, Vec<usize>) =
+        let (restrained, free): (Vec<usize>, Vec<usize>) =
             (0..row_sums.diagonal.len()).partition(|&row| row_sums.is_held(row));
-        // Above the median, so that a shell's displacements are usual and not its rotations.
-        let usual = team
-            .quantile(&free.iter().map(|&row| row_sums.diagonal[row]).collect::<Vec<_>>(), 0.6)
+        let typical = team
+            .quantile(&free.iter().map(|&row| row_sums.diagonal[row]).collect::<Vec<_>>(), TYPICAL_QUANTILE)
             .unwrap_or(0.0);
-        let stiff = free.into_iter().filter(|&row| row_sums.diagonal[row] > STIFF * usual);
+        let stiff = free.into_iter().filter(|&row| row_sums.diagonal[row] > STIFF_RATIO * typical);
         Self {
             first,
-            rows: held.into_iter().map(restraint).collect(),
-            stiff: stiff.map(|row| (row, usual / row_sums.diagonal[row])).collect(),
+            rows: restrained.into_iter().map(restraint).collect(),
+            stiff: stiff.map(|row| StiffRow { row, weight: typical / row_sums.diagonal[row] }).collect(),
         }
     }
 
     /// Each restrained row, with its diagonal entry.
     pub(crate) fn diagonals(&self) -> impl Iterator<Item = (usize, f64)> {
-        self.rows.iter().map(|held| (held.row, held.diagonal))
+        self.rows.iter().map(|restraint| (restraint.row, restraint.diagonal))
     }
 
     /// Each row that has no entry off its diagonal, with its diagonal entry.
     pub(crate) fn decoupled(&self) -> impl Iterator<Item = (usize, f64)> {
-        self.rows.iter().filter(|held| held.weight == 0.0).map(|held| (held.row, held.diagonal))
+        self.rows
+            .iter()
+            .filter(|restraint| restraint.is_decoupled())
+            .map(|restraint| (restraint.row, restraint.diagonal))
     }
 
-    /// Collective.
+    /// Fails if the right-hand side is not finite, or is not zero in an empty row. Collective.
     pub(crate) fn check_load(&self, team: &Team, load: &[f64]) -> Result<()> {
         let check = || {
             if let Some(row) = load.iter().position(|value| !value.is_finite()) {
@@ -71,7 +91,9 @@ impl Restraints {
                     self.first + row
                 );
             }
-            if let Some(empty) = self.rows.iter().find(|held| held.diagonal == 0.0 && load[held.row] != 0.0) {
+            if let Some(empty) =
+                self.rows.iter().find(|restraint| restraint.diagonal == 0.0 && load[restraint.row] != 0.0)
+            {
                 fail!(
                     Input,
                     Row(self.first + empty.row),
@@ -84,28 +106,31 @@ impl Restraints {
         team.agree(check())
     }
 
-    /// Solves each restrained row for its own unknown, given the residual. Says whether that moved
-    /// anything on any rank. Collective.
+    /// Does a Jacobi step on the restrained rows alone, given the `residual` of x. Returns whether x changed
+    /// on any rank. Collective.
     pub(crate) fn solve_for_own_unknowns(&self, team: &Team, residual: &[f64], x: &mut [f64]) -> bool {
-        let mut moved = false;
+        let mut changed = false;
         for &Restraint { row, diagonal, .. } in &self.rows {
-            let settled = if diagonal != 0.0 { x[row] + residual[row] / diagonal } else { 0.0 };
-            moved |= std::mem::replace(&mut x[row], settled) != settled;
+            let prescribed = if diagonal != 0.0 { x[row] + residual[row] / diagonal } else { 0.0 };
+            changed |= std::mem::replace(&mut x[row], prescribed) != prescribed;
         }
-        team.any(moved)
+        team.any(changed)
     }
 
-    /// Gives the unknowns of decoupled rows their values. Says whether any changed. Collective.
+    /// Sets the DOFs of decoupled rows to their prescribed values. Returns whether x changed on any rank.
+    /// Collective.
     pub(crate) fn impose(&self, team: &Team, load: &[f64], x: &mut [f64]) -> bool {
-        let mut moved = false;
-        for held in self.rows.iter().filter(|held| held.weight == 0.0) {
-            let value = if held.diagonal != 0.0 { load[held.row] / held.diagonal } else { 0.0 };
-            moved |= std::mem::replace(&mut x[held.row], value) != value;
+        let mut changed = false;
+        for restraint in self.rows.iter().filter(|restraint| restraint.is_decoupled()) {
+            let value =
+                if restraint.diagonal != 0.0 { load[restraint.row] / restraint.diagonal } else { 0.0 };
+            changed |= std::mem::replace(&mut x[restraint.row], value) != value;
         }
-        team.any(moved)
+        team.any(changed)
     }
 
-    /// Clears what is only the rounding of a large load.
+    /// Zeroes the residual of each restrained row in which it is no more than the rounding error of the
+    /// right-hand side.
     pub(crate) fn drop_rounding(&self, load: &[f64], residual: &mut [f64]) {
         for &Restraint { row, .. } in &self.rows {
             if residual[row].abs() <= 4.0 * f64::EPSILON * load[row].abs() {
@@ -114,47 +139,60 @@ impl Restraints {
         }
     }
 
-    /// The norm in which a restrained row weighs like its neighbours. Collective.
+    /// The Euclidean norm after scaling restrained and very stiff rows down to the size of their neighbours.
+    /// Collective.
     pub(crate) fn weighted_norm(&self, team: &Team, vector: &[f64]) -> f64 {
         let mut weighted = vector.to_vec();
-        self.rows.iter().for_each(|held| weighted[held.row] *= held.weight);
-        self.stiff.iter().for_each(|&(row, weight)| weighted[row] *= weight);
-        team.sum([weighted.iter().map(|value| value * value).sum()])[0].sqrt()
+        self.rows.iter().for_each(|restraint| weighted[restraint.row] *= restraint.weight);
+        self.stiff.iter().for_each(|&StiffRow { row, weight }| weighted[row] *= weight);
+        norm(team, &weighted)
     }
 
-    /// The share of the load's norm that is left when penalties weigh like their neighbours. Collective.
-    pub(crate) fn share_without_penalties(&self, team: &Team, load: &[f64]) -> f64 {
+    /// The weighted norm of the right-hand side over its plain norm without the decoupled rows, if penalties make
+    /// that ratio less than a half. Otherwise 1. Collective.
+    pub(crate) fn weighted_norm_ratio(&self, team: &Team, load: &[f64]) -> f64 {
         let mut coupled = load.to_vec();
-        self.rows.iter().filter(|held| held.weight == 0.0).for_each(|held| coupled[held.row] = 0.0);
-        let whole = team.sum([coupled.iter().map(|value| value * value).sum()])[0].sqrt();
+        self.rows
+            .iter()
+            .filter(|restraint| restraint.is_decoupled())
+            .for_each(|restraint| coupled[restraint.row] = 0.0);
+        let whole = norm(team, &coupled);
         Some(self.weighted_norm(team, load) / whole)
             .filter(|&share| share > 0.0 && share < 0.5)
             .unwrap_or(1.0)
     }
 
-    /// The size of the load that the free unknowns feel, if the restrained rows make the norm of
-    /// `load` much larger than that. Collective.
+    /// The norm of the right-hand side that acts on the free DOFs: the applied loads, and the forces that the
+    /// prescribed displacements cause. A relative tolerance should refer to it. Returns `None` unless
+    /// restrained rows make the plain norm of `load` more than twice as large. `multiply` applies the matrix.
+    /// Collective.
     pub(crate) fn effective_load(
         &self,
         team: &Team,
         multiply: impl FnOnce(&[f64], &mut [f64]) -> Result<()>,
         load: &[f64],
     ) -> Result<Option<f64>> {
-        let mut rows = self.rows.iter().map(|held| held.row).chain(self.stiff.iter().map(|stiff| stiff.0));
+        let mut rows =
+            self.rows.iter().map(|restraint| restraint.row).chain(self.stiff.iter().map(|stiff| stiff.row));
         if !team.any(rows.any(|row| load[row] != 0.0)) {
             return Ok(None);
         }
-        let (mut settled, mut rest) = (vec![0.0; load.len()], vec![0.0; load.len()]);
-        self.solve_for_own_unknowns(team, load, &mut settled);
-        multiply(&settled, &mut rest)?;
+        let (mut prescribed, mut rest) = (vec![0.0; load.len()], vec![0.0; load.len()]);
+        self.solve_for_own_unknowns(team, load, &mut prescribed);
+        multiply(&prescribed, &mut rest)?;
         rest.iter_mut().zip(load).for_each(|(rest, load)| *rest = load - *rest);
-        let felt = self.weighted_norm(team, &rest).max(self.weighted_norm(team, load));
-        let whole = team.sum([load.iter().map(|value| value * value).sum()])[0].sqrt();
-        Ok((felt > 0.0 && felt < 0.5 * whole).then_some(felt))
+        let effective = self.weighted_norm(team, &rest).max(self.weighted_norm(team, load));
+        let whole = norm(team, load);
+        Ok((effective > 0.0 && effective < 0.5 * whole).then_some(effective))
     }
 }
 
-/// The error for a structure with motions of no energy, on which an iteration has failed.
+/// The Euclidean norm of a distributed vector. Collective.
+fn norm(team: &Team, vector: &[f64]) -> f64 {
+    team.sum([vector.iter().map(|value| value * value).sum()])[0].sqrt()
+}
+
+/// The error for an iteration that has failed on a structure with zero-energy modes.
 pub(crate) fn floating() -> Error {
     let cause = "a part of the structure floats, and its load is not balanced: add the missing support";
     Error::new(ErrorKind::Input, cause)

@@ -1,12 +1,13 @@
-//! A look at every row of a stiffness matrix: is it admissible, and is it a constraint?
+//! The diagonal and the off-diagonal sum of each row, which show invalid rows and Dirichlet constraints.
 
 use super::Matrix;
 use crate::Result;
 use crate::comm::{GRAIN, Team};
 use crate::error::fail;
 
-/// A row whose diagonal exceeds the rest by this factor is a penalty on its unknown.
-const PENALTY: f64 = 100.0;
+/// A row is a penalty constraint if its diagonal entry is this many times the absolute sum of its other
+/// entries.
+const PENALTY_RATIO: f64 = 100.0;
 
 /// The diagonal of each local row, and the absolute sum of its other entries.
 pub(crate) struct RowSums {
@@ -15,7 +16,7 @@ pub(crate) struct RowSums {
 }
 
 impl RowSums {
-    /// Collective.
+    /// Computes and checks the sums of a matrix that should be positive semidefinite. Collective.
     ///
     /// # Errors
     /// If an entry is not finite, or a diagonal entry rules out a positive semidefinite matrix.
@@ -48,6 +49,7 @@ impl RowSums {
         team.agree((first..).zip(&self.diagonal).try_for_each(check))
     }
 
+    /// Computes the sums without checking them.
     pub(crate) fn unchecked(team: &Team, matrix: &Matrix) -> Self {
         let sums = |row: usize| {
             let (columns, values) = (matrix.own.columns(row), matrix.own.values(row));
@@ -66,38 +68,39 @@ impl RowSums {
         Self { diagonal, coupling }
     }
 
-    fn check(&self, row: usize, name: usize) -> Result<()> {
+    fn check(&self, row: usize, global_row: usize) -> Result<()> {
         let (diagonal, coupling) = (self.diagonal[row], self.coupling[row]);
         if !(diagonal + coupling).is_finite() {
             fail!(
                 Input,
-                Row(name),
-                "row {name} has an entry that is NaN or infinite: check the elements at that unknown"
+                Row(global_row),
+                "row {global_row} has an entry that is NaN or infinite: check the elements at that unknown"
             );
         }
         if diagonal == 0.0 && coupling > 0.0 {
             fail!(
                 Input,
-                Row(name),
-                "row {name} has a zero diagonal entry, as a Lagrange multiplier has, so the matrix is not \
+                Row(global_row),
+                "row {global_row} has a zero diagonal entry, as a Lagrange multiplier has, so the matrix is not \
                  positive definite: eliminate or penalise the constraint, or use an indefinite solver"
             );
         }
         Ok(())
     }
 
-    /// Whether the row fixes its unknown by itself, or is empty.
+    /// Whether the row has no entry off its diagonal, so that it is a Dirichlet row or is empty.
     pub(crate) fn is_decoupled(&self, row: usize) -> bool {
         self.coupling[row] == 0.0
     }
 
-    /// Whether the row is decoupled or a penalty, so that no motion of low energy moves its unknown.
+    /// Whether the row is decoupled or a penalty constraint, so that its DOF is at rest in all low-energy
+    /// modes.
     pub(crate) fn is_held(&self, row: usize) -> bool {
-        self.diagonal[row].abs() >= PENALTY * self.coupling[row]
+        self.diagonal[row].abs() >= PENALTY_RATIO * self.coupling[row]
     }
 }
 
-/// Like `position`, but with a search for absence that vectorises.
+/// The index of `column` among the `columns`. The test for its absence comes first, because that vectorises.
 fn find(columns: &[u32], column: u32) -> Option<usize> {
     columns.contains(&column).then(|| columns.iter().position(|&other| other == column))?
 }

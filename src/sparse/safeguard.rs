@@ -1,42 +1,46 @@
-//! What a preconditioner knows that protects a host's Krylov method from a wrong answer.
+//! Checks that a preconditioner offers to the host's Krylov method, so that constraints, asymmetry or missing
+//! supports do not lead to a wrong answer.
 
 use super::{Matrix, Restraints, RowSums, floating};
 use crate::comm::Team;
 use crate::{Error, Result};
 
+/// What a preconditioner has learnt about its matrix during the set-up.
 pub(crate) struct Safeguard<'a> {
     pub(crate) team: &'a Team,
     pub(crate) restraints: &'a mut Restraints,
     /// Why the matrix does not suit conjugate gradients, if it does not.
     pub(crate) objection: Option<Error>,
-    /// Whether there are motions that cost no energy.
+    /// Whether the matrix has zero-energy modes, such as those of an unsupported part.
     pub(crate) is_floating: bool,
 }
 
-/// Methods are collective.
+/// All methods are collective.
 impl Safeguard<'_> {
-    /// Takes the restrained rows from an operator other than the matrix that was set up.
+    /// Finds the restrained rows anew in the Krylov method's `operator`, where that is not the matrix that
+    /// the preconditioner was set up for.
     pub(crate) fn follow_operator(self, operator: &Matrix) -> Result<()> {
         *self.restraints =
             Restraints::new(self.team, &RowSums::of_symmetric(self.team, operator)?, operator.first);
         Ok(())
     }
 
-    /// Checks the load, and gives decoupled unknowns their values, after which the rows of
-    /// `MatZeroRows` no longer spoil symmetry. Says if x changed.
+    /// Checks the right-hand side, and sets the decoupled DOFs of x to their prescribed values. After that,
+    /// the columns that `MatZeroRows` leaves behind do not spoil the symmetry. Returns whether x changed.
     pub(crate) fn prepare(self, needs_definite: bool, load: &[f64], x: &mut [f64]) -> Result<bool> {
         self.objection.filter(|_| needs_definite).map_or(Ok(()), Err)?;
         self.restraints.check_load(self.team, load)?;
         Ok(self.restraints.impose(self.team, load, x))
     }
 
-    /// By how much a relative tolerance on the plain residual must fall, so that the loads of
-    /// penalties do not hide all the others.
+    /// The factor by which a relative tolerance on the unweighted residual must be multiplied, so that the
+    /// right-hand sides of penalty rows do not hide the residual of all other rows.
     pub(crate) fn tightening(self, load: &[f64]) -> f64 {
-        self.restraints.share_without_penalties(self.team, load)
+        self.restraints.weighted_norm_ratio(self.team, load)
     }
 
-    /// The likely cause, should the method not reach a small true residual.
+    /// Fails if the matrix has zero-energy modes. They are the likely cause when the method has not reached a
+    /// small true residual.
     pub(crate) fn require_supports(self) -> Result<()> {
         if self.is_floating { Err(floating()) } else { Ok(()) }
     }

@@ -1,9 +1,10 @@
 //! An order of the nodes in which a true Gauss-Seidel sweep runs on many threads and ranks.
 //!
-//! A row holds its couplings to earlier nodes. Within a rank the nodes are bisected recursively,
-//! each separator after its two halves, so the halves touch disjoint nodes. Ranks are coloured, and
-//! the nodes that touch a rank of lower colour come last of all. The sweep is then that of a
-//! serial order, and its quality does not depend on the number of ranks.
+//! A row holds its couplings to earlier nodes. Within a rank the nodes are bisected recursively, and each
+//! separator comes after its two halves, so two threads can sweep the halves at once. The ranks are coloured
+//! so that neighbours differ, and the nodes that are coupled to a rank of lower colour come last. The sweep
+//! then equals a serial Gauss-Seidel sweep in some order, so it does not degrade towards block Jacobi as
+//! ranks are added.
 
 use std::ops::Range;
 
@@ -13,9 +14,9 @@ use crate::graph::{Graph, positions};
 use crate::memory::range_of;
 
 /// Fewer nodes than this are not shared between threads.
-const LEAST_SHARED: usize = 2048;
+const MIN_PARALLEL_NODES: usize = 2048;
 
-/// Rows to be swept after two independent halves, if there are any.
+/// A tree of row ranges: `rows` are swept after the two independent `halves`, if there are any.
 pub(crate) struct Schedule {
     halves: Option<Box<[Schedule; 2]>>,
     rows: Range<usize>,
@@ -25,7 +26,7 @@ impl Schedule {
     /// Appends `nodes` to `order`, arranged for `threads` threads.
     pub(crate) fn new(graph: &Graph, nodes: Vec<u32>, threads: usize, order: &mut Vec<u32>) -> Self {
         let (mut halves, mut rest) = (None, nodes);
-        if threads > 1 && rest.len() >= LEAST_SHARED {
+        if threads > 1 && rest.len() >= MIN_PARALLEL_NODES {
             let (left, right) = rest.split_at(rest.len() * (threads / 2) / threads);
             let in_left = positions(left, graph.len());
             let touches_left = |&node: &u32| {
@@ -62,13 +63,13 @@ impl Schedule {
     }
 }
 
-/// The nodes as they are numbered if that keeps neighbours close, else in a banded order.
+/// The nodes in their given order if that has a small bandwidth, and otherwise in breadth-first order.
 pub(crate) fn local_order(graph: &Graph) -> Vec<u32> {
     let sample = (0..graph.len()).step_by(16);
     let spans =
         sample.flat_map(|node| graph.neighbours(node).iter().map(move |&to| node.abs_diff(to as usize)));
     let (sum, count) = spans.fold((0, 0), |(sum, count), span| (sum + span, count + 1));
-    // A cube in its natural order has a mean span of about 0.7 n^⅔.
+    // In a cube of n nodes in its natural order, neighbours are about 0.7 n^⅔ apart on average.
     let banded = sum as f64 <= 2.0 * count as f64 * (graph.len() as f64).powf(2.0 / 3.0);
     if banded { (0..graph.len() as u32).collect() } else { graph.banded_order() }
 }

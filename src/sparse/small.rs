@@ -1,9 +1,9 @@
-//! Tiny dense blocks: products, and Cholesky factors that allow for singularity. They are stored by rows.
+//! Small dense blocks, stored by rows: their products, and Cholesky factors that allow for singular blocks.
 
-/// A pivot below this share of its diagonal entry is rounding error.
+/// A pivot below this fraction of its diagonal entry is rounding error, and counts as zero.
 pub(crate) const NULL_PIVOT: f64 = 1e-13;
 
-/// A pivot below minus this share of its diagonal entry shows an indefinite matrix.
+/// A pivot below minus this fraction of its diagonal entry shows that the matrix is indefinite.
 pub(crate) const NEGATIVE_PIVOT: f64 = 1e-4;
 
 /// Overwrites the lower triangle of `a` with L, where a = L Lᵀ. A column that depends on the
@@ -62,7 +62,8 @@ pub(crate) fn add_product(
     left: impl Fn(usize, usize) -> f64,
     right: impl Fn(usize) -> f64,
 ) {
-    // Stores wait until a tile is complete: the compiler cannot know that they spare the factors.
+    // A tile is stored only once it is complete, since the compiler cannot know that `sums` does not alias
+    // the operands.
     const TILE: usize = 6;
     for (i, sums) in sums[..rows * columns].chunks_exact_mut(columns).enumerate() {
         for (tile, sums) in sums.chunks_mut(TILE).enumerate() {

@@ -13,7 +13,7 @@ fn triangle(team: &Team, model: &Model) -> (Triangle, Option<Asymmetry>) {
     Triangle::new(team, pattern, &matrix, &RowSums::of(team, &matrix).unwrap()).unwrap()
 }
 
-/// K x, a forward sweep for the load x with its residual, and a symmetric sweep.
+/// K x, a forward sweep for the right-hand side x with its residual, and a symmetric sweep.
 fn passes(team: &Team, model: &Model, x: &[f64]) -> [Vec<f64>; 4] {
     let (matrix, asymmetry) = triangle(team, model);
     assert!(asymmetry.is_none());
@@ -68,7 +68,7 @@ proptest! {
                 });
                 let operands = Operands { b: b.as_ptr(), x: x.as_mut_ptr(), y: y.as_mut_ptr() };
                 // SAFETY: the vectors are the pattern's, and there is one thread.
-                let sum = unsafe { kernel(&matrix, pass, 0..40, operands) };
+                let sum = unsafe { kernel(matrix.arrays(), pass, 0..40, operands) };
                 [&x[..], &y[..], &[sum]].concat()
             });
             assert_close(&fast, &plain, 1e-13);

@@ -1,14 +1,15 @@
-//! A symmetric matrix K = L + D + Lᵀ in node blocks, with its product and its sweeps.
+//! A symmetric matrix K = L + D + Lᵀ in node blocks, with its product and its Gauss-Seidel sweeps.
 
 use std::ops::Range;
 use std::sync::Arc;
 
 use super::Pattern;
-use super::kernels::{self, Operands, Pass};
+use super::kernels::{self, BlockArrays, Operands, Pass};
 use crate::comm::Team;
 use crate::memory::bytes;
 
-/// One triangle of a symmetric matrix; [`super::RowSums`]'s decoupled unknowns have no couplings.
+/// The lower triangle of a symmetric matrix. The columns of DOFs that [`super::RowSums`] finds decoupled are
+/// left out.
 ///
 /// The sweeps read L in single precision, which halves their memory traffic, but they compute in
 /// double precision: they are exactly linear, and exact transposes of each other.
@@ -16,9 +17,10 @@ pub(crate) struct Triangle {
     pub(crate) pattern: Arc<Pattern>,
     /// The blocks of L.
     pub(crate) exact: Vec<f64>,
-    /// The blocks of L / `scale`.
+    /// The blocks of L / `scale`, in single precision.
     pub(super) rounded: Vec<f32>,
-    /// A power of two near the largest coupling, so that units do not matter.
+    /// A power of two near the largest off-diagonal row sum, which keeps `rounded` within the range of single
+    /// precision in any units.
     pub(crate) scale: f64,
     /// The blocks of D and of D⁻¹.
     pub(crate) diagonal: Vec<f64>,
@@ -33,8 +35,8 @@ impl Triangle {
         let (x_own, x_ghosts) = x.split_at_mut(own);
         halo.fetch(team, *stride, x_own, x_ghosts);
         y[own..].fill(0.0);
-        let sweep = self.sweeper(Pass::Multiply, None, x, y);
-        let energy = schedule.forward(&team.threads, &sweep) + sweep(self.border());
+        let sweep = self.kernel(Pass::Multiply, None, x, y);
+        let energy = schedule.forward(&team.threads, &sweep) + sweep(self.interface());
         drop(sweep);
         let (y_own, y_ghosts) = y.split_at_mut(own);
         halo.accumulate(team, *stride, y_own, y_ghosts);
@@ -46,9 +48,9 @@ impl Triangle {
         let Pattern { halo, stride, schedule, .. } = &*self.pattern;
         let own = self.pattern.own_len();
         r[own..].fill(0.0);
-        schedule.forward(&team.threads, &self.sweeper(Pass::Forward, Some(b), x, r));
+        schedule.forward(&team.threads, &self.kernel(Pass::Forward, Some(b), x, r));
         halo.receive_ghosts(team, *stride, &mut x[own..]);
-        self.sweeper(Pass::Forward, Some(b), x, r)(self.border());
+        self.kernel(Pass::Forward, Some(b), x, r)(self.interface());
         halo.send_own(team, *stride, x);
         let (r_own, r_ghosts) = r.split_at_mut(own);
         halo.accumulate(team, *stride, r_own, r_ghosts);
@@ -63,18 +65,23 @@ impl Triangle {
         halo.fetch(team, *stride, x_own, x_ghosts);
         work[own..].fill(0.0);
         halo.receive_own(team, *stride, work);
-        let border = self.sweeper(Pass::Backward, Some(b), x, work)(self.border());
+        let interface = self.kernel(Pass::Backward, Some(b), x, work)(self.interface());
         halo.send_ghosts(team, *stride, &work[own..]);
-        border + schedule.backward(&team.threads, &self.sweeper(Pass::Backward, Some(b), x, work))
+        interface + schedule.backward(&team.threads, &self.kernel(Pass::Backward, Some(b), x, work))
     }
 
-    /// The nodes that touch a ghost.
-    fn border(&self) -> Range<usize> {
+    /// The nodes that are coupled to a ghost node.
+    fn interface(&self) -> Range<usize> {
         self.pattern.schedule.end()..self.pattern.nodes()
     }
 
-    /// A pass as a function of a range of rows, to be called as the schedule allows.
-    fn sweeper<'a>(
+    pub(super) fn arrays(&self) -> BlockArrays<'_> {
+        let Self { pattern, exact, rounded, scale, diagonal, inverse } = self;
+        BlockArrays { pattern, exact, rounded, diagonal, inverse, scale: *scale }
+    }
+
+    /// Returns a function that runs `pass` over a range of rows. It may be called only as the schedule allows.
+    fn kernel<'a>(
         &'a self,
         pass: Pass,
         b: Option<&'a [f64]>,
@@ -87,10 +94,10 @@ impl Triangle {
         let vectors = Operands { b, x: x.as_mut_ptr(), y: y.as_mut_ptr() };
         // SAFETY: the vectors have the pattern's length and are borrowed for as long as the function
         // lives; ranges that the schedule runs at once touch disjoint nodes.
-        move |rows| unsafe { kernels::run(self, pass, rows, *std::convert::identity(&vectors)) }
+        move |rows| unsafe { kernels::run(self.arrays(), pass, rows, *std::convert::identity(&vectors)) }
     }
 
-    /// The diagonal entry of an own slot.
+    /// The diagonal entry of a slot that this rank owns.
     pub(crate) fn diagonal_entry(&self, slot: usize) -> f64 {
         let Pattern { width, stride, .. } = *self.pattern;
         self.diagonal[slot / stride * width * width + slot % stride * (width + 1)]

@@ -1,4 +1,4 @@
-//! Passes over this rank's part of long vectors.
+//! Level-1 operations on this rank's part of distributed vectors.
 
 use crate::comm::{GRAIN, Threads};
 
