@@ -1,4 +1,4 @@
-//! The sparse Cholesky factor, and solves with it in elimination order.
+//! The sparse Cholesky factorisation, and forward and back substitution in the elimination order.
 
 use std::sync::Arc;
 
@@ -8,50 +8,51 @@ use faer::reborrow::{Reborrow, ReborrowMut};
 use faer::{Accum, MatMut, MatRef};
 
 use super::Tree;
-use super::dense::{Defects, Pivoting, Pivots, SMALL_PIVOT, eliminate};
+use super::dense::{PivotDefects, Pivoting, Pivots, eliminate};
 use super::frontal::Frontal;
 use super::tree::Front;
+use super::tuning::{FACTORISATION_WORK, PREFETCH_DISTANCE, SMALL_PIVOT};
 use crate::comm::{Team, Threads};
 use crate::memory::{bytes, offsets, pieces, prefetch, zeroed};
 use crate::sparse::Matrix;
 use crate::sparse::vector::{add_scaled, inner, vectorised};
 
-/// A = L Lᵀ or L S Lᵀ, with the unknowns of defective pivots held at zero.
+/// A = L Lᵀ, or L S Lᵀ with S = diag(±1). The DOFs of pivots that were not accepted are fixed at zero.
 ///
-/// Several right-hand sides are stored by rows: `width` values for each unknown.
+/// Several right-hand sides are stored by rows, with `width` values for each DOF.
 pub(crate) struct Cholesky {
     pub(crate) tree: Arc<Tree>,
     /// [L₁₁; L₂₁] of each owned front, by columns.
     panels: Vec<f64>,
     starts: Vec<usize>,
-    /// Those of all ranks.
-    pub(crate) defects: Defects,
+    /// The zero and negative pivots of all ranks.
+    pub(crate) defects: PivotDefects,
 }
 
 impl Cholesky {
-    /// Factors Σ factor·matrix over `terms`, which are in elimination order. Collective.
+    /// Factors the sum of coefficient · matrix over the `terms`, which are in elimination order. Collective.
     pub(crate) fn new(team: &Team, tree: Arc<Tree>, terms: &[(f64, &Matrix)], rule: Pivots) -> Self {
         let starts = offsets(tree.owned_fronts().iter().map(Front::entries));
         let mut panels = zeroed(starts[tree.owned.len()]);
         let states = pieces(&mut panels, tree.owned_fronts().iter().map(Front::entries));
-        let mut states: Vec<_> = states.into_iter().map(|panel| (panel, Defects::default())).collect();
+        let mut states: Vec<_> = states.into_iter().map(|panel| (panel, PivotDefects::default())).collect();
         let threads = &team.threads;
-        tree.upward(team, &mut states, 64, |index, (panel, defects), updates| {
+        tree.upward(team, &mut states, FACTORISATION_WORK, |index, (panel, defects), updates| {
             let front = &tree.fronts[index];
             let mut frontal = Frontal::new(&tree, index, panel);
             terms.iter().for_each(|&(factor, matrix)| frontal.add_matrix(matrix, factor));
-            let diagonal = frontal.panel.iter().step_by(front.pivots.len() + front.border + 1);
+            let diagonal = frontal.panel.iter().step_by(front.pivots.len() + front.boundary_len + 1);
             let diagonal: Vec<f64> = diagonal.map(|entry| entry.abs()).collect();
             updates.into_iter().enumerate().for_each(|(child, update)| frontal.add_update(child, &update));
             let mut pivoting = Pivoting { diagonal: &diagonal, position: front.pivots.start, rule, defects };
             threads.dense(front.flops(), |par| eliminate(frontal.blocks(), &mut pivoting, par));
             frontal.update
         });
-        let all = |list: fn(&Defects) -> &[usize]| {
+        let all = |list: fn(&PivotDefects) -> &[usize]| {
             team.gather(&states.iter().flat_map(|(_, defects)| list(defects)).copied().collect::<Vec<_>>())
         };
         let defects =
-            Defects { null: all(|defects| &defects.null), negative: all(|defects| &defects.negative) };
+            PivotDefects { null: all(|defects| &defects.null), negative: all(|defects| &defects.negative) };
         Self { tree, panels, starts, defects }
     }
 
@@ -59,8 +60,8 @@ impl Cholesky {
         bytes(&self.panels)
     }
 
-    /// Whether a pivot is defective, or so small beside the matrix's `diagonal` entry in that local row that
-    /// the matrix may be singular. Collective.
+    /// Whether the matrix may be singular, because a pivot was not accepted or is very small beside the
+    /// `diagonal` entry of its local row. Collective.
     pub(crate) fn has_small_pivots(&self, team: &Team, diagonal: impl Fn(usize) -> f64) -> bool {
         let roots = self
             .tree
@@ -82,7 +83,7 @@ impl Cholesky {
         self.backward(team, width, x);
     }
 
-    /// x ← L⁻¹ x. Collective.
+    /// The forward substitution x ← L⁻¹ x. Collective.
     pub(crate) fn forward(&self, team: &Team, width: usize, x: &mut [f64]) {
         self.tree.upward(
             team,
@@ -92,7 +93,7 @@ impl Cholesky {
         );
     }
 
-    /// x ← L⁻ᵀ x. Collective.
+    /// The back substitution x ← L⁻ᵀ x. Collective.
     pub(crate) fn backward(&self, team: &Team, width: usize, x: &mut [f64]) {
         self.tree.downward(
             team,
@@ -103,9 +104,9 @@ impl Cholesky {
     }
 
     /// [`Self::forward`] on the rows of one subtree. Returns what it adds to the boundary's rows.
-    pub(crate) fn forward_within(&self, root: usize, width: usize, x: &mut [f64]) -> Vec<f64> {
+    pub(crate) fn forward_in_subtree(&self, root: usize, width: usize, x: &mut [f64]) -> Vec<f64> {
         let threads = &Threads::ONE;
-        self.tree.climb(
+        self.tree.upward_in_subtree(
             threads,
             root,
             &mut self.split_subtree(root, width, x),
@@ -115,10 +116,17 @@ impl Cholesky {
     }
 
     /// [`Self::backward`] on the rows of one subtree, with zeros on its boundary.
-    pub(crate) fn backward_within(&self, root: usize, width: usize, x: &mut [f64]) {
-        let (threads, boundary) = (&Threads::ONE, vec![0.0; self.tree.fronts[root].border * width]);
+    pub(crate) fn backward_in_subtree(&self, root: usize, width: usize, x: &mut [f64]) {
+        let (threads, boundary) = (&Threads::ONE, vec![0.0; self.tree.fronts[root].boundary_len * width]);
         let visit = self.backward_visit(threads, width);
-        self.tree.descend(threads, root, &mut self.split_subtree(root, width, x), boundary, 0, &visit);
+        self.tree.downward_in_subtree(
+            threads,
+            root,
+            &mut self.split_subtree(root, width, x),
+            boundary,
+            0,
+            &visit,
+        );
     }
 
     fn split_subtree<'a>(&self, root: usize, width: usize, x: &'a mut [f64]) -> Vec<&'a mut [f64]> {
@@ -149,11 +157,11 @@ impl Cholesky {
     ) -> impl Fn(usize, &mut &mut [f64], Vec<f64>) -> Vec<Vec<f64>> + Sync {
         move |front, own, boundary| {
             self.backward_step(threads, front, width, own, &boundary);
-            self.tree.hand_down_rows(front, width, own, &boundary)
+            self.tree.children_boundary_rows(front, width, own, &boundary)
         }
     }
 
-    /// own ← L₁₁⁻¹ own, and update −= L₂₁ own.
+    /// The forward substitution in one front: own ← L₁₁⁻¹ own, and update −= L₂₁ own.
     pub(crate) fn forward_step(
         &self,
         threads: &Threads,
@@ -169,7 +177,7 @@ impl Cholesky {
                 || {
                     let pivots = own.len();
                     for (j, column) in self.columns(front).enumerate() {
-                        fetch_ahead(column, 4096);
+                        prefetch_ahead(column);
                         let x = own[j] / column[j];
                         own[j] = x;
                         add_scaled(&mut own[j + 1..], -x, &column[j + 1..pivots]);
@@ -186,7 +194,7 @@ impl Cholesky {
         });
     }
 
-    /// own ← L₁₁⁻ᵀ (own − L₂₁ᵀ boundary).
+    /// The back substitution in one front: own ← L₁₁⁻ᵀ (own − L₂₁ᵀ boundary).
     pub(crate) fn backward_step(
         &self,
         threads: &Threads,
@@ -202,7 +210,7 @@ impl Cholesky {
                 || {
                     let pivots = own.len();
                     for (own, column) in own.iter_mut().zip(self.columns(front)) {
-                        fetch_ahead(column, 4096);
+                        prefetch_ahead(column);
                         *own -= inner(boundary, &column[pivots..]);
                     }
                     for (j, column) in self.columns(front).enumerate().rev() {
@@ -221,12 +229,13 @@ impl Cholesky {
 
     /// L₁₁ and L₂₁ of an owned front.
     pub(crate) fn blocks(&self, front: usize) -> (MatRef<'_, f64>, MatRef<'_, f64>) {
-        let (pivots, border) = (self.tree.fronts[front].pivots.len(), self.tree.fronts[front].border);
-        MatRef::from_column_major_slice(self.panel(front), pivots + border, pivots).split_at_row(pivots)
+        let (pivots, boundary_len) =
+            (self.tree.fronts[front].pivots.len(), self.tree.fronts[front].boundary_len);
+        MatRef::from_column_major_slice(self.panel(front), pivots + boundary_len, pivots).split_at_row(pivots)
     }
 
     fn columns(&self, front: usize) -> std::slice::ChunksExact<'_, f64> {
-        let rows = self.tree.fronts[front].pivots.len() + self.tree.fronts[front].border;
+        let rows = self.tree.fronts[front].pivots.len() + self.tree.fronts[front].boundary_len;
         self.panel(front).chunks_exact(rows.max(1))
     }
 
@@ -236,8 +245,9 @@ impl Cholesky {
     }
 }
 
-/// Asks for the cache lines that lie `bytes` beyond those of `values`.
+/// Prefetches the cache lines that lie [`PREFETCH_DISTANCE`] beyond those of `values`.
 #[inline(always)]
-fn fetch_ahead(values: &[f64], bytes: usize) {
-    values.iter().step_by(8).for_each(|value| prefetch(std::ptr::from_ref(value).wrapping_byte_add(bytes)));
+fn prefetch_ahead(values: &[f64]) {
+    let ahead = |value: &f64| std::ptr::from_ref(value).wrapping_byte_add(PREFETCH_DISTANCE);
+    values.iter().step_by(8).for_each(|value| prefetch(ahead(value)));
 }

@@ -1,48 +1,48 @@
-//! Dense Cholesky steps that carry on past a singular pivot.
+//! The dense partial Cholesky factorisation of a front, which carries on past zero and negative pivots.
 
 use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
 use faer::reborrow::{Reborrow, ReborrowMut};
 use faer::{Accum, MatMut, MatRef, Par};
 
+use super::frontal::FrontalBlocks;
+use super::tuning::{SERIAL_ORDER, SPLIT_ALIGNMENT, UNBLOCKED_ORDER};
 use crate::sparse::small::NEGATIVE_PIVOT;
-
-/// A pivot below this share of its diagonal entry may be the rounding error of a singular matrix.
-pub(super) const SMALL_PIVOT: f64 = 1e-8;
 
 /// The pivots that were not positive, as ascending positions in the elimination order.
 #[derive(Clone, Default)]
-pub(crate) struct Defects {
-    /// Zero to within rounding: the matrix is singular.
+pub(crate) struct PivotDefects {
+    /// The pivots that are zero to within rounding, which show that the matrix is singular.
     pub(crate) null: Vec<usize>,
-    /// The matrix is indefinite.
+    /// The negative pivots, which show that the matrix is indefinite.
     pub(crate) negative: Vec<usize>,
 }
 
-/// Which pivots are accepted. One whose size is below the given share of its diagonal entry is null.
+/// Which pivots are accepted. A pivot counts as zero if its magnitude is below the given fraction of its
+/// diagonal entry.
 #[derive(Clone, Copy)]
 pub(crate) enum Pivots {
-    /// A = L Lᵀ, and a negative pivot is held like a null one.
+    /// A = L Lᵀ. The DOF of a negative pivot is fixed at zero, like that of a zero pivot.
     Positive(f64),
-    /// A = L S Lᵀ with S = diag(±1). Without exchanges, this wants iterative refinement.
+    /// A = L S Lᵀ with S = diag(±1). There are no row interchanges, so solves need iterative refinement.
     Signed(f64),
 }
 
-/// How a pivot is judged against the diagonal entry that its unknown started with.
+/// The state of the pivot tests, which compare each pivot with the original diagonal entry of its DOF.
 pub(super) struct Pivoting<'a> {
     /// The diagonal entries of the pivots still to come.
     pub(super) diagonal: &'a [f64],
     /// The position of the next pivot.
     pub(super) position: usize,
     pub(super) rule: Pivots,
-    pub(super) defects: &'a mut Defects,
+    pub(super) defects: &'a mut PivotDefects,
 }
 
 /// Factors A₁₁ = L₁₁ L₁₁ᵀ, and replaces A₂₁ by L₂₁ and A₂₂ by its Schur complement.
 ///
-/// A defective pivot becomes infinite, as if its unknown were held by a support.
+/// A pivot that is not accepted is made infinite, which fixes its DOF at zero as a support would.
 pub(super) fn eliminate(
-    (mut a11, mut a21, a22): (MatMut<f64>, MatMut<f64>, MatMut<f64>),
+    FrontalBlocks { mut a11, mut a21, a22 }: FrontalBlocks,
     pivoting: &mut Pivoting,
     par: Par,
 ) {
@@ -57,10 +57,11 @@ pub(super) fn eliminate(
     add_lower(a22, -1.0, a21.rb(), unsigned.as_ref().map_or(a21.rb(), |copy| copy.as_ref()).transpose(), par);
 }
 
-/// Factors a Gram matrix of unit diagonal. A vector with no more than `tolerance` of its square outside
-/// the earlier ones gets an infinite pivot.
+/// Factors a Gram matrix with a unit diagonal, and drops linearly dependent vectors. A vector gets an
+/// infinite pivot if the part of it that is orthogonal to the earlier ones has a squared norm of at most
+/// `tolerance`.
 pub(crate) fn independent_cholesky(gram: MatMut<f64>, tolerance: f64, par: Par) {
-    let (diagonal, mut defects) = (vec![1.0; gram.nrows()], Defects::default());
+    let (diagonal, mut defects) = (vec![1.0; gram.nrows()], PivotDefects::default());
     factor(
         gram,
         &mut Pivoting {
@@ -79,19 +80,20 @@ pub(crate) fn add_lower(target: MatMut<f64>, factor: f64, left: MatRef<f64>, rig
     triangular::matmul(target, lower, Accum::Add, left, full, right, full, factor, par);
 }
 
+/// The recursive Cholesky factorisation of a pivot block, in place.
 fn factor(mut a: MatMut<f64>, pivoting: &mut Pivoting, par: Par) {
     let n = a.nrows();
-    if n > 16 {
-        let half = (n / 2).next_multiple_of(8);
+    if n > UNBLOCKED_ORDER {
+        let half = (n / 2).next_multiple_of(SPLIT_ALIGNMENT);
         let (a11, _, a21, mut a22) = a.split_at_mut(half, half);
-        let par = if n > 256 { par } else { Par::Seq };
-        eliminate((a11, a21, a22.rb_mut()), pivoting, par);
+        let par = if n > SERIAL_ORDER { par } else { Par::Seq };
+        eliminate(FrontalBlocks { a11, a21, a22: a22.rb_mut() }, pivoting, par);
         return factor(a22, pivoting, par);
     }
     for j in 0..n {
         let (pivot, reference) = (a[(j, j)], pivoting.diagonal[j]);
         let (Pivots::Positive(tolerance) | Pivots::Signed(tolerance)) = pivoting.rule;
-        let (Defects { null, negative }, position) = (&mut *pivoting.defects, pivoting.position + j);
+        let (PivotDefects { null, negative }, position) = (&mut *pivoting.defects, pivoting.position + j);
         let (root, sign) = match pivoting.rule {
             _ if pivot > tolerance * reference => (pivot.sqrt(), 1.0),
             Pivots::Signed(_) if pivot < -tolerance * reference => {

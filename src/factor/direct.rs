@@ -1,4 +1,4 @@
-//! A direct solver in the caller's own order of the rows.
+//! A sparse direct solver that takes and returns vectors in the caller's order of the rows.
 
 use std::sync::Arc;
 
@@ -11,15 +11,15 @@ use crate::sparse::{Matrix, RowSums};
 pub(crate) struct Direct {
     factor: Cholesky,
     work: Vec<f64>,
-    /// How many motions cost no energy, not counting those of empty rows.
+    /// The number of zero-energy modes, such as rigid-body modes and mechanisms. Empty rows are not counted.
     pub(crate) null_motions: usize,
-    /// A global row at which the matrix showed itself to be indefinite.
+    /// The global row of the first negative pivot, if the matrix is indefinite.
     pub(crate) indefinite_row: Option<usize>,
 }
 
 impl Direct {
-    /// Factors `matrix`, whose pattern `tree` was made for, without the columns of its decoupled
-    /// rows. Collective.
+    /// Factors `matrix`, for whose pattern `tree` was built. The columns of its decoupled rows are left out.
+    /// Collective.
     pub(crate) fn new(
         team: &Team,
         tree: Arc<Tree>,

@@ -1,4 +1,4 @@
-//! The dense matrix of a front, and its assembly.
+//! The frontal matrix: the dense matrix of one front, and its assembly.
 
 use faer::MatMut;
 
@@ -6,20 +6,28 @@ use super::Tree;
 use crate::memory::zeroed;
 use crate::sparse::Matrix;
 
-/// The lower triangle of a front's matrix [A₁₁ ·; A₂₁ A₂₂], by columns, with 1 for the pivots.
+/// The lower triangle of a frontal matrix [A₁₁ A₂₁ᵀ; A₂₁ A₂₂], stored by columns. Index 1 stands for the
+/// front's pivots, and index 2 for its boundary.
 pub(crate) struct Frontal<'a> {
     tree: &'a Tree,
     front: usize,
     /// [A₁₁; A₂₁]
     pub(crate) panel: &'a mut [f64],
-    /// A₂₂, which goes to the parent.
+    /// A₂₂, which becomes the update matrix that is passed to the parent.
     pub(crate) update: Vec<f64>,
 }
 
+/// The three blocks of a [`Frontal`] matrix, or of any symmetric matrix that is partitioned in the same way.
+pub(crate) struct FrontalBlocks<'a> {
+    pub(crate) a11: MatMut<'a, f64>,
+    pub(crate) a21: MatMut<'a, f64>,
+    pub(crate) a22: MatMut<'a, f64>,
+}
+
 impl<'a> Frontal<'a> {
-    /// `panel` must be zero, and of the front's number of entries.
+    /// `panel` must be filled with zeros, and hold as many values as the front has entries.
     pub(crate) fn new(tree: &'a Tree, front: usize, panel: &'a mut [f64]) -> Self {
-        Self { tree, front, panel, update: zeroed(tree.fronts[front].border.pow(2)) }
+        Self { tree, front, panel, update: zeroed(tree.fronts[front].boundary_len.pow(2)) }
     }
 
     /// Adds `factor` times the front's rows of a matrix in elimination order.
@@ -27,7 +35,7 @@ impl<'a> Frontal<'a> {
         let front = &self.tree.fronts[self.front];
         let pivots = front.pivots.len();
         for (row, column) in
-            front.pivots.clone().zip(self.panel.chunks_exact_mut((pivots + front.border).max(1)))
+            front.pivots.clone().zip(self.panel.chunks_exact_mut((pivots + front.boundary_len).max(1)))
         {
             let mut next = 0;
             matrix.row(row - matrix.first).filter(|&(at, _)| at >= row).for_each(|(at, value)| {
@@ -35,7 +43,7 @@ impl<'a> Frontal<'a> {
                     column[at - front.pivots.start] += factor * value;
                     return;
                 }
-                // The unknowns of a node follow each other, so the search is mostly not needed.
+                // The DOFs of a node are consecutive, so the search is seldom needed.
                 if front.boundary.get(next) != Some(&(at as u32)) {
                     next = front.boundary.partition_point(|&other| (other as usize) < at);
                 }
@@ -45,17 +53,17 @@ impl<'a> Frontal<'a> {
         }
     }
 
-    /// Adds the update of the child with the given index among the children.
+    /// The extend-add: adds the update matrix of the front's child number `child`.
     pub(crate) fn add_update(&mut self, child: usize, update: &[f64]) {
         let front = &self.tree.fronts[self.front];
         let child = &self.tree.fronts[front.children[child]];
-        let (pivots, border) = (front.pivots.len(), front.border);
+        let (pivots, boundary_len) = (front.pivots.len(), front.boundary_len);
         for (first, run) in child.runs.iter().enumerate() {
             for offset in 0..run.len {
-                let source = &update[(run.in_child + offset) * child.border..][..child.border];
+                let source = &update[(run.in_child + offset) * child.boundary_len..][..child.boundary_len];
                 let (target, top) = match (run.in_parent + offset).checked_sub(pivots) {
-                    None => (&mut self.panel[(run.in_parent + offset) * (pivots + border)..], 0),
-                    Some(column) => (&mut self.update[column * border..], pivots),
+                    None => (&mut self.panel[(run.in_parent + offset) * (pivots + boundary_len)..], 0),
+                    Some(column) => (&mut self.update[column * boundary_len..], pivots),
                 };
                 let mut skip = offset;
                 for below in &child.runs[first..] {
@@ -68,12 +76,12 @@ impl<'a> Frontal<'a> {
         }
     }
 
-    /// A₁₁, A₂₁ and A₂₂.
-    pub(crate) fn blocks(&mut self) -> (MatMut<'_, f64>, MatMut<'_, f64>, MatMut<'_, f64>) {
+    pub(crate) fn blocks(&mut self) -> FrontalBlocks<'_> {
         let front = &self.tree.fronts[self.front];
-        let (pivots, border) = (front.pivots.len(), front.border);
-        let panel = MatMut::from_column_major_slice_mut(self.panel, pivots + border, pivots);
+        let (pivots, boundary_len) = (front.pivots.len(), front.boundary_len);
+        let panel = MatMut::from_column_major_slice_mut(self.panel, pivots + boundary_len, pivots);
         let (a11, a21) = panel.split_at_row_mut(pivots);
-        (a11, a21, MatMut::from_column_major_slice_mut(&mut self.update, border, border))
+        let a22 = MatMut::from_column_major_slice_mut(&mut self.update, boundary_len, boundary_len);
+        FrontalBlocks { a11, a21, a22 }
     }
 }

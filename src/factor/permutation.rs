@@ -1,4 +1,4 @@
-//! Moving the rows of vectors and matrices into a new global order, and back.
+//! The permutation of distributed vectors and matrices into a new global order, and back.
 
 use std::ops::Range;
 
@@ -17,14 +17,14 @@ pub(crate) struct Permutation {
     pub(crate) ranges: Vec<usize>,
     /// This rank's new rows.
     pub(crate) rows: Range<usize>,
-    /// By rank, the old local rows that go there.
+    /// For each rank, the old local rows that are sent to it.
     leaving: Vec<Vec<u32>>,
-    /// By rank, the new local rows that come from there.
+    /// For each rank, the new local rows that are received from it.
     arriving: Vec<Vec<u32>>,
 }
 
 impl Permutation {
-    /// Collective.
+    /// `positions` and `ranges` are as in the fields of those names. Collective.
     pub(crate) fn new(team: &Team, positions: Vec<u32>, ranges: Vec<usize>) -> Self {
         let (mut leaving, mut targets) = (vec![Vec::new(); team.size()], vec![Vec::new(); team.size()]);
         for (row, &position) in positions.iter().enumerate() {
@@ -38,16 +38,17 @@ impl Permutation {
 
     /// Copies rows of `width` values from the old order to the new. Collective.
     pub(crate) fn forward<T: Pod>(&self, team: &Team, width: usize, old: &[T], new: &mut [T]) {
-        carry(team, width, (&self.leaving, old), (&self.arriving, new));
+        redistribute(team, width, &self.leaving, old, &self.arriving, new);
     }
 
     /// The inverse of [`Self::forward`].
     pub(crate) fn backward<T: Pod>(&self, team: &Team, width: usize, new: &[T], old: &mut [T]) {
-        carry(team, width, (&self.arriving, new), (&self.leaving, old));
+        redistribute(team, width, &self.arriving, new, &self.leaving, old);
     }
 
-    /// P A Pᵀ without its zeros, or only its upper triangle. A decoupled local row for which `isolate`
-    /// gives a diagonal entry gets that one, and loses the rest of its column. Collective.
+    /// P A Pᵀ without its zero entries, or only the upper triangle of that. Where `isolate` gives a value for
+    /// a decoupled local row, that becomes its diagonal entry, and the rest of its column is dropped.
+    /// Collective.
     pub(crate) fn matrix(
         &self,
         team: &Team,
@@ -67,29 +68,27 @@ impl Permutation {
                 .filter(move |&(column, value)| value != 0.0 && (least..NONE).contains(&column))
         };
 
-        let mut parcels = (Vec::new(), Vec::new(), Vec::new());
-        for (rank, rows) in self.leaving.iter().enumerate() {
-            let (mut ends, mut columns, mut values) = (Vec::new(), Vec::new(), Vec::new());
-            for &row in rows.iter().filter(|_| rank != team.rank()) {
+        // The rows that go to each other rank, in compressed form.
+        let (mut ends, mut columns, mut values) =
+            (vec![Vec::new(); team.size()], vec![Vec::new(); team.size()], vec![Vec::new(); team.size()]);
+        for (rank, rows) in self.leaving.iter().enumerate().filter(|(rank, _)| *rank != team.rank()) {
+            let (ends, columns, values) = (&mut ends[rank], &mut columns[rank], &mut values[rank]);
+            for &row in rows {
                 entries(row as usize).for_each(|(column, value)| {
                     columns.push(column);
                     values.push(value);
                 });
                 ends.push(columns.len());
             }
-            parcels.0.push(ends);
-            parcels.1.push(columns);
-            parcels.2.push(values);
         }
-        let (ends, columns, values) =
-            (team.deliver(parcels.0), team.deliver(parcels.1), team.deliver(parcels.2));
+        let (ends, columns, values) = (team.deliver(ends), team.deliver(columns), team.deliver(values));
 
         let mut sources = vec![(0, 0); self.rows.len()];
         for (rank, rows) in self.arriving.iter().enumerate() {
             rows.iter().enumerate().for_each(|(index, &row)| sources[row as usize] = (rank, index));
         }
-        let room = matrix.local_entries() + columns.iter().map(Vec::len).sum::<usize>();
-        let mut builder = MatrixBuilder::new(team, self.ranges.clone(), room);
+        let capacity = matrix.local_entries() + columns.iter().map(Vec::len).sum::<usize>();
+        let mut builder = MatrixBuilder::new(team, self.ranges.clone(), capacity);
         for (rank, index) in sources {
             if rank == team.rank() {
                 let entries = entries(self.leaving[rank][index] as usize);
@@ -102,16 +101,25 @@ impl Permutation {
         builder.finish()
     }
 
-    /// The caller's global row at each of the new `positions`, which all ranks pass alike. Collective.
+    /// The caller's global row at each of the new `positions`, which must be the same on all ranks. `first`
+    /// is the caller's first row on this rank. Collective.
     pub(crate) fn original_rows(&self, team: &Team, first: usize, positions: &[usize]) -> Vec<usize> {
         let find = |&position: &usize| self.positions.iter().position(|&other| other as usize == position);
         team.gather(&positions.iter().filter_map(find).map(|row| first + row).collect::<Vec<_>>())
     }
 }
 
-/// Copies the rows that one set of lists names, by rank, to those that the other names.
-fn carry<T: Pod>(team: &Team, width: usize, from: (&[Vec<u32>], &[T]), to: (&[Vec<u32>], &mut [T])) {
-    let ((sources, source), (targets, target), here) = (from, to, team.rank());
+/// Sends the rows `sources[r]` of `source` to each rank r, and puts those that come from it into the rows
+/// `targets[r]` of `target`. Collective.
+fn redistribute<T: Pod>(
+    team: &Team,
+    width: usize,
+    sources: &[Vec<u32>],
+    source: &[T],
+    targets: &[Vec<u32>],
+    target: &mut [T],
+) {
+    let here = team.rank();
     let row = |&row: &u32| &source[row as usize * width..][..width];
     let mut put = |at: u32, values: &[T]| match values {
         [value] => target[at as usize] = *value,

@@ -50,7 +50,7 @@ proptest! {
 }
 
 #[test]
-fn a_free_body_has_six_null_motions_and_carries_a_balanced_load() {
+fn a_free_body_has_six_zero_energy_modes_and_carries_a_balanced_load() {
     let model = Model::truss(&[12, 5, 4], false);
     let load = model.times(&random_vector(model.order(), 1));
     for ranks in 1..=3 {

@@ -1,79 +1,94 @@
-//! The symbolic phase: the tree of fronts, and the elimination order.
+//! The symbolic factorisation: the assembly tree of fronts, and the elimination order.
 
 use std::ops::Range;
 use std::sync::Arc;
 
 use super::permutation::Permutation;
 use crate::comm::Team;
-use crate::graph::{Graph, Marks, Piece, dissect, positions};
+use crate::graph::{DissectionNode, Graph, Marks, dissect, positions};
 use crate::memory::offsets;
 use crate::sparse::{Matrix, Nodes};
 
-/// Consecutive boundary unknowns of a child that are also consecutive in its parent.
+/// Consecutive boundary DOFs of a child that are also consecutive in its parent's front, so that the
+/// extend-add can treat them as one range.
 #[derive(Clone, Copy)]
-pub(crate) struct Run {
+pub(crate) struct IndexRun {
+    /// Where the run starts in the child's boundary.
     pub(crate) in_child: usize,
-    /// Counts the parent's pivots and then its boundary. No run spans both.
+    /// Where it starts in the parent's front, which lists the pivots and then the boundary. No run spans
+    /// both.
     pub(crate) in_parent: usize,
     pub(crate) len: usize,
 }
 
-/// A separator or leaf, whose unknowns are eliminated together.
+/// A separator or a leaf of the dissection, whose DOFs are eliminated together as one supernode.
 #[derive(Clone)]
 pub(crate) struct Front {
-    /// Its unknowns' positions in the elimination order.
+    /// The positions of its own DOFs in the elimination order.
     pub(crate) pivots: Range<usize>,
-    /// How many later unknowns its subtree touches.
-    pub(crate) border: usize,
-    /// Their positions, ascending. Kept only where the front or its parent is owned.
+    /// The number of its boundary DOFs: those of its ancestors that are coupled to its subtree.
+    pub(crate) boundary_len: usize,
+    /// The positions of the boundary DOFs, ascending. They are stored only on the ranks that own the front or
+    /// its parent.
     pub(crate) boundary: Vec<u32>,
-    /// Where they lie in the parent. Kept only where the parent is owned.
-    pub(crate) runs: Vec<Run>,
+    /// Where the boundary DOFs lie in the parent's front. They are stored only on the rank that owns the
+    /// parent.
+    pub(crate) runs: Vec<IndexRun>,
     pub(crate) children: Vec<usize>,
     pub(crate) parent: Option<usize>,
-    /// Its subtree is the fronts from this one up to itself.
+    /// The first front of its subtree, which consists of the fronts from that one up to itself.
     pub(crate) first: usize,
+    /// The rank that factors it.
     pub(crate) owner: usize,
-    /// The entries of the factor in its subtree.
+    /// The number of entries of the factor in its subtree.
     pub(crate) subtree_entries: usize,
 }
 
 impl Front {
-    /// The entries of its part of the factor.
+    /// The number of entries in its columns of the factor.
     pub(crate) fn entries(&self) -> usize {
-        self.pivots.len() * (self.pivots.len() + self.border)
+        self.pivots.len() * (self.pivots.len() + self.boundary_len)
     }
 
-    /// The operations that factoring it takes.
+    /// The floating-point operations that its elimination takes.
     pub(crate) fn flops(&self) -> usize {
-        let (p, b) = (self.pivots.len(), self.border);
+        let (p, b) = (self.pivots.len(), self.boundary_len);
         p * p * p / 3 + p * b * (p + b)
     }
 }
 
-/// The dissection of a pattern. Every rank knows all fronts, and owns a consecutive range of them
+/// The assembly tree of a sparsity pattern. Every rank knows all fronts, and owns a consecutive range of them
 /// and of the elimination order.
 pub(crate) struct Tree {
-    /// In postorder.
+    /// All fronts, in postorder.
     pub(crate) fronts: Vec<Front>,
+    /// The fronts of this rank.
     pub(crate) owned: Range<usize>,
     /// Moves rows between the caller's order and the elimination order.
     pub(crate) permutation: Arc<Permutation>,
 }
 
+/// An assembly tree in which whole subtrees have been merged into single fronts.
+pub(crate) struct PrunedTree {
+    pub(crate) tree: Tree,
+    /// For each front of `tree`, the front of the full tree that it is, or whose subtree it replaces.
+    pub(crate) original_fronts: Vec<usize>,
+}
+
 impl Tree {
-    /// Dissects the joint pattern of `matrices`, which share a layout. Collective.
+    /// Orders the union of the patterns of `matrices` by nested dissection. The matrices must have the same
+    /// rows on each rank. Collective.
     pub(crate) fn new(team: &Team, matrices: &[&Matrix], nodes: &Nodes) -> Self {
         let first_node = team.ranges(nodes.len())[team.rank()];
         let weights =
             team.gather(&(0..nodes.len()).map(|node| nodes.rows(node).len() as u32).collect::<Vec<_>>());
         let graph = whole_graph(team, matrices, nodes, first_node, weights.len());
-        let pieces = dissect(team, graph.clone(), &weights);
+        let dissection = dissect(team, graph.clone(), &weights);
 
-        let order: Vec<u32> = pieces.iter().flat_map(|piece| piece.vertices.iter().copied()).collect();
+        let order: Vec<u32> = dissection.iter().flat_map(|part| part.vertices.iter().copied()).collect();
         let place = positions(&order, order.len());
         let starts = offsets(order.iter().map(|&node| weights[node as usize] as usize));
-        let fronts = fronts(&pieces, &graph, &place, &starts, team.rank());
+        let fronts = fronts(&dissection, &graph, &place, &starts, team.rank());
 
         let first_of = |rank: usize| fronts.partition_point(|front| front.owner < rank);
         let start_of =
@@ -91,24 +106,24 @@ impl Tree {
         }
     }
 
-    /// The tree in which subtrees have shrunk to single fronts, with the front of this tree that each
-    /// of its own stands for. A subtree shrinks if it is one rank's and `is_leaf(depth, unknowns)`.
-    pub(crate) fn pruned(&self, is_leaf: impl Fn(usize, usize) -> bool) -> (Self, Vec<usize>) {
+    /// A copy in which subtrees are merged into single fronts. A subtree is merged if it belongs to one rank,
+    /// and `is_leaf` holds for its depth and its number of DOFs.
+    pub(crate) fn pruned(&self, is_leaf: impl Fn(usize, usize) -> bool) -> PrunedTree {
         let (mut kept, mut waiting) = (Vec::new(), vec![(self.fronts.len() - 1, 0)]);
         while let Some((index, depth)) = waiting.pop() {
             let front = &self.fronts[index];
-            let shrinks = self.fronts[front.first].owner == front.owner
+            let is_merged = self.fronts[front.first].owner == front.owner
                 && is_leaf(depth, self.subtree_pivots(index).len());
-            waiting.extend(front.children.iter().filter(|_| !shrinks).map(|&child| (child, depth + 1)));
-            kept.push((index, shrinks));
+            waiting.extend(front.children.iter().filter(|_| !is_merged).map(|&child| (child, depth + 1)));
+            kept.push((index, is_merged));
         }
         kept.reverse();
         let new = |old: usize| kept.partition_point(|&(index, _)| index < old);
-        let prune = |&(index, shrinks): &(usize, bool)| {
+        let prune = |&(index, is_merged): &(usize, bool)| {
             let front = self.fronts[index].clone();
             Front {
-                pivots: if shrinks { self.subtree_pivots(index) } else { front.pivots },
-                children: front.children.iter().filter(|_| !shrinks).map(|&child| new(child)).collect(),
+                pivots: if is_merged { self.subtree_pivots(index) } else { front.pivots },
+                children: front.children.iter().filter(|_| !is_merged).map(|&child| new(child)).collect(),
                 parent: front.parent.map(new),
                 first: new(front.first),
                 ..front
@@ -117,10 +132,10 @@ impl Tree {
         let owned = new(self.owned.start)..new(self.owned.end);
         let tree =
             Self { fronts: kept.iter().map(prune).collect(), owned, permutation: self.permutation.clone() };
-        (tree, kept.iter().map(|&(index, _)| index).collect())
+        PrunedTree { tree, original_fronts: kept.iter().map(|&(index, _)| index).collect() }
     }
 
-    /// The positions of all the unknowns in a front's subtree.
+    /// The positions of all the DOFs in a front's subtree.
     pub(crate) fn subtree_pivots(&self, front: usize) -> Range<usize> {
         self.fronts[self.fronts[front].first].pivots.start..self.fronts[front].pivots.end
     }
@@ -129,23 +144,24 @@ impl Tree {
         &self.fronts[self.owned.clone()]
     }
 
-    /// This rank's part of the factor.
+    /// The number of entries in this rank's part of the factor.
     pub(crate) fn owned_entries(&self) -> usize {
         self.owned_fronts().iter().map(Front::entries).sum()
     }
 
-    /// The operations of the whole factorisation.
+    /// The floating-point operations of the whole factorisation.
     pub(crate) fn flops(&self) -> f64 {
         self.fronts.iter().map(|front| front.flops() as f64).sum()
     }
 
-    /// The entries of the whole factor.
+    /// The number of entries in the whole factor.
     pub(crate) fn entries(&self) -> usize {
         self.fronts.iter().map(Front::entries).sum()
     }
 }
 
-/// The undirected node graph of all ranks. It is a small part of the matrix, a ninth for solids.
+/// The undirected graph of all nodes, gathered on every rank. It is much smaller than the matrix: for a solid
+/// it has one edge for nine entries.
 fn whole_graph(team: &Team, matrices: &[&Matrix], nodes: &Nodes, first: usize, count: usize) -> Graph {
     let own: Vec<u32> = nodes.of_rows().iter().map(|node| node + first as u32).collect();
     let ghosts: Vec<_> = matrices.iter().map(|matrix| matrix.halo(team).ghosts_of(team, &own)).collect();
@@ -158,60 +174,71 @@ fn whole_graph(team: &Team, matrices: &[&Matrix], nodes: &Nodes, first: usize, c
     whole.symmetrised(&team.threads)
 }
 
-/// Links the pieces, and finds their boundaries. `place` gives each node's place in the
-/// elimination order, and `starts` the position of each place's first unknown.
-fn fronts(pieces: &[Piece], graph: &Graph, place: &[u32], starts: &[usize], rank: usize) -> Vec<Front> {
-    let unknowns = |places: &[u32]| {
+/// Builds a front for each node of the `dissection`, links it to its children, and finds its boundary.
+/// `place` gives each mesh node's place in the elimination order, and `starts` the position of each place's
+/// first DOF.
+fn fronts(
+    dissection: &[DissectionNode],
+    graph: &Graph,
+    place: &[u32],
+    starts: &[usize],
+    rank: usize,
+) -> Vec<Front> {
+    let dofs_at = |places: &[u32]| {
         let of = |&at: &u32| starts[at as usize] as u32..starts[at as usize + 1] as u32;
         places.iter().flat_map(of).collect::<Vec<_>>()
     };
-    let mut fronts: Vec<Front> = Vec::with_capacity(pieces.len());
-    let mut orphans: Vec<(usize, Vec<u32>)> = Vec::new();
+    let mut fronts: Vec<Front> = Vec::with_capacity(dissection.len());
+    let mut without_parent: Vec<(usize, Vec<u32>)> = Vec::new();
     let mut seen = Marks::new(place.len());
-    for (index, piece) in pieces.iter().enumerate() {
-        let end = piece.subtree.end;
-        let outside =
-            orphans.partition_point(|(front, _)| pieces[*front].subtree.start < piece.subtree.start);
-        let children = orphans.split_off(outside);
-        let reached = piece.vertices.iter().flat_map(|&node| graph.neighbours(node as usize));
+    for (index, part) in dissection.iter().enumerate() {
+        let end = part.subtree.end;
+        let outside = without_parent
+            .partition_point(|(front, _)| dissection[*front].subtree.start < part.subtree.start);
+        let children = without_parent.split_off(outside);
+        let reached = part.vertices.iter().flat_map(|&node| graph.neighbours(node as usize));
         let reached = reached.map(|&node| place[node as usize]);
         seen.clear();
-        let mut later: Vec<u32> =
-            (children.iter().flat_map(|(_, later)| later.iter().copied()).chain(reached))
+        let mut boundary_nodes: Vec<u32> =
+            (children.iter().flat_map(|(_, boundary_nodes)| boundary_nodes.iter().copied()).chain(reached))
                 .filter(|&at| at as usize >= end && seen.insert(at as usize))
                 .collect();
-        later.sort_unstable();
+        boundary_nodes.sort_unstable();
 
         let mut front = Front {
-            pivots: starts[end - piece.vertices.len()]..starts[end],
-            border: later.iter().map(|&at| starts[at as usize + 1] - starts[at as usize]).sum(),
-            boundary: if piece.owner == rank { unknowns(&later) } else { Vec::new() },
+            pivots: starts[end - part.vertices.len()]..starts[end],
+            boundary_len: boundary_nodes
+                .iter()
+                .map(|&at| starts[at as usize + 1] - starts[at as usize])
+                .sum(),
+            boundary: if part.owner == rank { dofs_at(&boundary_nodes) } else { Vec::new() },
             runs: Vec::new(),
             children: children.iter().map(|(child, _)| *child).collect(),
             parent: None,
             first: children.first().map_or(index, |(child, _)| fronts[*child].first),
-            owner: piece.owner,
+            owner: part.owner,
             subtree_entries: 0,
         };
         front.subtree_entries = front.entries();
-        for (child, later) in children {
+        for (child, boundary_nodes) in children {
             let child = &mut fronts[child];
             child.parent = Some(index);
             front.subtree_entries += child.subtree_entries;
-            if piece.owner == rank {
-                child.boundary = unknowns(&later);
+            if part.owner == rank {
+                child.boundary = dofs_at(&boundary_nodes);
                 child.runs = runs(&child.boundary, &front);
             }
         }
         fronts.push(front);
-        orphans.push((index, later));
+        without_parent.push((index, boundary_nodes));
     }
     fronts
 }
 
-fn runs(boundary: &[u32], parent: &Front) -> Vec<Run> {
+/// Groups a child's `boundary` into runs of DOFs that are consecutive in its `parent`.
+fn runs(boundary: &[u32], parent: &Front) -> Vec<IndexRun> {
     let pivots = parent.pivots.len();
-    let (mut runs, mut passed) = (Vec::<Run>::new(), 0);
+    let (mut runs, mut passed) = (Vec::<IndexRun>::new(), 0);
     for (in_child, &position) in boundary.iter().enumerate() {
         let in_parent = if parent.pivots.contains(&(position as usize)) {
             position as usize - parent.pivots.start
@@ -221,7 +248,7 @@ fn runs(boundary: &[u32], parent: &Front) -> Vec<Run> {
         };
         match runs.last_mut() {
             Some(run) if run.in_parent + run.len == in_parent && in_parent != pivots => run.len += 1,
-            _ => runs.push(Run { in_child, in_parent, len: 1 }),
+            _ => runs.push(IndexRun { in_child, in_parent, len: 1 }),
         }
     }
     runs

@@ -1,17 +1,12 @@
-//! Aggregation of nodes into connected, compact subdomains, in linear time.
+//! Greedy aggregation of nodes into connected, compact subdomains, in linear time.
+//!
+//! The attachment of a vertex to an aggregate is the fraction of its total edge strength that leads there.
 
 use std::ops::Range;
 
+use super::tuning::{MAX_COUNTED_EDGES, MERGE_ATTACHMENTS, MIN_ATTACHMENT};
 use super::{Graph, NONE};
 use crate::comm::Threads;
-
-/// A vertex joins an aggregate only if this share of its strength leads there. Edges across a
-/// jump in stiffness are weak, so aggregates end at material boundaries.
-const LEAST_ATTACHMENT: f32 = 0.04;
-
-/// A vertex's strength counts as at most this many of its strongest edge, so that one such edge is
-/// always attachment enough.
-const MOST_EDGES: f32 = 20.0;
 
 /// Labels the vertices of an undirected graph with aggregates of about `size` vertices, and counts
 /// the aggregates. Vertices that are not `active` get [`NONE`].
@@ -25,14 +20,14 @@ pub(crate) fn aggregate(
     parts: &[Range<usize>],
     size: usize,
 ) -> (Vec<u32>, usize) {
-    let grower = Grower { graph, strengths, active, size };
+    let aggregator = Aggregator { graph, strengths, active, size };
     let (mut labels, mut sizes) = (Vec::with_capacity(graph.len()), Vec::new());
-    for (part_labels, part_sizes) in threads.map(parts.iter().cloned(), |part| grower.grow_all(part)) {
+    for (part_labels, part_sizes) in threads.map(parts.iter().cloned(), |part| aggregator.grow_all(part)) {
         let first = sizes.len() as u32;
         labels.extend(part_labels.iter().map(|&label| label.saturating_add(first)));
         sizes.extend(part_sizes);
     }
-    grower.dissolve_scraps(&mut labels, &mut sizes);
+    aggregator.merge_undersized(&mut labels, &mut sizes);
     let mut count = 0;
     let renumber = |&size: &usize| {
         count += usize::from(size > 0);
@@ -43,14 +38,14 @@ pub(crate) fn aggregate(
     (labels, count)
 }
 
-struct Grower<'a> {
+struct Aggregator<'a> {
     graph: &'a Graph,
     strengths: &'a [f32],
     active: &'a [bool],
     size: usize,
 }
 
-impl Grower<'_> {
+impl Aggregator<'_> {
     fn edges(&self, vertex: usize) -> impl Iterator<Item = (usize, f32)> {
         let strengths = &self.strengths[self.graph.edges(vertex)];
         self.graph.neighbours(vertex).iter().zip(strengths).map(|(&to, &strength)| (to as usize, strength))
@@ -59,10 +54,11 @@ impl Grower<'_> {
     fn total_strength(&self, vertex: usize) -> f32 {
         let strengths = &self.strengths[self.graph.edges(vertex)];
         let strongest = strengths.iter().copied().fold(f32::MIN_POSITIVE, f32::max);
-        strengths.iter().sum::<f32>().clamp(strongest, MOST_EDGES * strongest)
+        strengths.iter().sum::<f32>().clamp(strongest, MAX_COUNTED_EDGES * strongest)
     }
 
-    /// Grows one aggregate after another, always by the vertex that is most attached to it.
+    /// Grows one aggregate after another, always adding the free vertex that is most attached to it. Returns
+    /// the labels of the part's vertices, and the sizes of its aggregates.
     fn grow_all(&self, part: Range<usize>) -> (Vec<u32>, Vec<usize>) {
         let share: Vec<f32> = part.clone().map(|vertex| self.total_strength(vertex).recip()).collect();
         let mut labels = vec![NONE; part.len()];
@@ -86,7 +82,7 @@ impl Grower<'_> {
                         frontier.attach(other, strength * share[other]);
                     }
                 }
-                next = frontier.take_best(LEAST_ATTACHMENT);
+                next = frontier.take_best(MIN_ATTACHMENT);
             }
             frontier.clear();
             sizes.push(size);
@@ -94,28 +90,29 @@ impl Grower<'_> {
         (labels, sizes)
     }
 
-    /// Hands the vertices of small aggregates to the full neighbour that they are most attached to.
-    fn dissolve_scraps(&self, labels: &mut [u32], sizes: &mut [usize]) {
-        let scrap: Vec<bool> = sizes.iter().map(|&size| 2 * size < self.size).collect();
-        let is_scrap = |label: u32| scrap.get(label as usize) == Some(&true);
-        let mut waiting: Vec<usize> = (0..labels.len()).filter(|&vertex| is_scrap(labels[vertex])).collect();
-        let mut homes = Frontier { slots: vec![NONE; sizes.len()], ..Frontier::default() };
-        // Well-attached vertices go first, so that a scrap is shared out from its rim inwards.
-        for least in [0.4, 0.3, 0.3, 0.2, 0.2, 0.1, 0.1, 0.1, LEAST_ATTACHMENT, LEAST_ATTACHMENT] {
+    /// Moves each vertex of an aggregate of less than half the size to the neighbouring full aggregate that
+    /// it is most attached to.
+    fn merge_undersized(&self, labels: &mut [u32], sizes: &mut [usize]) {
+        let undersized: Vec<bool> = sizes.iter().map(|&size| 2 * size < self.size).collect();
+        let is_undersized = |label: u32| undersized.get(label as usize) == Some(&true);
+        let mut waiting: Vec<usize> =
+            (0..labels.len()).filter(|&vertex| is_undersized(labels[vertex])).collect();
+        let mut candidates = Frontier { slots: vec![NONE; sizes.len()], ..Frontier::default() };
+        for least in MERGE_ATTACHMENTS {
             waiting.retain(|&vertex| {
                 for (other, strength) in self.edges(vertex) {
-                    if labels[other] != NONE && !is_scrap(labels[other]) {
-                        homes.attach(labels[other] as usize, strength);
+                    if labels[other] != NONE && !is_undersized(labels[other]) {
+                        candidates.attach(labels[other] as usize, strength);
                     }
                 }
-                let home = homes.take_best(least * self.total_strength(vertex));
-                homes.clear();
-                if let Some(label) = home {
+                let best = candidates.take_best(least * self.total_strength(vertex));
+                candidates.clear();
+                if let Some(label) = best {
                     sizes[labels[vertex] as usize] -= 1;
                     sizes[label] += 1;
                     labels[vertex] = label as u32;
                 }
-                home.is_none()
+                best.is_none()
             });
         }
     }
@@ -140,6 +137,7 @@ impl Frontier {
         self.attachments[self.slots[vertex] as usize] += attachment;
     }
 
+    /// Takes the candidate with the largest attachment, if that is at least `least`.
     fn take_best(&mut self, least: f32) -> Option<usize> {
         // Non-negative floats order as their bits do, and integer maxima vectorise.
         let bits: &[i32] = bytemuck::cast_slice(&self.attachments);

@@ -1,8 +1,9 @@
-//! Breadth-first orders, and the cheap vertex separators that they give.
+//! Breadth-first orders, and the cheap level-set separators that they give.
 
+use super::tuning::{EMPTY_SEPARATOR_COST, MAX_LEVEL_SET_IMBALANCE};
 use super::{Graph, Marks, positions};
 
-/// Two sets of vertices with no edge between them, and the separator that makes it so.
+/// A vertex separator, and the two sides between which it leaves no edge.
 #[derive(Default)]
 pub(super) struct Bisection {
     pub(super) sides: [Vec<u32>; 2],
@@ -10,7 +11,7 @@ pub(super) struct Bisection {
 }
 
 impl Bisection {
-    /// From each vertex's side, where 2 is the separator.
+    /// Builds it from the side of each vertex: 0, 1, or 2 for the separator, as METIS numbers them.
     pub(super) fn from_sides(sides: impl IntoIterator<Item = usize>) -> Self {
         let mut bisection = Self::default();
         for (vertex, side) in sides.into_iter().enumerate() {
@@ -19,30 +20,32 @@ impl Bisection {
         bisection
     }
 
+    /// Whether neither side is empty.
     pub(super) fn is_proper(&self) -> bool {
         self.sides.iter().all(|side| !side.is_empty())
     }
 }
 
 impl Graph {
-    /// All vertices, component by component, each swept breadth first from one of its far ends.
+    /// An order of small bandwidth, like that of Cuthill and McKee. Each connected component is searched
+    /// breadth first, from the vertex that a first search reaches last.
     pub(crate) fn banded_order(&self) -> Vec<u32> {
         let mut order = Vec::with_capacity(self.len());
-        let (mut scouted, mut placed) = (Marks::new(self.len()), Marks::new(self.len()));
+        let (mut reached, mut placed) = (Marks::new(self.len()), Marks::new(self.len()));
         let mut component = Vec::new();
         for start in 0..self.len() as u32 {
             component.clear();
-            self.sweep(start, &mut scouted, &mut component);
-            // With one-way edges, the far end need not lead back to all that was scouted.
+            self.breadth_first(start, &mut reached, &mut component);
+            // In a directed graph, the last vertex need not lead back to all that the first search reached.
             for &end in component.iter().rev() {
-                self.sweep(end, &mut placed, &mut order);
+                self.breadth_first(end, &mut placed, &mut order);
             }
         }
         order
     }
 
     /// Appends the vertices that `start` leads to and that are not yet `seen`, breadth first.
-    fn sweep(&self, start: u32, seen: &mut Marks, order: &mut Vec<u32>) {
+    fn breadth_first(&self, start: u32, seen: &mut Marks, order: &mut Vec<u32>) {
         let mut next = order.len();
         if seen.insert(start as usize) {
             order.push(start);
@@ -67,18 +70,18 @@ impl Graph {
             change[reach(vertex) + 1] += 1;
             change[position[vertex] as usize + 1] -= 1;
         }
-        let (mut separator, mut best) = (0, (f64::INFINITY, count));
+        let (mut separator, mut best_cost, mut best_cut) = (0, f64::INFINITY, count);
         for (cut, change) in change.iter().enumerate() {
             separator += change;
             let (left, right) = (cut, count - cut - separator as usize);
-            let cost = (separator as f64 + 0.01) / (left * right) as f64;
-            if 3 * left.min(right) >= left.max(right) && cost < best.0 {
-                best = (cost, cut);
+            let cost = (separator as f64 + EMPTY_SEPARATOR_COST) / (left * right) as f64;
+            if MAX_LEVEL_SET_IMBALANCE * left.min(right) >= left.max(right) && cost < best_cost {
+                (best_cost, best_cut) = (cost, cut);
             }
         }
         let side = |vertex: usize| match position[vertex] as usize {
-            at if at < best.1 => 0,
-            _ if reach(vertex) < best.1 => 2,
+            at if at < best_cut => 0,
+            _ if reach(vertex) < best_cut => 2,
             _ => 1,
         };
         Bisection::from_sides((0..count).map(side))

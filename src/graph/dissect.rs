@@ -1,19 +1,14 @@
-//! Nested dissection, shared out over the ranks.
+//! Nested dissection, in which each rank dissects the subtrees that it will own.
 
 use std::ops::Range;
 
 use super::bisect::Bisection;
+use super::tuning::{MAX_LEAF_DOFS, MIN_METIS_VERTICES};
 use super::{Graph, metis};
 use crate::comm::{Team, Threads};
 
-/// Parts of at most this weight are not cut further.
-const LEAF_WEIGHT: usize = 48;
-
-/// Below this many vertices, a level set is nearly as good as METIS, and much cheaper.
-const METIS_VERTICES: usize = 160;
-
 /// A separator or a leaf of the dissection tree.
-pub(crate) struct Piece {
+pub(crate) struct DissectionNode {
     /// The positions of its subtree's vertices in the elimination order; its own come last.
     pub(crate) subtree: Range<usize>,
     pub(crate) vertices: Vec<u32>,
@@ -21,30 +16,34 @@ pub(crate) struct Piece {
     pub(crate) owner: usize,
 }
 
-/// The pieces of `graph`, which every rank passes whole, in postorder.
-pub(crate) fn dissect(team: &Team, graph: Graph, weights: &[u32]) -> Vec<Piece> {
-    let whole = Part { names: (0..graph.len() as u32).collect(), graph, start: 0, ranks: 0..team.size() };
+/// Dissects `graph`, which every rank passes whole. `weights` are the DOFs of each vertex. Returns the nodes
+/// of the dissection tree in postorder, on every rank. Collective.
+pub(crate) fn dissect(team: &Team, graph: Graph, weights: &[u32]) -> Vec<DissectionNode> {
+    let whole =
+        Subgraph { global_ids: (0..graph.len() as u32).collect(), graph, start: 0, ranks: 0..team.size() };
     let mut message = Vec::new();
-    for piece in (Dissector { rank: team.rank(), threads: &team.threads, weights }).cut(whole) {
-        let header = [piece.subtree.start, piece.subtree.end, piece.owner, piece.vertices.len()];
+    for node in (Dissector { rank: team.rank(), threads: &team.threads, weights }).cut(whole) {
+        let header = [node.subtree.start, node.subtree.end, node.owner, node.vertices.len()];
         message.extend(header.map(|number| number as u32));
-        message.extend(piece.vertices);
+        message.extend(node.vertices);
     }
-    let (all, mut pieces) = (team.gather(&message), Vec::new());
+    let (all, mut nodes) = (team.gather(&message), Vec::new());
     let mut rest = &all[..];
     while let Some((header, tail)) = rest.split_first_chunk::<4>() {
         let [start, end, owner, len] = header.map(|number| number as usize);
-        pieces.push(Piece { subtree: start..end, vertices: tail[..len].to_vec(), owner });
+        nodes.push(DissectionNode { subtree: start..end, vertices: tail[..len].to_vec(), owner });
         rest = &tail[len..];
     }
-    pieces
+    nodes
 }
 
-struct Part {
+struct Subgraph {
     graph: Graph,
     /// Its vertices' numbers in the whole graph.
-    names: Vec<u32>,
+    global_ids: Vec<u32>,
+    /// The position of its first vertex in the elimination order.
     start: usize,
+    /// The ranks that share it.
     ranks: Range<usize>,
 }
 
@@ -55,12 +54,14 @@ struct Dissector<'a> {
 }
 
 impl Dissector<'_> {
-    /// This rank's pieces of `part`. The ranks that share a part all find the same separator.
-    fn cut(&self, part: Part) -> Vec<Piece> {
-        let (subtree, owner) = (part.start..part.start + part.names.len(), part.ranks.end - 1);
-        let named = |vertices: &[u32]| vertices.iter().map(|&v| part.names[v as usize]).collect::<Vec<_>>();
-        let (mut pieces, vertices) = match self.bisect(&part) {
-            None => (Vec::new(), part.names.clone()),
+    /// Dissects `part`, and returns the tree nodes that this rank owns. All ranks that share a subgraph find
+    /// the same separator.
+    fn cut(&self, part: Subgraph) -> Vec<DissectionNode> {
+        let (subtree, owner) = (part.start..part.start + part.global_ids.len(), part.ranks.end - 1);
+        let to_global =
+            |vertices: &[u32]| vertices.iter().map(|&v| part.global_ids[v as usize]).collect::<Vec<_>>();
+        let (mut nodes, vertices) = match self.bisect(&part) {
+            None => (Vec::new(), part.global_ids.clone()),
             Some(Bisection { sides: [left, right], separator }) => {
                 let Range { start: first, end } = part.ranks;
                 let middle = first + (end - first) / 2;
@@ -68,34 +69,35 @@ impl Dissector<'_> {
                     if !ranks.contains(&self.rank) {
                         return Vec::new();
                     }
-                    self.cut(Part {
+                    self.cut(Subgraph {
                         graph: part.graph.induced(vertices),
-                        names: named(vertices),
+                        global_ids: to_global(vertices),
                         start,
                         ranks,
                     })
                 };
-                let (mut pieces, more) = self.threads.when(part.names.len() > METIS_VERTICES).join(
+                let (mut nodes, more) = self.threads.when(part.global_ids.len() > MIN_METIS_VERTICES).join(
                     || side(&left, part.start, first..middle.max(first + 1)),
                     || side(&right, part.start + left.len(), middle..end),
                 );
-                pieces.extend(more);
-                (pieces, named(&separator))
+                nodes.extend(more);
+                (nodes, to_global(&separator))
             }
         };
         if owner == self.rank {
-            pieces.push(Piece { subtree, vertices, owner });
+            nodes.push(DissectionNode { subtree, vertices, owner });
         }
-        pieces
+        nodes
     }
 
-    fn bisect(&self, part: &Part) -> Option<Bisection> {
-        let weights = || part.names.iter().map(|&name| self.weights[name as usize]);
-        if weights().map(|weight| weight as usize).sum::<usize>() <= LEAF_WEIGHT {
+    fn bisect(&self, part: &Subgraph) -> Option<Bisection> {
+        let weights = || part.global_ids.iter().map(|&id| self.weights[id as usize]);
+        if weights().map(|weight| weight as usize).sum::<usize>() <= MAX_LEAF_DOFS {
             return None;
         }
         let levels = Some(part.graph.bisect_by_levels()).filter(Bisection::is_proper);
-        let good_enough = |cut: &Bisection| cut.separator.len() <= 1 || part.names.len() < METIS_VERTICES;
+        let good_enough =
+            |cut: &Bisection| cut.separator.len() <= 1 || part.global_ids.len() < MIN_METIS_VERTICES;
         if levels.as_ref().is_some_and(good_enough) {
             return levels;
         }

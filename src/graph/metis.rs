@@ -6,6 +6,7 @@ use metis_sys::{METIS_ComputeVertexSeparator, METIS_NOPTIONS, idx_t, rstatus_et_
 
 use super::Graph;
 use super::bisect::Bisection;
+use super::tuning::METIS_IMBALANCE;
 
 /// A small separator between two sides of similar weight, unless METIS fails.
 pub(super) fn bisect(graph: &Graph, weights: impl Iterator<Item = u32>) -> Option<Bisection> {
@@ -14,7 +15,7 @@ pub(super) fn bisect(graph: &Graph, weights: impl Iterator<Item = u32>) -> Optio
     let mut weights: Vec<idx_t> = weights.map(|weight| weight as idx_t).collect();
     let mut sides = vec![0; graph.len()];
     let mut options = [-1; METIS_NOPTIONS as usize];
-    options[metis_sys::moptions_et_METIS_OPTION_UFACTOR as usize] = 200;
+    options[metis_sys::moptions_et_METIS_OPTION_UFACTOR as usize] = METIS_IMBALANCE;
     let (mut count, mut separator) = (graph.len() as idx_t, 0);
     // SAFETY: the arrays describe an undirected graph without loops, and outlive the call.
     let status = with_private_random_numbers(|| unsafe {
@@ -31,8 +32,8 @@ pub(super) fn bisect(graph: &Graph, weights: impl Iterator<Item = u32>) -> Optio
     (status == rstatus_et_METIS_OK).then(|| Bisection::from_sides(sides.iter().map(|&side| side as usize)))
 }
 
-/// METIS seeds and draws from C's `rand`. One call at a time keeps its results repeatable, and a
-/// borrowed state leaves the host program's sequence where it was.
+/// METIS seeds and uses C's `rand`. Allowing one call at a time keeps its results repeatable, and giving
+/// `rand` a private state leaves the host program's random sequence undisturbed.
 fn with_private_random_numbers<R>(call: impl FnOnce() -> R) -> R {
     unsafe extern "C" {
         fn initstate(seed: libc::c_uint, state: *mut libc::c_char, len: usize) -> *mut libc::c_char;

@@ -1,14 +1,15 @@
-//! Graphs of nodes, and the ways to cut them: aggregation, bisection and nested dissection.
+//! Graphs of mesh nodes, and their partitioning by aggregation, bisection and nested dissection.
 
 mod aggregate;
 mod bisect;
 mod dissect;
 mod metis;
+mod tuning;
 
 use std::ops::Range;
 
 pub(crate) use aggregate::aggregate;
-pub(crate) use dissect::{Piece, dissect};
+pub(crate) use dissect::{DissectionNode, dissect};
 
 use crate::comm::Threads;
 use crate::memory::{offsets, reserved};
@@ -16,7 +17,7 @@ use crate::memory::{offsets, reserved};
 /// Marks the absence of a vertex or label.
 pub(crate) const NONE: u32 = u32::MAX;
 
-/// Adjacency lists. It also serves as any list of lists of indices.
+/// Adjacency lists in compressed form. The type also serves for any list of lists of indices.
 #[derive(Clone, Debug)]
 pub(crate) struct Graph {
     pub(crate) starts: Vec<usize>,
@@ -30,16 +31,16 @@ impl Default for Graph {
 }
 
 impl Graph {
-    /// Builds `count` lists in parallel. `lister` is called once a thread, and gives a function
-    /// that appends a vertex's list; `edges` estimates the total length.
+    /// Builds `count` lists in parallel. Each thread calls `new_appender` once, to get a function that
+    /// appends the list of a vertex. `edges` is an estimate of the total length.
     pub(crate) fn build<F: FnMut(usize, &mut Vec<u32>)>(
         threads: &Threads,
         count: usize,
         edges: usize,
-        lister: impl Fn() -> F + Send + Sync,
+        new_appender: impl Fn() -> F + Send + Sync,
     ) -> Self {
-        let shares = threads.map(threads.split(count, 2048), |vertices| {
-            let mut list = lister();
+        let shares = threads.map(threads.split(count, tuning::MIN_VERTICES_PER_THREAD), |vertices| {
+            let mut list = new_appender();
             let mut share = Self { starts: vec![0], targets: reserved(edges) };
             for vertex in vertices {
                 list(vertex, &mut share.targets);
@@ -75,8 +76,8 @@ impl Graph {
         self.starts.push(self.targets.len());
     }
 
-    /// For each of the first `count` targets, the vertices that list it, ascending, with the index
-    /// of each such edge.
+    /// The transposed graph of the first `count` targets: for each, the vertices that list it, ascending. The
+    /// second result gives the index of each of its edges in this graph.
     pub(crate) fn reversed(&self, count: usize) -> (Self, Vec<u32>) {
         let mut lengths = vec![0; count];
         self.targets.iter().filter(|&&to| (to as usize) < count).for_each(|&to| lengths[to as usize] += 1);
@@ -150,7 +151,7 @@ impl Marks {
         self.insert(index);
     }
 
-    /// Whether `index` is new.
+    /// Adds `index`, and returns whether it is new to the set.
     pub(crate) fn insert(&mut self, index: usize) -> bool {
         std::mem::replace(&mut self.stamps[index], self.stamp) != self.stamp
     }

@@ -15,8 +15,8 @@ use faer::{Accum, Mat};
 
 use super::shifted::Shifted;
 use crate::comm::Team;
-use crate::factor::Frontal;
 use crate::factor::dense::add_lower;
+use crate::factor::{FACTORISATION_WORK, Frontal, FrontalBlocks};
 use crate::memory::zeroed;
 
 /// The condensed mass of a separator.
@@ -35,13 +35,14 @@ pub(super) fn condense(
 ) -> Vec<Option<Interface>> {
     let (tree, threads) = (&*shifted.pencil.tree, &team.threads);
     let mut interfaces: Vec<Option<Interface>> = tree.owned.clone().map(|_| None).collect();
-    tree.upward(team, &mut interfaces, 64, |index, interface, updates| {
+    tree.upward(team, &mut interfaces, FACTORISATION_WORK, |index, interface, updates| {
         let front = &tree.fronts[index];
         let mut panel = zeroed(front.entries());
         let mut frontal = Frontal::new(tree, index, &mut panel);
         frontal.add_matrix(&shifted.pencil.mass.matrix, 1.0);
         updates.into_iter().enumerate().for_each(|(child, update)| frontal.add_update(child, &update));
-        let ((mut a, mut h, mut rest), (l11, l21)) = (frontal.blocks(), shifted.factor.blocks(index));
+        let FrontalBlocks { a11: mut a, a21: mut h, a22: mut rest } = frontal.blocks();
+        let (l11, l21) = shifted.factor.blocks(index);
         for j in 0..a.ncols() {
             (0..j).for_each(|i| a[(i, j)] = a[(j, i)]);
         }

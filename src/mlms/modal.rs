@@ -13,7 +13,7 @@ use super::shifted::Shifted;
 use super::substructure::{Spectrum, Substructure};
 use crate::Result;
 use crate::comm::{Team, Threads};
-use crate::factor::Tree;
+use crate::factor::{FACTORISATION_WORK, PrunedTree, Tree};
 use crate::memory::{offsets, pieces};
 use crate::sparse::Panel;
 use crate::sparse::panel::{by_rows, by_rows_mut};
@@ -46,16 +46,17 @@ pub(super) struct ModalSpace<'a> {
 impl<'a> ModalSpace<'a> {
     /// Condenses the mass, and finds the substructures' modes. Collective.
     pub(super) fn new(team: &Team, shifted: &Shifted, plan: &'a Plan) -> Result<Self> {
-        let (tree, origins) = (&plan.substructures.0, &plan.substructures.1[..]);
+        let PrunedTree { tree, original_fronts } = &plan.substructures;
         let (threads, factor_tree, floor) = (&team.threads, &shifted.pencil.tree, shifted.least_theta());
-        let is_separator =
-            |front| origins.binary_search(&front).is_ok_and(|at| !tree.fronts[at].children.is_empty());
+        let is_separator = |front| {
+            original_fronts.binary_search(&front).is_ok_and(|at| !tree.fronts[at].children.is_empty())
+        };
         let mut interfaces = condense(team, shifted, is_separator);
         let part = |&front: &usize| match interfaces[front - factor_tree.owned.start].take() {
             Some(interface) => Substructure::Separator(interface),
             None => Substructure::Interior(shifted, front),
         };
-        let parts: Vec<Substructure> = origins[tree.owned.clone()].iter().map(part).collect();
+        let parts: Vec<Substructure> = original_fronts[tree.owned.clone()].iter().map(part).collect();
 
         // The cut-off is known only from the spectra, so those that end above it are extended.
         let first_guess = |part: &Substructure| part.modes(threads, plan.expected_modes(part.order()), floor);
@@ -108,27 +109,27 @@ impl<'a> ModalSpace<'a> {
         }
 
         // Each substructure learns how its ancestors' modes move its boundary, and extends them statically.
-        tree.downward(team, &mut kept, 64, |front, Kept { pairs, coupling }, boundary| {
+        tree.downward(team, &mut kept, FACTORISATION_WORK, |front, Kept { pairs, coupling }, boundary| {
             let (known, count, shape) = (above[front].1, pairs.values.len(), &tree.fronts[front]);
-            let moved = MatRef::from_row_major_slice(&boundary, shape.border, known);
+            let moved = MatRef::from_row_major_slice(&boundary, shape.boundary_len, known);
             *coupling = product(threads, coupling.transpose(), moved);
             if shape.children.is_empty() || known + count == 0 {
                 return vec![Vec::new(); shape.children.len()];
             }
             let (mut own, mut boundary) = (
                 Panel::zeroed(shape.pivots.len(), known + count),
-                Panel::zeroed(shape.border, known + count),
+                Panel::zeroed(shape.boundary_len, known + count),
             );
             own.view_mut().subcols_mut(known, count).copy_from(&pairs.vectors);
             boundary.view_mut().subcols_mut(0, known).copy_from(moved);
             shifted.factor.backward_step(
                 threads,
-                origins[front],
+                original_fronts[front],
                 own.width,
                 &mut own.values,
                 &boundary.values,
             );
-            tree.hand_down_rows(front, own.width, &own.values, &boundary.values)
+            tree.children_boundary_rows(front, own.width, &own.values, &boundary.values)
         });
         let starts = offsets(kept.iter().map(|kept| kept.pairs.values.len()));
         Ok(Self { floor, tree, above, kept, starts, extremes, below_cutoff })

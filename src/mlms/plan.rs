@@ -6,7 +6,7 @@ use crate::Result;
 use crate::advice::Advice;
 use crate::comm::{Team, ranks_on_this_machine};
 use crate::error::error;
-use crate::factor::{Front, Tree};
+use crate::factor::{Front, PrunedTree};
 use crate::memory::available_bytes;
 
 /// One step of inverse iteration reaches frequency errors down to about this.
@@ -24,7 +24,7 @@ pub(super) struct Plan {
     /// How many vectors are iterated; the others guard the convergence of the highest.
     pub(super) block: usize,
     /// The tree of substructures, and the front of the factor that each stands for.
-    pub(super) substructures: (Tree, Vec<usize>),
+    pub(super) substructures: PrunedTree,
     pub(super) cutoff_ratio: f64,
     /// The cut-off is moved until so many modes lie below it: a flat spectrum would bring in all of them.
     pub(super) total: std::ops::RangeInclusive<usize>,
@@ -111,13 +111,16 @@ impl Plan {
         output_rows: usize,
         stored: bool,
     ) -> Result<usize> {
-        let (fronts, substructures) = (pencil.tree.owned_fronts(), self.substructures.0.owned_fronts());
+        let (fronts, substructures) = (pencil.tree.owned_fronts(), self.substructures.tree.owned_fronts());
         let factor = pencil.tree.owned_entries();
-        let fronts =
-            3 * fronts.iter().map(|front| (front.pivots.len() + front.border).pow(2)).max().unwrap_or(0);
+        let fronts = 3 * fronts
+            .iter()
+            .map(|front| (front.pivots.len() + front.boundary_len).pow(2))
+            .max()
+            .unwrap_or(0);
         let modes = |front: &Front| self.expected_modes(front.pivots.len()).min(front.pivots.len());
         let basis: usize =
-            substructures.iter().map(|front| modes(front) * (front.pivots.len() + front.border)).sum();
+            substructures.iter().map(|front| modes(front) * (front.pivots.len() + front.boundary_len)).sum();
         let modal_rows: usize = substructures.iter().map(modes).sum();
         let modal = basis
             + 3 * modal_rows * self.block

@@ -5,7 +5,7 @@ use crate::Result;
 use crate::advice::Advice;
 use crate::comm::Team;
 use crate::error::error;
-use crate::factor::dense::Defects;
+use crate::factor::dense::PivotDefects;
 use crate::factor::{Cholesky, Pivots};
 use crate::sparse::small::NULL_PIVOT;
 use crate::sparse::vector::{combine, inner};
@@ -45,7 +45,7 @@ impl<'a> Shifted<'a> {
         let (pencil, mut too_low) = (self.pencil, None);
         let largest = RIGID * pencil.scale.max(self.shift);
         while !self.is_sound(locked) {
-            let (shift, Defects { null, negative }) = (self.shift, &self.factor.defects);
+            let (shift, PivotDefects { null, negative }) = (self.shift, &self.factor.defects);
             if shift > largest {
                 let position = negative.iter().chain(null).next().copied().unwrap_or(0);
                 let row = pencil.tree.permutation.original_rows(team, pencil.first, &[position])[0];
@@ -91,7 +91,7 @@ impl<'a> Shifted<'a> {
 
     /// Whether the `locked` eigenvalues account for every pivot that is not positive.
     fn is_sound(&self, locked: &[f64]) -> bool {
-        let Defects { null, negative } = &self.factor.defects;
+        let PivotDefects { null, negative } = &self.factor.defects;
         null.is_empty() && negative.len() == passed(locked, self.shift)
     }
 

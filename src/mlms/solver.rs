@@ -173,7 +173,7 @@ fn work(
     outcome.report.describe_factor(&shifted);
     outcome.report = Report {
         levels: space.levels(),
-        substructures: plan.substructures.0.fronts.len(),
+        substructures: plan.substructures.tree.fronts.len(),
         modal_size: team.total(space.rows()),
         cutoff_ratio: plan.cutoff_ratio,
         block_size: modal.values.len(),

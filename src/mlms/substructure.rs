@@ -94,7 +94,7 @@ impl Substructure<'_> {
         match self {
             Self::Separator(interface) => product(threads, interface.coupling.as_ref(), modes),
             Self::Interior(shifted, root) if modes.ncols() == 0 => {
-                Mat::zeros(shifted.pencil.tree.fronts[*root].border, 0)
+                Mat::zeros(shifted.pencil.tree.fronts[*root].boundary_len, 0)
             }
             Self::Interior(shifted, root) => {
                 let modes = Panel::from_fn(modes.nrows(), modes.ncols(), |i, j| modes[(i, j)]);
@@ -123,7 +123,7 @@ fn interior_mass(shifted: &Shifted, root: usize, y: &Panel) -> (Panel, Vec<f64>)
     let (tree, mass, width) = (&*shifted.pencil.tree, &shifted.pencil.mass.matrix, y.width);
     let (rows, boundary) = (tree.subtree_pivots(root), &tree.fronts[root].boundary);
     let mut x = y.clone();
-    shifted.factor.backward_within(root, width, &mut x.values);
+    shifted.factor.backward_in_subtree(root, width, &mut x.values);
     let (mut z, mut forces) = (Panel::zeroed(rows.len(), width), vec![0.0; boundary.len() * width]);
     vectorised(
         #[inline(always)]
@@ -140,6 +140,6 @@ fn interior_mass(shifted: &Shifted, root: usize, y: &Panel) -> (Panel, Vec<f64>)
             }
         },
     );
-    add_scaled(&mut forces, 1.0, &shifted.factor.forward_within(root, width, &mut z.values));
+    add_scaled(&mut forces, 1.0, &shifted.factor.forward_in_subtree(root, width, &mut z.values));
     (z, forces)
 }
