@@ -13,7 +13,7 @@ use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
 use faer::reborrow::{Reborrow, ReborrowMut};
 use faer::{Accum, Mat};
 
-use super::shifted::Shifted;
+use super::shifted_factor::Shifted;
 use crate::comm::Team;
 use crate::factor::dense::add_lower;
 use crate::factor::{FACTORISATION_WORK, Frontal, FrontalBlocks};

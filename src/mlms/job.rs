@@ -1,6 +1,6 @@
 //! What both kinds of refinement need: the request, the host, and the answer that is handed to it.
 
-use super::grade::{Mode, Verdict, converged};
+use super::convergence::{Mode, Verdict, converged};
 use super::host::{Host, Phase, Progress};
 use super::measure::{Measure, PRINTED_ROUNDING};
 use super::pencil::Pencil;

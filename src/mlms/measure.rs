@@ -1,6 +1,6 @@
 //! How good a pair is, measured on K and M themselves.
 
-use super::shifted::Shifted;
+use super::shifted_factor::Shifted;
 use super::sturm::{MASSLESS, PRINTED_MASSLESS};
 use crate::comm::Team;
 use crate::sparse::Panel;

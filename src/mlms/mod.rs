@@ -23,10 +23,10 @@
 
 mod block;
 mod condense;
-mod filter;
-mod grade;
+mod subspace;
+mod convergence;
 pub(crate) mod host;
-mod idle;
+mod mechanisms;
 
 mod job;
 mod measure;
@@ -38,8 +38,8 @@ mod refine;
 mod report;
 mod ritz;
 mod selection;
-mod shifted;
-mod shifts;
+mod shifted_factor;
+mod shift_strategy;
 mod solver;
 mod spill;
 mod stream;

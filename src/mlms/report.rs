@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::shifted::Shifted;
+use super::shifted_factor::Shifted;
 use crate::advice::{Advice, Wording};
 
 /// What a solve did. It prints as a description of a few lines.

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::grade::Mode;
+use super::convergence::Mode;
 use super::measure::{PRINTED_ROUNDING, ROUNDING};
 use super::pencil::Pencil;
 use super::sturm::Bound;

@@ -1,7 +1,7 @@
 //! The course of a solve, and the functions that callers see.
 
 use super::block::Block;
-use super::filter::Subspace;
+use super::subspace::Subspace;
 use super::host::{Host, Phase, Progress, spread_columns};
 use super::job::{Job, Outcome, Shortfall};
 use super::modal::ModalSpace;
@@ -9,8 +9,8 @@ use super::pencil::Pencil;
 use super::plan::Plan;
 use super::refine::refine;
 use super::selection::Selection;
-use super::shifted::Shifted;
-use super::shifts::for_synthesis;
+use super::shifted_factor::Shifted;
+use super::shift_strategy::for_synthesis;
 use super::spill::Spill;
 use super::stream::{step_implicitly, stream};
 use super::sturm::Bound;

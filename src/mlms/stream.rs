@@ -1,13 +1,13 @@
 //! Modes of modest accuracy, which are recovered a panel at a time and never held all at once.
 
 use super::Accuracy;
-use super::filter::Subspace;
-use super::grade::Examiner;
+use super::subspace::Subspace;
+use super::convergence::Examiner;
 use super::job::{Job, Shortfall};
 use super::measure::measure;
 use super::modal::ModalSpace;
 use super::ritz::rayleigh_ritz;
-use super::shifted::Shifted;
+use super::shifted_factor::Shifted;
 use crate::Result;
 use crate::advice::Advice;
 use crate::comm::Team;

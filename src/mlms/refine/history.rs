@@ -1,6 +1,6 @@
 //! The progress of the refinement, from which a stall is told.
 
-use crate::mlms::grade::{Mode, Verdict};
+use crate::mlms::convergence::{Mode, Verdict};
 use crate::mlms::measure::Measure;
 
 /// What the rounds at the present shift have achieved.

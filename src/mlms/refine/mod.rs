@@ -1,20 +1,20 @@
 //! Refinement of a stored block with the factor at hand, until the pairs pass and the Sturm count agrees.
 
-mod course;
+mod decision;
 mod history;
-mod inverse;
+mod shift_invert;
 
 use super::block::Block;
-use super::filter::Subspace;
-use super::grade::{Examiner, Mode, converged};
+use super::subspace::Subspace;
+use super::convergence::{Examiner, Mode, converged};
 use super::job::{Job, Shortfall};
 use super::measure::{Measure, ROUNDING, measure};
-use super::shifted::Shifted;
-use super::shifts::{LEAST_SHARE, Move, NARROW_WINDOW};
+use super::shifted_factor::Shifted;
+use super::shift_strategy::{LEAST_SHARE, Move, NARROW_WINDOW};
 use crate::Result;
-use course::Step;
+use decision::Step;
 use history::History;
-use inverse::{Inverse, Locked};
+use shift_invert::{Inverse, Locked};
 
 /// The most solves of a vector between two Rayleigh-Ritz steps.
 const MOST_STEPS: usize = 8;

@@ -4,11 +4,11 @@ use super::Refinement;
 use crate::Error;
 use crate::error::error;
 use crate::mlms::Accuracy;
-use crate::mlms::grade::{Mode, Verdict, converged};
+use crate::mlms::convergence::{Mode, Verdict, converged};
 use crate::mlms::host::Phase;
 
 use crate::mlms::pencil::OVERFLOWING;
-use crate::mlms::shifts::{Move, Standing};
+use crate::mlms::shift_strategy::{Move, Standing};
 use crate::mlms::sturm::MASSLESS;
 
 /// A filter that gains less than this in a step calls for a larger block.

@@ -4,12 +4,12 @@
 //! decades smaller, and rounding in σM swamps modes whose stiffness is far below σ. Most models fit in one window.
 //! For the others, the shift follows the first mode that has not converged.
 
-use super::grade::Mode;
+use super::convergence::Mode;
 use super::measure::Measure;
 use super::modal::ModalSpace;
 use super::pencil::Pencil;
 use super::plan::Plan;
-use super::shifted::Shifted;
+use super::shifted_factor::Shifted;
 use crate::Result;
 use crate::comm::Team;
 
