@@ -1,20 +1,18 @@
-//! Many long vectors, as a row of panels.
+//! A block of many long vectors, stored as a sequence of panels.
 
 use std::ops::Range;
 
 use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, MatRef, Par};
 
+use super::tuning::CHUNK_ROWS;
 use crate::comm::{Team, Threads};
 use crate::memory::{offsets, pieces};
 use crate::sparse::panel::{by_rows, by_rows_mut};
 use crate::sparse::{Panel, random};
 
-/// Rows that a dense product takes at a time, so that its operands stay in the cache.
-const CHUNK: usize = 384;
-
-/// This rank's rows of a block of vectors. Panels are allocated one by one, so a block can be
-/// grown, or handed over, without ever being held twice.
+/// This rank's rows of a block of vectors. The panels are allocated one by one, so a block can grow, or be
+/// handed to the host, without ever being in memory twice.
 pub(super) struct Block {
     pub(super) rows: usize,
     pub(super) panels: Vec<Panel>,
@@ -27,7 +25,7 @@ impl Block {
         Self { rows, panels: Vec::new(), panel_width }
     }
 
-    /// The vectors `count` more would be, panel by panel.
+    /// The column ranges of the panels that would hold `count` further vectors.
     pub(super) fn next_panels(&self, count: usize) -> impl Iterator<Item = Range<usize>> + use<> {
         let (first, width) = (self.len(), self.panel_width);
         (first..first + count).step_by(width).map(move |start| start..(start + width).min(first + count))
@@ -49,14 +47,14 @@ impl Block {
         self.panels.iter().map(|panel| panel.width).sum()
     }
 
-    /// Each panel, with the numbers of its vectors.
+    /// Each panel, with its range of columns in the block.
     pub(super) fn spans(&self) -> impl DoubleEndedIterator<Item = (Range<usize>, &Panel)> {
         let starts = offsets(self.panels.iter().map(|panel| panel.width));
         self.panels.iter().enumerate().map(move |(index, panel)| (starts[index]..starts[index + 1], panel))
     }
 
-    /// A panel of noise that depends only on `seed` and the rank.
-    pub(super) fn noise(&self, team: &Team, width: usize, seed: usize) -> Panel {
+    /// A panel of random vectors, which depend only on `seed` and the rank.
+    pub(super) fn random_panel(&self, team: &Team, width: usize, seed: usize) -> Panel {
         let seed = ((team.rank() as u64) << 52) ^ ((seed as u64) << 36);
         Panel::from_fn(self.rows, width, |i, j| random(seed + (i * width + j) as u64))
     }
@@ -65,10 +63,10 @@ impl Block {
     pub(super) fn inner(&self, team: &Team, panels: usize, y: &Panel) -> Mat<f64> {
         let count: usize = self.panels[..panels].iter().map(|panel| panel.width).sum();
         let (threads, width) = (&team.threads, y.width);
-        let shares = threads.map(threads.split(self.rows, 2 * CHUNK), |rows| {
+        let shares = threads.map(threads.split(self.rows, 2 * CHUNK_ROWS), |rows| {
             let mut sums = vec![0.0; count * width];
-            for first in rows.clone().step_by(CHUNK) {
-                let len = CHUNK.min(rows.end - first);
+            for first in rows.clone().step_by(CHUNK_ROWS) {
+                let len = CHUNK_ROWS.min(rows.end - first);
                 let parts = pieces(&mut sums, self.panels[..panels].iter().map(|panel| panel.width * width));
                 for (x, sums) in self.panels.iter().zip(parts) {
                     let (x, y) = (x.view().subrows(first, len), y.view().subrows(first, len));
@@ -84,23 +82,30 @@ impl Block {
         by_rows(&sums, width).to_owned()
     }
 
-    /// Removes from y its parts along the leading vectors X, for which XᵀW X is diagonal and holds the given
-    /// `squares`. `weighed` is W y, or `None` if W is the identity. Collective.
-    pub(super) fn project_out(&self, team: &Team, squares: &[f64], y: &mut Panel, weighed: Option<Panel>) {
-        if squares.is_empty() {
+    /// Makes y W-orthogonal to the leading vectors X, for which XᵀW X is diagonal with the entries
+    /// `squared_norms`. `weighted` is W y, or `None` if W is the identity. Collective.
+    pub(super) fn project_out(
+        &self,
+        team: &Team,
+        squared_norms: &[f64],
+        y: &mut Panel,
+        weighted: Option<Panel>,
+    ) {
+        if squared_norms.is_empty() {
             return;
         }
-        let panels = self.spans().take_while(|(at, _)| at.start < squares.len()).count();
-        let inner = self.inner(team, panels, weighed.as_ref().unwrap_or(y));
-        let amounts = Mat::from_fn(squares.len(), y.width, |i, j| inner[(i, j)] / squares[i]);
-        self.subtract_from(&team.threads, amounts.as_ref(), y);
+        let panels = self.spans().take_while(|(at, _)| at.start < squared_norms.len()).count();
+        let inner = self.inner(team, panels, weighted.as_ref().unwrap_or(y));
+        let coefficients =
+            Mat::from_fn(squared_norms.len(), y.width, |i, j| inner[(i, j)] / squared_norms[i]);
+        self.subtract_from(&team.threads, coefficients.as_ref(), y);
     }
 
     /// y −= X c, for as many of the leading vectors X as c has rows.
     fn subtract_from(&self, threads: &Threads, c: MatRef<f64>, y: &mut Panel) {
         let width = y.width;
         threads.map_shares(&mut y.values, width, |rows, y| {
-            for (first, y) in rows.step_by(CHUNK).zip(y.chunks_mut(CHUNK * width)) {
+            for (first, y) in rows.step_by(CHUNK_ROWS).zip(y.chunks_mut(CHUNK_ROWS * width)) {
                 for (at, x) in self.spans().take_while(|(at, _)| at.start < c.nrows()) {
                     let used = at.len().min(c.nrows() - at.start);
                     let x = x.view().submatrix(first, 0, y.len() / width, used);
@@ -110,19 +115,19 @@ impl Block {
         });
     }
 
-    /// X ← X c, in place. c has no more columns than rows.
+    /// The change of basis X ← X c, in place. c must have no more columns than rows.
     pub(super) fn rotate(&mut self, threads: &Threads, c: MatRef<f64>) {
         let (count, kept) = (self.len(), c.ncols());
-        let ranges = threads.split(self.rows, CHUNK);
+        let ranges = threads.split(self.rows, CHUNK_ROWS);
         let mut shares: Vec<Vec<(usize, &mut [f64])>> = ranges.iter().map(|_| Vec::new()).collect();
         for Panel { width, values } in &mut self.panels {
             let parts = pieces(values, ranges.iter().map(|rows| rows.len() * *width));
             shares.iter_mut().zip(parts).for_each(|(share, part)| share.push((*width, part)));
         }
         threads.map(ranges.into_iter().zip(shares).filter(|_| kept > 0), |(rows, mut share)| {
-            let (mut old, mut new) = (vec![0.0; CHUNK * count], vec![0.0; CHUNK * kept]);
-            for first in (0..rows.len()).step_by(CHUNK) {
-                let len = CHUNK.min(rows.len() - first);
+            let (mut old, mut new) = (vec![0.0; CHUNK_ROWS * count], vec![0.0; CHUNK_ROWS * kept]);
+            for first in (0..rows.len()).step_by(CHUNK_ROWS) {
+                let len = CHUNK_ROWS.min(rows.len() - first);
                 for (row, old) in (first..first + len).zip(old.chunks_exact_mut(count)) {
                     let parts = pieces(old, share.iter().map(|(width, _)| *width));
                     parts

@@ -1,19 +1,21 @@
-//! Static condensation of the mass, front by front, along the factor of the stiffness.
+//! The static (Guyan) condensation of the mass matrix, front by front, using the factor of the stiffness.
 //!
-//! In the coordinates y = Lᵀx of its pivots and the displacements of its boundary, a front's mass is
+//! Take the coordinates y = Lᵀx for a front's pivots, and the displacements for its boundary. Its mass matrix
+//! then has the diagonal block A, the coupling block Cᵀ, and the condensed mass of the boundary:
 //!
 //! ```text
 //! A = L₁₁⁻¹ M₁₁ L₁₁⁻ᵀ        Cᵀ = M₂₁ L₁₁⁻ᵀ − L₂₁ A        M₂₂ − H L₂₁ᵀ − L₂₁ Hᵀ,  H = Cᵀ + L₂₁ A / 2
 //! ```
 //!
-//! The last is M₂₂ + M₂₁G + GᵀM₁₂ + GᵀM₁₁G with G = −K₁₁⁻¹K₁₂.
+//! The last equals M₂₂ + M₂₁G + GᵀM₁₂ + GᵀM₁₁G, where G = −K₁₁⁻¹K₁₂ holds the constraint modes of
+//! Craig-Bampton. K stands for K + σM here.
 
 use faer::linalg::matmul::matmul;
 use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
 use faer::reborrow::{Reborrow, ReborrowMut};
 use faer::{Accum, Mat};
 
-use super::shifted_factor::Shifted;
+use super::shifted_factor::ShiftedFactor;
 use crate::comm::Team;
 use crate::factor::dense::add_lower;
 use crate::factor::{FACTORISATION_WORK, Frontal, FrontalBlocks};
@@ -21,16 +23,17 @@ use crate::memory::zeroed;
 
 /// The condensed mass of a separator.
 pub(super) struct Interface {
-    /// A
+    /// A: the mass of its own DOFs.
     pub(super) own: Mat<f64>,
-    /// Cᵀ
+    /// Cᵀ: the mass that couples its boundary with its own DOFs.
     pub(super) coupling: Mat<f64>,
 }
 
-/// The interface of each owned front that `is_kept`. Collective.
+/// Condenses the mass through the whole tree. Returns an item for each owned front, which holds its interface
+/// if the front `is_kept`. Collective.
 pub(super) fn condense(
     team: &Team,
-    shifted: &Shifted,
+    shifted: &ShiftedFactor,
     is_kept: impl Fn(usize) -> bool + Sync,
 ) -> Vec<Option<Interface>> {
     let (tree, threads) = (&*shifted.pencil.tree, &team.threads);

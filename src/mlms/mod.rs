@@ -1,9 +1,21 @@
-//! Multilevel modal synthesis: the lowest modes of K x = λ M x, hundreds or thousands at a time.
+//! AMLS (automated multilevel substructuring, which is multilevel Craig-Bampton reduction), followed by
+//! refinement (subspace iteration with Chebyshev filters) and a Sturm check. It finds the lowest modes of K x
+//! = λ M x, hundreds or thousands at a time.
 //!
-//! With K + σM = L Lᵀ, the wanted modes are the dominant eigenvectors of A = L⁻¹ M L⁻ᵀ, with the
-//! eigenvalues θ = 1 / (λ + σ). Going up a dissection tree, each substructure keeps the dominant
-//! modes of its diagonal block of A. Going down, they are joined level by level. The result is then
-//! refined with L, and a Sturm count confirms that no mode is missing.
+//! The name stands for multilevel modal synthesis, the variant of Matsubara and Kuwabara, which assembles the
+//! reduced problem from the root of the tree down. With K + σM = L Lᵀ for a small shift σ, the wanted modes
+//! are the dominant eigenvectors of A = L⁻¹ M L⁻ᵀ, whose eigenvalues are θ = 1 / (λ + σ).
+//!
+//! 1. Nested dissection divides the structure into a tree of substructures: interiors at the leaves, and
+//!    interfaces above them.
+//! 2. From the leaves up, K + σM and M are statically condensed. Each substructure keeps its fixed-interface
+//!    modes up to a cut-off frequency.
+//! 3. From the root down, the synthesis couples the modes so far with those of the next level, and truncates
+//!    the result.
+//! 4. The refinement improves these approximate modes with the factor L, until they reach the [`Accuracy`]
+//!    that was asked for. [`Accuracy::Unrefined`] skips it.
+//! 5. The Sturm check counts the negative pivots of K − λM just above the last mode, to confirm that no mode
+//!    is missing. [`Options::sturm_check`] says when it is taken.
 //!
 //! ```
 //! use modalith::mlms::{self, Options, Wanted};
@@ -23,29 +35,33 @@
 
 mod block;
 mod condense;
-mod subspace;
 mod convergence;
 pub(crate) mod host;
-mod mechanisms;
-
 mod job;
 mod measure;
+mod mechanisms;
+mod memory;
 mod modal;
 mod options;
 mod pencil;
+mod phases;
 mod plan;
 mod refine;
 mod report;
 mod ritz;
 mod selection;
-mod shifted_factor;
 mod shift_strategy;
+mod shifted_factor;
 mod solver;
 mod spill;
 mod stream;
 mod sturm;
+mod subspace;
 mod substructure;
 mod synthesis;
+mod tuning;
+mod zero_modes;
+
 #[cfg(test)]
 mod tests;
 

@@ -1,4 +1,5 @@
-//! The modal space: the kept modes Φ of all substructures, and Φᵀ A Φ as an operator.
+//! The modal space, which is the Craig-Bampton basis: the kept modes Φ of all substructures, with the reduced
+//! matrix Φᵀ A Φ as an operator.
 
 use std::convert::Infallible;
 use std::ops::Range;
@@ -7,11 +8,12 @@ use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, MatRef};
 
 use super::condense::condense;
-use super::subspace::Eigenproblem;
 use super::plan::Plan;
-use super::ritz::{Pairs, product};
-use super::shifted_factor::Shifted;
+use super::ritz::{Eigenpairs, product};
+use super::shifted_factor::ShiftedFactor;
+use super::subspace::Eigenproblem;
 use super::substructure::{Spectrum, Substructure};
+use super::tuning::{CUTOFF_MARGIN, MIN_MODES_FOR_SHIFT};
 use crate::Result;
 use crate::comm::{Team, Threads};
 use crate::factor::{FACTORISATION_WORK, PrunedTree, Tree};
@@ -21,35 +23,53 @@ use crate::sparse::Panel;
 use crate::sparse::panel::{by_rows, by_rows_mut};
 use crate::sparse::vector::add_scaled;
 
-/// What a substructure keeps.
-struct Kept {
+/// The modes that one substructure keeps, and their coupling with the modes of its ancestors.
+struct SubstructureModes {
     /// θ and Φ, in the coordinates y = Lᵀx.
-    pairs: Pairs,
+    pairs: Eigenpairs,
     /// Its rows of Φᵀ A Φ, in the columns of its ancestors' modes, from the root down.
     coupling: Mat<f64>,
 }
 
-/// Modal vectors have a row for each kept mode of this rank's substructures, in postorder.
+/// The substructures on the path from the root to a substructure, without that one itself.
+#[derive(Clone, Copy, Default)]
+struct Ancestors {
+    /// How many they are, which is the substructure's level.
+    count: usize,
+    /// How many modes they keep together.
+    modes: usize,
+}
+
+/// Estimates of the θ at the two ends of the wanted spectrum, from the substructures' modes.
+#[derive(Clone, Copy)]
+pub(super) struct WantedThetas {
+    pub(super) lowest_mode: f64,
+    pub(super) highest_mode: f64,
+}
+
+/// The basis of the reduced problem. A vector in modal coordinates has a row for each kept mode of this rank's
+/// substructures, in postorder.
 pub(super) struct ModalSpace<'a> {
-    /// The least θ that is worked with.
-    pub(super) floor: f64,
+    /// Values of θ up to this count as zero.
+    pub(super) min_theta: f64,
     /// The tree of substructures.
     tree: &'a Tree,
-    /// For all substructures: how many lie above, and how many modes those have.
-    above: Vec<(usize, usize)>,
-    kept: Vec<Kept>,
+    /// An item for each substructure of all ranks.
+    ancestors_of: Vec<Ancestors>,
+    /// An item for each substructure of this rank.
+    kept: Vec<SubstructureModes>,
+    /// The first modal row of each of those, and then the number of rows.
     starts: Vec<usize>,
-    /// Estimates of the θ of the lowest mode, and of the highest one that is wanted.
-    pub(super) extremes: [f64; 2],
+    pub(super) wanted_thetas: WantedThetas,
     /// How many modes of all ranks lie below the cut-off.
     pub(super) below_cutoff: usize,
 }
 
 impl<'a> ModalSpace<'a> {
     /// Condenses the mass, and finds the substructures' modes. Collective.
-    pub(super) fn new(team: &Team, shifted: &Shifted, plan: &'a Plan) -> Result<Self> {
+    pub(super) fn new(team: &Team, shifted: &ShiftedFactor, plan: &'a Plan) -> Result<Self> {
         let PrunedTree { tree, original_fronts } = &plan.substructures;
-        let (threads, factor_tree, floor) = (&team.threads, &shifted.pencil.tree, shifted.least_theta());
+        let (threads, factor_tree, min_theta) = (&team.threads, &shifted.pencil.tree, shifted.min_theta());
         let is_separator = |front| {
             original_fronts.binary_search(&front).is_ok_and(|at| !tree.fronts[at].children.is_empty())
         };
@@ -60,100 +80,86 @@ impl<'a> ModalSpace<'a> {
         };
         let parts: Vec<Substructure> = original_fronts[tree.owned.clone()].iter().map(part).collect();
 
-        // The cut-off is known only from the spectra, so those that end above it are extended.
-        let first_guess = |part: &Substructure| part.modes(threads, plan.expected_modes(part.order()), floor);
-        let mut spectra: Vec<Spectrum> =
-            team.agree(threads.map(&parts, first_guess).into_iter().collect())?;
-        let (extremes, cutoff, below_cutoff) = loop {
-            let mut all =
-                team.gather(&spectra.iter().flat_map(|s| &s.pairs.values).copied().collect::<Vec<_>>());
-            all.sort_by(|a, b| b.total_cmp(a));
-            let at = |count: usize| all.get(count - 1).or(all.last()).copied().unwrap_or(floor);
-            let cutoff = (at(plan.count) / plan.cutoff_ratio.powi(2))
-                .min(at(*plan.total.start()))
-                .max(all.get(*plan.total.end()).copied().unwrap_or(0.0));
-            let is_short = |Spectrum { pairs, complete }: &Spectrum| {
-                !complete
-                    && pairs.values.len() < plan.max_modes
-                    && pairs.values.last().is_some_and(|&last| last > 1.000_001 * cutoff)
-            };
-            if !team.any(spectra.iter().any(is_short)) {
-                break (
-                    [at(1), at(plan.count.max(plan.block.min(8)))],
-                    cutoff,
-                    all.partition_point(|&value| value >= cutoff),
-                );
-            }
-            let extend = |(part, spectrum): (&Substructure, &mut Spectrum)| {
-                let known = spectrum.pairs.values.len();
-                *spectrum = part.modes(threads, (2 * known).min(plan.max_modes), floor)?;
-                spectrum.complete |= spectrum.pairs.values.len() <= known;
-                Ok(())
-            };
-            let short = parts.iter().zip(&mut spectra).filter(|(_, spectrum)| is_short(spectrum));
-            team.agree(threads.map(short, extend).into_iter().collect::<Result<()>>())?;
-        };
+        let (spectra, cutoff) = spectra_to_cutoff(team, &parts, plan, min_theta)?;
 
         let mut kept = threads.map(parts.into_iter().zip(spectra), |(part, Spectrum { pairs, .. })| {
             let count = pairs
                 .values
-                .partition_point(|&value| value >= cutoff)
+                .partition_point(|&value| value >= cutoff.theta)
                 .max(plan.min_modes)
                 .min(plan.max_modes);
-            let pairs = pairs.keep(count, floor);
-            Kept { coupling: part.coupling(threads, pairs.vectors.as_ref()), pairs }
+            let pairs = pairs.keep(count, min_theta);
+            SubstructureModes { coupling: part.coupling(threads, pairs.vectors.as_ref()), pairs }
         });
         let counts = team.gather(&kept.iter().map(|kept| kept.pairs.values.len()).collect::<Vec<_>>());
-        let mut above = vec![(0, 0); tree.fronts.len()];
+        let mut ancestors_of = vec![Ancestors::default(); tree.fronts.len()];
         for (index, front) in tree.fronts.iter().enumerate().rev() {
-            above[index] =
-                front.parent.map_or((0, 0), |parent| (above[parent].0 + 1, above[parent].1 + counts[parent]));
+            if let Some(parent) = front.parent {
+                let Ancestors { count, modes } = ancestors_of[parent];
+                ancestors_of[index] = Ancestors { count: count + 1, modes: modes + counts[parent] };
+            }
         }
 
-        // Each substructure learns how its ancestors' modes move its boundary, and extends them statically.
-        tree.downward(team, &mut kept, FACTORISATION_WORK, |front, Kept { pairs, coupling }, boundary| {
-            let (known, count, shape) = (above[front].1, pairs.values.len(), &tree.fronts[front]);
-            let moved = MatRef::from_row_major_slice(&boundary, shape.boundary_len, known);
-            *coupling = product(threads, coupling.transpose(), moved);
-            if shape.children.is_empty() || known + count == 0 {
-                return vec![Vec::new(); shape.children.len()];
-            }
-            let (mut own, mut boundary) = (
-                Panel::zeroed(shape.pivots.len(), known + count),
-                Panel::zeroed(shape.boundary_len, known + count),
-            );
-            own.view_mut().subcols_mut(known, count).copy_from(&pairs.vectors);
-            boundary.view_mut().subcols_mut(0, known).copy_from(moved);
-            shifted.factor.backward_step(
-                threads,
-                original_fronts[front],
-                own.width,
-                &mut own.values,
-                &boundary.values,
-            );
-            tree.children_boundary_rows(front, own.width, &own.values, &boundary.values)
-        });
+        // From the root down, each substructure receives the displacements of its boundary in its ancestors'
+        // modes. It extends them statically to its own DOFs, adds its own modes, and passes both on to its
+        // children.
+        tree.downward(
+            team,
+            &mut kept,
+            FACTORISATION_WORK,
+            |front, SubstructureModes { pairs, coupling }, boundary| {
+                let (known, count, shape) =
+                    (ancestors_of[front].modes, pairs.values.len(), &tree.fronts[front]);
+                let boundary_motion = MatRef::from_row_major_slice(&boundary, shape.boundary_len, known);
+                *coupling = product(threads, coupling.transpose(), boundary_motion);
+                if shape.children.is_empty() || known + count == 0 {
+                    return vec![Vec::new(); shape.children.len()];
+                }
+                let (mut own, mut boundary) = (
+                    Panel::zeroed(shape.pivots.len(), known + count),
+                    Panel::zeroed(shape.boundary_len, known + count),
+                );
+                own.view_mut().subcols_mut(known, count).copy_from(&pairs.vectors);
+                boundary.view_mut().subcols_mut(0, known).copy_from(boundary_motion);
+                shifted.factor.backward_step(
+                    threads,
+                    original_fronts[front],
+                    own.width,
+                    &mut own.values,
+                    &boundary.values,
+                );
+                tree.children_boundary_rows(front, own.width, &own.values, &boundary.values)
+            },
+        );
         let starts = offsets(kept.iter().map(|kept| kept.pairs.values.len()));
-        Ok(Self { floor, tree, above, kept, starts, extremes, below_cutoff })
+        Ok(Self {
+            min_theta,
+            tree,
+            ancestors_of,
+            kept,
+            starts,
+            wanted_thetas: cutoff.wanted_thetas,
+            below_cutoff: cutoff.modes_below,
+        })
     }
 
-    /// The modes on this rank.
+    /// The number of modes on this rank.
     pub(super) fn rows(&self) -> usize {
         self.starts[self.kept.len()]
     }
 
     pub(super) fn levels(&self) -> usize {
-        self.above.iter().map(|(depth, _)| depth + 1).max().unwrap_or(0)
+        self.ancestors_of.iter().map(|ancestors| ancestors.count + 1).max().unwrap_or(0)
     }
 
     /// The row and the θ of each of this rank's modes on a level.
     pub(super) fn modes_on(&self, level: usize) -> Vec<(usize, f64)> {
-        let owned = self.above[self.tree.owned.clone()].iter().zip(self.kept.iter().zip(&self.starts));
-        let on_level = owned.filter(|(above, _)| above.0 == level);
+        let owned = self.ancestors_of[self.tree.owned.clone()].iter().zip(self.kept.iter().zip(&self.starts));
+        let on_level = owned.filter(|(ancestors, _)| ancestors.count == level);
         on_level.flat_map(|(_, (kept, &start))| (start..).zip(kept.pairs.values.iter().copied())).collect()
     }
 
-    /// y = Φ η
+    /// Expands modal coordinates η to y = Φ η.
     pub(super) fn expand(&self, threads: &Threads, modal: &Panel) -> Panel {
         let mut y = Panel::zeroed(self.tree.permutation.rows.len(), modal.width);
         threads.map(
@@ -171,7 +177,7 @@ impl<'a> ModalSpace<'a> {
         y
     }
 
-    /// η = Φᵀ y
+    /// Projects y onto the modes: η = Φᵀ y.
     pub(super) fn reduce(&self, threads: &Threads, y: &Panel) -> Panel {
         let (mut modal, first) = (Panel::zeroed(self.rows(), y.width), self.tree.permutation.rows.start);
         threads.map(self.split(&mut modal).into_iter().enumerate(), |(index, modal)| {
@@ -182,12 +188,13 @@ impl<'a> ModalSpace<'a> {
         modal
     }
 
-    /// The part of Φᵀ A Φ η that the substructures on `levels` get from those above them. Collective.
+    /// The part of Φᵀ A Φ η that the substructures on `levels` get from the modes of their ancestors.
+    /// Collective.
     pub(super) fn couple_downward(&self, team: &Team, modal: &Panel, levels: Range<usize>) -> Panel {
         let (threads, width) = (&team.threads, modal.width);
         let mut coupled = Panel::zeroed(self.rows(), width);
         self.tree.downward(team, &mut self.split(&mut coupled), 1, |front, coupled, mut ancestors| {
-            let (index, depth) = (front - self.tree.owned.start, self.above[front].0);
+            let (index, depth) = (front - self.tree.owned.start, self.ancestors_of[front].count);
             if levels.contains(&depth) {
                 add_product(threads, coupled, self.kept[index].coupling.as_ref(), &ancestors, width);
             }
@@ -200,12 +207,12 @@ impl<'a> ModalSpace<'a> {
         coupled
     }
 
-    /// Adds the transpose of [`Self::couple_downward`].
+    /// Adds the transposed coupling: the part of Φᵀ A Φ η that each substructure gets from its descendants.
     fn couple_upward(&self, team: &Team, modal: &Panel, coupled: &mut Panel) {
         let (threads, width) = (&team.threads, modal.width);
         self.tree.upward(team, &mut self.split(coupled), 1, |front, coupled, from_children| {
             let (index, mut ancestors) =
-                (front - self.tree.owned.start, vec![0.0; self.above[front].1 * width]);
+                (front - self.tree.owned.start, vec![0.0; self.ancestors_of[front].modes * width]);
             for sums in from_children {
                 add_scaled(coupled, 1.0, &sums[ancestors.len()..]);
                 add_scaled(&mut ancestors, 1.0, &sums);
@@ -232,15 +239,66 @@ impl<'a> ModalSpace<'a> {
 
 impl Operator<Infallible> for ModalSpace<'_> {
     fn apply_block(&self, team: &Team, modal: &Panel) -> std::result::Result<Panel, Infallible> {
-        let mut image = self.couple_downward(team, modal, 0..usize::MAX);
-        self.couple_upward(team, modal, &mut image);
+        let mut result = self.couple_downward(team, modal, 0..usize::MAX);
+        self.couple_upward(team, modal, &mut result);
         let values: Vec<f64> = self.kept.iter().flat_map(|kept| &kept.pairs.values).copied().collect();
-        image.update(&team.threads, |row, image| add_scaled(image, values[row], modal.row(row)));
-        Ok(image)
+        result.update(&team.threads, |row, result| add_scaled(result, values[row], modal.row(row)));
+        Ok(result)
     }
 }
 
 impl Eigenproblem for ModalSpace<'_> {}
+
+/// The cut-off frequency, and what the substructures' spectra show with it.
+struct Cutoff {
+    /// The θ of that frequency. Modes below the frequency have a larger one.
+    theta: f64,
+    /// How many modes of all ranks lie below the frequency.
+    modes_below: usize,
+    wanted_thetas: WantedThetas,
+}
+
+/// Computes the modes of this rank's substructures up to the cut-off frequency. Collective.
+///
+/// The cut-off follows from these spectra themselves. So more modes are computed for each substructure whose
+/// spectrum ends below the cut-off, until there is none.
+fn spectra_to_cutoff(
+    team: &Team,
+    parts: &[Substructure],
+    plan: &Plan,
+    min_theta: f64,
+) -> Result<(Vec<Spectrum>, Cutoff)> {
+    let threads = &team.threads;
+    let first_guess = |part: &Substructure| part.modes(threads, plan.expected_modes(part.order()), min_theta);
+    let mut spectra: Vec<Spectrum> = team.agree(threads.map(parts, first_guess).into_iter().collect())?;
+    loop {
+        let mut all = team.gather(&spectra.iter().flat_map(|s| &s.pairs.values).copied().collect::<Vec<_>>());
+        all.sort_by(|a, b| b.total_cmp(a));
+        let at = |count: usize| all.get(count - 1).or(all.last()).copied().unwrap_or(min_theta);
+        let theta = (at(plan.count) / plan.cutoff_ratio.powi(2))
+            .min(at(*plan.modal_size.start()))
+            .max(all.get(*plan.modal_size.end()).copied().unwrap_or(0.0));
+        let ends_below_cutoff = |Spectrum { pairs, is_complete }: &Spectrum| {
+            !is_complete
+                && pairs.values.len() < plan.max_modes
+                && pairs.values.last().is_some_and(|&last| last > CUTOFF_MARGIN * theta)
+        };
+        if !team.any(spectra.iter().any(ends_below_cutoff)) {
+            let highest = plan.count.max(plan.block_size.min(MIN_MODES_FOR_SHIFT));
+            let wanted_thetas = WantedThetas { lowest_mode: at(1), highest_mode: at(highest) };
+            let modes_below = all.partition_point(|&value| value >= theta);
+            return Ok((spectra, Cutoff { theta, modes_below, wanted_thetas }));
+        }
+        let extend = |(part, spectrum): (&Substructure, &mut Spectrum)| {
+            let known = spectrum.pairs.values.len();
+            *spectrum = part.modes(threads, (2 * known).min(plan.max_modes), min_theta)?;
+            spectrum.is_complete |= spectrum.pairs.values.len() <= known;
+            Ok(())
+        };
+        let incomplete = parts.iter().zip(&mut spectra).filter(|(_, spectrum)| ends_below_cutoff(spectrum));
+        team.agree(threads.map(incomplete, extend).into_iter().collect::<Result<()>>())?;
+    }
+}
 
 /// sums += left · right, for rows of `width` values.
 fn add_product(threads: &Threads, sums: &mut [f64], left: MatRef<f64>, right: &[f64], width: usize) {

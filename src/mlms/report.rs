@@ -1,15 +1,14 @@
-//! What a solve did, as `-eps_view` shows it.
+//! The report of what a solve did, which the front ends print.
 
 use std::fmt;
 
-use super::shifted_factor::Shifted;
 use crate::advice::{Advice, Wording};
 
 /// What a solve did. It prints as a description of a few lines.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Report {
-    /// The synthesis and the rounds of refinement.
+    /// The number of iterations: one for the synthesis, and one for each round of refinement.
     pub iterations: usize,
     /// The last Sturm count: a value, and the number of eigenvalues below it.
     pub sturm_count: Option<(f64, usize)>,
@@ -20,34 +19,36 @@ pub struct Report {
     /// Whether the vectors waited in a temporary file for the factor to make room.
     pub spilled: bool,
     pub(super) factor_entries: usize,
+    /// The first shift σ.
     pub(super) shift: f64,
     pub(super) later_shifts: Vec<f64>,
     pub(super) levels: usize,
     pub(super) substructures: usize,
+    /// The number of substructure modes that were kept.
     pub(super) modal_size: usize,
     pub(super) cutoff_ratio: f64,
     pub(super) block_size: usize,
+    /// How many rows are decoupled in K and M but have mass, and the lowest and highest of their eigenvalues.
     pub(crate) decoupled: Option<(usize, [f64; 2])>,
     pub(crate) dropped_decoupled: bool,
     /// How far K and M are from symmetric, where their symmetric parts were taken.
     pub(super) asymmetry: [Option<f64>; 2],
-    pub(super) idle_motions: usize,
+    pub(super) massless_mechanisms: usize,
+    /// The dimension of the null space that was filtered out.
     pub(super) skipped_zeros: usize,
+    /// How many pairs passed only the test of the inverted problem.
     pub(super) inverted: usize,
+    /// How many pairs count as converged because rounding allows no better.
     pub(crate) at_rounding: usize,
-    /// How many eigenvalues are zero to within rounding, and how far that reaches.
+    /// How many eigenvalues are zero to within rounding, and how far from zero that rounding reaches.
     pub(crate) zeros: (usize, f64),
     /// How many are negative beyond any rounding.
     pub(crate) negative: usize,
+    /// The number of finite eigenvalues, if there are fewer than were asked for.
     pub(super) all_finite: Option<usize>,
 }
 
 impl Report {
-    pub(super) fn describe_factor(&mut self, shifted: &Shifted) {
-        (self.factor_entries, self.shift) = (shifted.pencil.tree.entries(), shifted.shift);
-        self.idle_motions = shifted.pencil.idle_motions.unwrap_or(0);
-    }
-
     /// What the solver changed in the matrices, a sentence each.
     pub(crate) fn repairs(&self) -> Vec<String> {
         let symmetrised = ["K", "M"].into_iter().zip(self.asymmetry).filter_map(|(name, size)| {
@@ -56,7 +57,7 @@ impl Report {
                 size?
             ))
         });
-        let held = Some(self.idle_motions).filter(|&count| count > 0).map(|count| {
+        let held = Some(self.massless_mechanisms).filter(|&count| count > 0).map(|count| {
             format!("{count} motions have neither stiffness nor mass: one unknown of each is held at rest")
         });
         symmetrised.chain(held).collect()

@@ -1,4 +1,4 @@
-//! The Rayleigh-Ritz step, and the dense eigenproblems under it.
+//! The Rayleigh-Ritz step, and the dense symmetric eigenproblems that it leads to.
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::evd::{ComputeEigenvectors, self_adjoint_evd, self_adjoint_evd_scratch};
@@ -7,23 +7,22 @@ use faer::linalg::triangular_solve::{solve_lower_triangular_in_place, solve_uppe
 use faer::{Accum, Col, Mat, MatRef, Par};
 
 use super::block::Block;
+use super::tuning::{DEPENDENT_PIVOT, GRADED_RATIO, GRADED_SPLIT, REORTHOGONALISE_PIVOT};
 use crate::Result;
 use crate::comm::{Team, Threads};
 use crate::error::fail;
 use crate::factor::dense::independent_cholesky;
 use crate::sparse::Panel;
 
-/// A vector is dropped if no more than this share of its square is new.
-const DEPENDENT: f64 = 1e-11;
-
-/// Eigenvalues θ, descending, and their vectors.
-pub(super) struct Pairs {
+/// Eigenvalues θ in descending order, and their eigenvectors as columns.
+pub(super) struct Eigenpairs {
     pub(super) values: Vec<f64>,
     pub(super) vectors: Mat<f64>,
 }
 
-impl Pairs {
-    /// Of the symmetric matrix whose lower triangle is given, unless the iteration fails.
+impl Eigenpairs {
+    /// All eigenpairs of the symmetric matrix whose lower triangle is given, or `None` if the dense solver
+    /// fails.
     pub(super) fn of(threads: &Threads, matrix: MatRef<f64>) -> Option<Self> {
         let n = matrix.nrows();
         let size = (0..n).map(|i| matrix[(i, i)].abs()).fold(f64::MIN_POSITIVE, f64::max);
@@ -47,18 +46,19 @@ impl Pairs {
         Some(Self { values: values.iter().map(|value| -value * size).collect(), vectors })
     }
 
-    /// Like [`Self::of`], for a whole matrix that is nearly diagonal. Its small eigenvalues, which
-    /// drown in the rounding of the large ones, are found again in their own subspace.
-    pub(super) fn of_graded(threads: &Threads, matrix: MatRef<f64>, floor: f64) -> Option<Self> {
+    /// Like [`Self::of`], for a nearly diagonal matrix of which both triangles are given. Its small
+    /// eigenvalues are lost in the rounding of the large ones, so they are computed again in their own
+    /// subspace, down to `min_theta`.
+    pub(super) fn of_graded(threads: &Threads, matrix: MatRef<f64>, min_theta: f64) -> Option<Self> {
         let mut pairs = Self::of(threads, matrix)?;
         let largest = pairs.values.first().copied().unwrap_or(0.0);
         let above = |share: f64| pairs.values.partition_point(|&value| value >= share * largest);
-        let first = above(1e-4);
-        if above(1e-6) < matrix.nrows() && 1e-4 * largest > floor {
+        let first = above(GRADED_SPLIT);
+        if above(GRADED_RATIO) < matrix.nrows() && GRADED_SPLIT * largest > min_theta {
             let small = pairs.vectors.subcols(first, matrix.nrows() - first).to_owned();
             let projected =
                 product(threads, small.transpose(), product(threads, matrix, small.as_ref()).as_ref());
-            let inner = Self::of_graded(threads, projected.as_ref(), floor)?;
+            let inner = Self::of_graded(threads, projected.as_ref(), min_theta)?;
             pairs.values.splice(first.., inner.values);
             let vectors = product(threads, small.as_ref(), inner.vectors.as_ref());
             pairs.vectors.as_mut().subcols_mut(first, vectors.ncols()).copy_from(vectors);
@@ -66,15 +66,16 @@ impl Pairs {
         Some(pairs)
     }
 
-    /// Keeps at most `count` pairs, all with θ above `floor`.
-    pub(super) fn keep(mut self, count: usize, floor: f64) -> Self {
-        self.values.truncate(self.values.partition_point(|&value| value > floor).min(count));
+    /// Keeps at most `count` pairs, all with θ above `min_theta`.
+    pub(super) fn keep(mut self, count: usize, min_theta: f64) -> Self {
+        self.values.truncate(self.values.partition_point(|&value| value > min_theta).min(count));
         self.vectors = self.vectors.subcols(0, self.values.len()).to_owned();
         self
     }
 
-    /// What `solve` gives on the first rank, on every rank: they must agree to the bit. Collective.
-    pub(super) fn shared(team: &Team, order: usize, solve: impl FnOnce() -> Option<Self>) -> Result<Self> {
+    /// Runs `solve` on the first rank and broadcasts the result, since all ranks must have bitwise the same.
+    /// Collective.
+    pub(super) fn broadcast(team: &Team, order: usize, solve: impl FnOnce() -> Option<Self>) -> Result<Self> {
         let solved =
             if team.rank() == 0 { solve() } else { Some(Self { values: Vec::new(), vectors: Mat::new() }) };
         let Some(pairs) = team.unanimous(solved) else {
@@ -100,45 +101,55 @@ pub(super) fn product(threads: &Threads, left: MatRef<f64>, right: MatRef<f64>) 
     product
 }
 
-/// Makes `block` the S-orthonormal Ritz vectors of T x = θ S x in its span, and returns their values.
-/// `forms` gives S X (`None` for the identity) and T X. At most `keep` pairs with θ above `floor`
-/// remain, and dependent vectors are dropped. Collective.
+/// The products of a panel X with the two matrices of an eigenproblem T x = θ S x.
+pub(super) struct Products {
+    /// S X, or `None` if S is the identity.
+    pub(super) s_x: Option<Panel>,
+    /// T X
+    pub(super) t_x: Panel,
+}
+
+/// Replaces `block` by the S-orthonormal Ritz vectors of T x = θ S x in its span, and returns their values in
+/// descending order. It keeps at most `keep` pairs, all with θ above `min_theta`, and drops linearly
+/// dependent vectors. Collective.
 pub(super) fn rayleigh_ritz(
     team: &Team,
     block: &mut Block,
-    (keep, floor): (usize, f64),
-    forms: &dyn Fn(&Panel) -> (Option<Panel>, Panel),
+    keep: usize,
+    min_theta: f64,
+    products: &dyn Fn(&Panel) -> Products,
 ) -> Result<Vec<f64>> {
     loop {
         let n = block.len();
         let (mut s, mut t) = (Mat::zeros(n, n), Mat::zeros(n, n));
         for (index, (at, panel)) in block.spans().enumerate() {
-            let (stiffness, mass) = forms(panel);
-            for (gram, image) in [(&mut s, stiffness.as_ref().unwrap_or(panel)), (&mut t, &mass)] {
+            let Products { s_x, t_x } = products(panel);
+            for (gram, image) in [(&mut s, s_x.as_ref().unwrap_or(panel)), (&mut t, &t_x)] {
                 let inner = block.inner(team, index + 1, image);
                 gram.as_mut().submatrix_mut(at.start, 0, at.len(), at.end).copy_from(inner.transpose());
             }
         }
-        let (threads, mut least_pivot) = (&team.threads, 1.0);
-        let pairs = Pairs::shared(team, n, || {
-            Some(solve_pencil(threads, s, t, floor, &mut least_pivot)?.keep(keep, floor))
+        let (threads, mut min_pivot) = (&team.threads, 1.0);
+        let pairs = Eigenpairs::broadcast(team, n, || {
+            Some(solve_pencil(threads, s, t, min_theta, &mut min_pivot)?.keep(keep, min_theta))
         })?;
         block.rotate(threads, pairs.vectors.as_ref());
-        // A basis that was nearly dependent comes out only nearly orthonormal.
-        if !team.any(least_pivot < 1e-4) {
+        // A nearly dependent basis gives only nearly orthonormal vectors, so the step is repeated on them.
+        if !team.any(min_pivot < REORTHOGONALISE_PIVOT) {
             return Ok(pairs.values);
         }
     }
 }
 
-/// T c = θ S c, from lower triangles. Also gives the least squared pivot of S that was accepted.
+/// Solves the projected problem T c = θ S c, given the lower triangles. Sets `min_pivot` to the smallest
+/// accepted pivot of S, scaled to a unit diagonal.
 fn solve_pencil(
     threads: &Threads,
     s: Mat<f64>,
     t: Mat<f64>,
-    floor: f64,
-    least_pivot: &mut f64,
-) -> Option<Pairs> {
+    min_theta: f64,
+    min_pivot: &mut f64,
+) -> Option<Eigenpairs> {
     let n = s.nrows();
     let weights: Vec<f64> = (0..n)
         .map(|i| if s[(i, i)].is_normal() && s[(i, i)] > 0.0 { s[(i, i)].sqrt().recip() } else { 0.0 })
@@ -147,12 +158,12 @@ fn solve_pencil(
         |gram: Mat<f64>| Mat::from_fn(n, n, |i, j| gram[(i.max(j), i.min(j))] * weights[i] * weights[j]);
     let (mut l, mut a) = (scaled(s), scaled(t));
     threads.dense(n * n * n, |par| {
-        independent_cholesky(l.as_mut(), DEPENDENT, par);
+        independent_cholesky(l.as_mut(), DEPENDENT_PIVOT, par);
         solve_lower_triangular_in_place(l.as_ref(), a.as_mut(), par);
         solve_lower_triangular_in_place(l.as_ref(), a.as_mut().transpose_mut(), par);
     });
-    *least_pivot = (0..n).map(|i| l[(i, i)].powi(2)).fold(1.0, f64::min);
-    let mut pairs = Pairs::of_graded(threads, a.as_ref(), floor)?;
+    *min_pivot = (0..n).map(|i| l[(i, i)].powi(2)).fold(1.0, f64::min);
+    let mut pairs = Eigenpairs::of_graded(threads, a.as_ref(), min_theta)?;
     threads
         .dense(n * n * n, |par| solve_upper_triangular_in_place(l.transpose(), pairs.vectors.as_mut(), par));
     for j in 0..n {

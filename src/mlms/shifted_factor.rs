@@ -1,6 +1,12 @@
-//! The factor of K + σM, with σ large enough to make it definite on the modes that are still sought.
+//! The factor of K + σM, with a shift σ large enough to make it positive definite on the modes that are still
+//! sought.
 
-use super::pencil::{Pencil, RIGID};
+use super::pencil::Pencil;
+use super::ritz::Products;
+use super::tuning::{
+    BISECTION_MARGIN, BISECTION_RESOLUTION, MAX_BISECTIONS, PRINTED_ZERO_EIGENVALUE, RIGID_RATIO,
+    SHIFT_GROWTH, SHIFT_GROWTH_LOCKED,
+};
 use crate::Result;
 use crate::advice::Advice;
 use crate::comm::Team;
@@ -12,44 +18,51 @@ use crate::sparse::small::NULL_PIVOT;
 use crate::sparse::vector::{combine, inner};
 use crate::sparse::{Panel, random};
 
-/// The negative eigenvalues that rounding gives to rigid-body modes lie within this share of the pencil's scale,
-/// even if K was printed with ten digits.
-const ROUNDED_ZERO: f64 = 1e-8;
-
-pub(super) struct Shifted<'a> {
+pub(super) struct ShiftedFactor<'a> {
     pub(super) pencil: &'a Pencil,
     pub(super) factor: Cholesky,
     pub(super) shift: f64,
-    /// Whether the lowest eigenvalue has decided the shift.
-    pub(super) tight: bool,
+    /// Whether the shift was found by bisection, so that −σ lies just below the lowest eigenvalue.
+    pub(super) is_tightened: bool,
 }
 
-impl<'a> Shifted<'a> {
-    /// The first factor of a solve, whose pivots show whether the pencil has idle motions to hold. Collective.
-    pub(super) fn first(team: &Team, pencil: &'a mut Pencil, shift: f64) -> Result<Self> {
-        let mut factor = Shifted::attempt(team, pencil, shift, &[]).factor;
+impl<'a> ShiftedFactor<'a> {
+    /// The first factor of a solve. If its pivots show that the pencil may have massless mechanisms, they are
+    /// sought and supported. That search takes factorisations of its own, so the first factor is kept through
+    /// it only if the solve `may_hold_two_factors`. Collective.
+    pub(super) fn first(
+        team: &Team,
+        pencil: &'a mut Pencil,
+        shift: f64,
+        may_hold_two_factors: bool,
+    ) -> Result<Self> {
+        let factorise = |pencil: &Pencil| ShiftedFactor::factor_at(team, pencil, shift, &[]).factor;
+        let mut factor = factorise(pencil);
         let diagonal = |row: usize| pencil.stiffness.diagonal[row].abs() + shift * pencil.mass.diagonal[row];
-        if pencil.idle_motions.is_none() && factor.has_small_pivots(team, diagonal) {
-            drop(factor);
-            pencil.hold_idle_motions(team);
-            factor = Shifted::attempt(team, pencil, shift, &[]).factor;
+        if pencil.massless_mechanisms.is_none() && factor.has_small_pivots(team, diagonal) {
+            let mut kept = may_hold_two_factors.then_some(factor);
+            if pencil.support_massless_mechanisms(team) {
+                kept = None;
+            }
+            factor = kept.unwrap_or_else(|| factorise(pencil));
         }
-        Self { pencil, factor, shift, tight: false }.raised(team, &[])
+        Self { pencil, factor, shift, is_tightened: false }.raised_until_definite(team, &[])
     }
 
-    /// Starts from `shift`, and raises it until no eigenvalues lie below −σ but `locked` ones. Collective.
+    /// Starts from `shift`, and raises it until the only eigenvalues below −σ are `locked` ones. Collective.
     pub(super) fn new(team: &Team, pencil: &'a Pencil, shift: f64, locked: &[f64]) -> Result<Self> {
-        Self::attempt(team, pencil, shift, locked).raised(team, locked)
+        Self::factor_at(team, pencil, shift, locked).raised_until_definite(team, locked)
     }
 
-    fn raised(mut self, team: &Team, locked: &[f64]) -> Result<Self> {
+    fn raised_until_definite(mut self, team: &Team, locked: &[f64]) -> Result<Self> {
         let (pencil, mut too_low) = (self.pencil, None);
-        let largest = RIGID * pencil.scale.max(self.shift);
-        while !self.is_sound(locked) {
+        let largest = RIGID_RATIO * pencil.scale.max(self.shift);
+        while !self.has_expected_inertia(locked) {
             let (shift, PivotDefects { null, negative }) = (self.shift, &self.factor.defects);
             if shift > largest {
                 let position = negative.iter().chain(null).next().copied().unwrap_or(0);
-                let row = pencil.tree.permutation.original_rows(team, pencil.first, &[position])[0];
+                let row =
+                    pencil.tree.permutation.original_rows(team, pencil.caller_rows.start, &[position])[0];
                 let refusal = error!(
                     Input,
                     Row(row),
@@ -60,67 +73,88 @@ impl<'a> Shifted<'a> {
             }
             too_low = Some(shift).filter(|_| !negative.is_empty()).or(too_low);
             drop(self);
-            self = Self::attempt(team, pencil, shift * if locked.is_empty() { 100.0 } else { 4.0 }, locked);
+            self = Self::factor_at(
+                team,
+                pencil,
+                shift * if locked.is_empty() { SHIFT_GROWTH } else { SHIFT_GROWTH_LOCKED },
+                locked,
+            );
         }
-        Ok(match too_low.filter(|&low| locked.is_empty() && low > ROUNDED_ZERO * pencil.scale) {
-            Some(low) => self.tightened(team, low, 0.1 * low),
+        Ok(match too_low.filter(|&low| locked.is_empty() && low > PRINTED_ZERO_EIGENVALUE * pencil.scale) {
+            Some(low) => self.tightened(team, low, BISECTION_RESOLUTION * low),
             None => self,
         })
     }
 
-    /// Lowers the shift, to within about `resolution` of the least that keeps the matrix definite; `low`
-    /// does not. The nearer −σ is to the lowest eigenvalue, the faster the modes converge. Collective.
+    /// Lowers the shift by bisection, to within about `resolution` of the smallest that keeps the matrix
+    /// positive definite. At the shift `low` it is not definite. The nearer −σ is to the lowest eigenvalue,
+    /// the faster the modes converge. Collective.
     pub(super) fn tightened(self, team: &Team, mut low: f64, resolution: f64) -> Self {
         let (pencil, mut high) = (self.pencil, self.shift);
         drop(self);
-        for _ in 0..20 {
+        for _ in 0..MAX_BISECTIONS {
             let middle = (low + high) / 2.0;
             if high - low > resolution {
-                let is_definite = Self::attempt(team, pencil, middle, &[]).is_sound(&[]);
+                let is_definite = Self::factor_at(team, pencil, middle, &[]).has_expected_inertia(&[]);
                 *(if is_definite { &mut high } else { &mut low }) = middle;
             }
         }
-        Self { tight: true, ..Self::attempt(team, pencil, high + 0.2 * (high - low), &[]) }
+        Self {
+            is_tightened: true,
+            ..Self::factor_at(team, pencil, high + BISECTION_MARGIN * (high - low), &[])
+        }
     }
 
-    fn attempt(team: &Team, pencil: &'a Pencil, shift: f64, locked: &[f64]) -> Self {
+    /// Factors K + σM at exactly this shift. Negative pivots are accepted if `locked` eigenvalues lie below
+    /// −σ.
+    fn factor_at(team: &Team, pencil: &'a Pencil, shift: f64, locked: &[f64]) -> Self {
         let terms = [(1.0, &pencil.stiffness.matrix), (shift, &pencil.mass.matrix)];
-        let rule = if passed(locked, shift) > 0 { Pivots::Signed } else { Pivots::Positive };
+        let rule = if count_below_minus_shift(locked, shift) > 0 { Pivots::Signed } else { Pivots::Positive };
         let factor = Cholesky::new(team, pencil.tree.clone(), &terms, rule(NULL_PIVOT));
-        Self { pencil, factor, shift, tight: false }
+        Self { pencil, factor, shift, is_tightened: false }
     }
 
     /// Whether the `locked` eigenvalues account for every pivot that is not positive.
-    fn is_sound(&self, locked: &[f64]) -> bool {
+    fn has_expected_inertia(&self, locked: &[f64]) -> bool {
         let PivotDefects { null, negative } = &self.factor.defects;
-        null.is_empty() && negative.len() == passed(locked, self.shift)
+        null.is_empty() && negative.len() == count_below_minus_shift(locked, self.shift)
     }
 
-    /// The least θ that the synthesis works with. Modes beyond it are left to the refinement, at a later shift.
-    pub(super) fn least_theta(&self) -> f64 {
-        (RIGID * self.pencil.scale + self.shift).recip()
+    /// The smallest θ that the synthesis works with. Higher modes are left to the refinement, at a later
+    /// shift.
+    pub(super) fn min_theta(&self) -> f64 {
+        (RIGID_RATIO * self.pencil.scale + self.shift).recip()
     }
 
+    /// The eigenvalue λ that belongs to θ = 1 / (λ + σ).
     pub(super) fn eigenvalue(&self, theta: f64) -> f64 {
         theta.recip() - self.shift
     }
 
-    /// (K + σM) x and M x.
-    pub(super) fn forms(&self, team: &Team, x: &Panel) -> (Panel, Panel) {
-        let (mut stiffness, mass) = (self.pencil.stiffness.times(team, x), self.pencil.mass.times(team, x));
-        combine(&team.threads, &mut stiffness.values, 1.0, self.shift, &mass.values);
-        (stiffness, mass)
+    /// (K + σM) x. `inertia` must be M x.
+    fn shifted_stiffness_times(&self, team: &Team, x: &Panel, inertia: &Panel) -> Panel {
+        let mut forces = self.pencil.stiffness.times(team, x);
+        combine(&team.threads, &mut forces.values, 1.0, self.shift, &inertia.values);
+        forces
     }
 
-    /// (K + σM)⁻¹ M x
-    pub(super) fn invert(&self, team: &Team, x: &Panel) -> Panel {
+    /// The products of x with S = K + σM and with T = M.
+    pub(super) fn products(&self, team: &Team, x: &Panel) -> Products {
+        let t_x = self.pencil.mass.times(team, x);
+        Products { s_x: Some(self.shifted_stiffness_times(team, x, &t_x)), t_x }
+    }
+
+    /// The shift-and-invert operator: (K + σM)⁻¹ M x.
+    pub(super) fn shift_invert(&self, team: &Team, x: &Panel) -> Panel {
         let mut y = self.pencil.mass.times(team, x);
-        // A factor with negative pivots was made without exchanges, so it needs a step of iterative refinement.
-        let load = (!self.factor.defects.negative.is_empty()).then(|| y.clone());
+        // A factor with negative pivots was computed without pivoting, so it needs a step of iterative
+        // refinement.
+        let rhs = (!self.factor.defects.negative.is_empty()).then(|| y.clone());
         let mut inverse = Substitution { team, factor: &self.factor };
         let Ok(()) = inverse.apply_block(&mut y);
-        if let Some(mut residual) = load {
-            combine(&team.threads, &mut residual.values, 1.0, -1.0, &self.forms(team, &y).0.values);
+        if let Some(mut residual) = rhs {
+            let forces = self.shifted_stiffness_times(team, &y, &self.pencil.mass.times(team, &y));
+            combine(&team.threads, &mut residual.values, 1.0, -1.0, &forces.values);
             let Ok(()) = inverse.apply_block(&mut residual);
             combine(&team.threads, &mut y.values, 1.0, 1.0, &residual.values);
         }
@@ -143,14 +177,14 @@ impl<'a> Shifted<'a> {
         twice / once
     }
 
-    /// x = L⁻ᵀ y: displacements, from the coordinates in which K + σM is the identity.
+    /// The displacements x = L⁻ᵀ y, from the coordinates y in which K + σM is the identity.
     pub(super) fn displacements(&self, team: &Team, mut y: Panel) -> Panel {
         self.factor.backward(team, y.width, &mut y.values);
         y
     }
 
-    /// A y = L⁻¹ M L⁻ᵀ y
-    pub(super) fn standard(&self, team: &Team, y: Panel) -> Panel {
+    /// The operator of the standard eigenproblem: A y = L⁻¹ M L⁻ᵀ y.
+    pub(super) fn apply_standard_form(&self, team: &Team, y: Panel) -> Panel {
         let mut z = self.pencil.mass.times(team, &self.displacements(team, y));
         self.factor.forward(team, z.width, &mut z.values);
         z
@@ -158,6 +192,6 @@ impl<'a> Shifted<'a> {
 }
 
 /// How many of the eigenvalues lie below −σ.
-fn passed(eigenvalues: &[f64], shift: f64) -> usize {
+fn count_below_minus_shift(eigenvalues: &[f64], shift: f64) -> usize {
     eigenvalues.iter().filter(|&&value| value < -shift).count()
 }

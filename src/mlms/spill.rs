@@ -1,4 +1,4 @@
-//! Where the vectors and the factor do not fit in memory together, the vectors wait in a file.
+//! The spill file, in which the vectors wait if they do not fit in memory together with the factor.
 
 use std::env;
 use std::fs::File;
@@ -14,14 +14,22 @@ use crate::{Error, ErrorKind, Result};
 /// Where the file may go, in order of preference, unless `TMPDIR` names a folder.
 const FOLDERS: [&str; 3] = ["/tmp", "/var/tmp", "."];
 
-/// A host that passes everything on, but once enabled holds the vectors back until [`Self::deliver`].
+/// A host that forwards every call to the real one. Once it is enabled, it writes the vectors to a file, and
+/// forwards them only in [`Self::deliver`].
 pub(super) struct Spill<'a> {
     team: &'a Team,
     host: &'a mut dyn Host,
     file: Option<File>,
     count: usize,
-    /// The first vector, the rows and the width of each panel in the file.
-    panels: Vec<[usize; 3]>,
+    /// The panels in the file, in the order of writing.
+    panels: Vec<SpilledPanel>,
+}
+
+struct SpilledPanel {
+    /// The number of its first vector in the answer.
+    first: usize,
+    rows: usize,
+    width: usize,
 }
 
 impl<'a> Spill<'a> {
@@ -29,7 +37,8 @@ impl<'a> Spill<'a> {
         Self { team, host, file: None, count: 0, panels: Vec::new() }
     }
 
-    /// Fails now, rather than after the work, if the disk has no room for this rank's `bytes`. Collective.
+    /// Creates the file. If the disk has no room for this rank's `bytes`, it fails at once and not after the
+    /// work. Collective.
     pub(super) fn enable(&mut self, bytes: usize) -> Result<()> {
         let named = env::var_os("TMPDIR").filter(|folder| !folder.is_empty()).map(PathBuf::from);
         self.file = Some(agree(self.team, create(named, &FOLDERS, bytes))?);
@@ -40,12 +49,12 @@ impl<'a> Spill<'a> {
         self.file.is_some()
     }
 
-    /// Collective.
+    /// Reads the vectors back and gives them to the real host, if they were spilled. Collective.
     pub(super) fn deliver(self) -> Result<()> {
         let Some(mut file) = self.file else { return Ok(()) };
         self.host.reserve(self.count)?;
         agree(self.team, file.rewind())?;
-        for [first, rows, width] in self.panels {
+        for SpilledPanel { first, rows, width } in self.panels {
             let mut panel = Panel::zeroed(rows, width);
             agree(self.team, file.read_exact(bytemuck::cast_slice_mut(&mut panel.values)))?;
             self.host.store(first, &panel)?;
@@ -114,8 +123,8 @@ impl Host for Spill<'_> {
         self.host.announce(phase);
     }
 
-    fn error(&mut self, value: f64, residual: f64, length: f64) -> Result<f64> {
-        self.host.error(value, residual, length)
+    fn error(&mut self, value: f64, residual: f64, norm: f64) -> Result<f64> {
+        self.host.error(value, residual, norm)
     }
 
     fn monitor(&mut self, progress: &Progress) -> Result<bool> {
@@ -130,7 +139,7 @@ impl Host for Spill<'_> {
 
     fn store(&mut self, first: usize, vectors: &Panel) -> Result<()> {
         let Some(file) = &mut self.file else { return self.host.store(first, vectors) };
-        self.panels.push([first, vectors.rows(), vectors.width]);
+        self.panels.push(SpilledPanel { first, rows: vectors.rows(), width: vectors.width });
         agree(self.team, file.write_all(bytemuck::cast_slice(&vectors.values)))
     }
 }

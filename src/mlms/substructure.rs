@@ -1,4 +1,4 @@
-//! The modes of one substructure, with all that lies above it held fixed.
+//! The fixed-interface modes of one substructure: its modes with the DOFs of all its ancestors held fixed.
 
 use std::convert::Infallible;
 
@@ -7,10 +7,13 @@ use faer::{Accum, Mat, MatRef, Par};
 
 use super::block::Block;
 use super::condense::Interface;
+use super::ritz::{Eigenpairs, product};
+use super::shifted_factor::ShiftedFactor;
 use super::subspace::{Eigenproblem, Subspace};
-use super::pencil::RIGID;
-use super::ritz::{Pairs, product};
-use super::shifted_factor::Shifted;
+use super::tuning::{
+    self, DENSE_ORDER, DENSE_ORDER_PER_MODE, DENSE_THETA_ROUNDING, INDEFINITE_THETA, RIGID_RATIO,
+    SUBSTRUCTURE_ITERATION, SUBSTRUCTURE_PANEL_WIDTH,
+};
 use crate::Result;
 use crate::advice::Advice;
 use crate::comm::{Team, Threads};
@@ -20,21 +23,19 @@ use crate::sparse::Panel;
 use crate::sparse::panel::by_rows;
 use crate::sparse::vector::{add_scaled, vectorised};
 
-/// A dense solver is quicker up to this order, or when a good part of the modes is asked for.
-const DENSE_ORDER: usize = 120;
-
 /// A substructure's diagonal block of A, and its coupling with the boundary.
 pub(super) enum Substructure<'a> {
-    /// A whole subtree, given by its root.
-    Interior(&'a Shifted<'a>, usize),
+    /// A leaf substructure, which is the subtree of the factor under the given front.
+    Interior(&'a ShiftedFactor<'a>, usize),
+    /// An interface between substructures, with its condensed mass.
     Separator(Interface),
 }
 
 /// Dominant eigenpairs of a substructure's block of A.
 pub(super) struct Spectrum {
-    pub(super) pairs: Pairs,
-    /// Whether there are no others of finite frequency.
-    pub(super) complete: bool,
+    pub(super) pairs: Eigenpairs,
+    /// Whether these are all the substructure's modes of finite frequency.
+    pub(super) is_complete: bool,
 }
 
 impl Substructure<'_> {
@@ -45,12 +46,13 @@ impl Substructure<'_> {
         }
     }
 
-    /// At least the first `count` modes. If one solver fails, the other is tried.
-    pub(super) fn modes(&self, threads: &Threads, count: usize, floor: f64) -> Result<Spectrum> {
+    /// Computes at least the lowest `count` modes, by the dense eigensolver or by subspace iteration. If one
+    /// fails, the other is tried.
+    pub(super) fn modes(&self, threads: &Threads, count: usize, min_theta: f64) -> Result<Spectrum> {
         let team = Team::alone(threads.when(matches!(self, Self::Separator(_))));
         let (dense, iterative) =
-            (|| self.dense_modes(&team, floor), || self.iterated_modes(&team, count, floor));
-        let spectrum = if self.order() <= DENSE_ORDER.max(5 * count) {
+            (|| self.dense_modes(&team, min_theta), || self.iterated_modes(&team, count, min_theta));
+        let spectrum = if self.order() <= DENSE_ORDER.max(DENSE_ORDER_PER_MODE * count) {
             dense().or_else(iterative)
         } else {
             iterative().or_else(dense)
@@ -62,37 +64,42 @@ impl Substructure<'_> {
         Ok(spectrum)
     }
 
-    fn dense_modes(&self, team: &Team, floor: f64) -> Option<Spectrum> {
+    fn dense_modes(&self, team: &Team, min_theta: f64) -> Option<Spectrum> {
         let n = self.order();
         let pairs = match self {
-            Self::Separator(interface) => Pairs::of(&team.threads, interface.own.as_ref()),
-            Self::Interior(..) if n == 0 => Pairs::of(&team.threads, Mat::new().as_ref()),
-            Self::Interior(..) => Pairs::of(
+            Self::Separator(interface) => Eigenpairs::of(&team.threads, interface.own.as_ref()),
+            Self::Interior(..) if n == 0 => Eigenpairs::of(&team.threads, Mat::new().as_ref()),
+            Self::Interior(..) => Eigenpairs::of(
                 &team.threads,
-                self.image(team, &Panel::from_fn(n, n, |i, j| f64::from(i == j))).view(),
+                self.apply_to(team, &Panel::from_fn(n, n, |i, j| f64::from(i == j))).view(),
             ),
         }?;
         let largest = pairs.values.first().map_or(0.0, |value| value.abs());
-        // The rounding of a printed M shows even in a substructure that has no mass to compare it with.
-        let size = largest.max(RIGID * floor);
-        let semidefinite = pairs.values.last().is_none_or(|&least| least >= -1e-6 * size);
-        semidefinite.then(|| Spectrum { pairs: pairs.keep(n, floor.max(1e-15 * largest)), complete: true })
-    }
-
-    /// Any orthonormal basis gives a valid modal space, so a few steps are enough.
-    fn iterated_modes(&self, team: &Team, count: usize, floor: f64) -> Option<Spectrum> {
-        (self.order() > DENSE_ORDER).then_some(())?;
-        let size = (count + count / 4 + 2).next_multiple_of(8).min(self.order());
-        let mut subspace = Subspace::new(Block::empty(self.order(), 128), Vec::new(), floor);
-        let complete = !subspace.grow(team, self, size).ok()?;
-        subspace.iterate(team, self, [3], (count, 0.0)).ok()?;
-        Some(Spectrum {
-            pairs: Pairs { vectors: subspace.block.to_dense(), values: subspace.values },
-            complete,
+        // Even a substructure without real mass shows the rounding of a printed M, so the pencil's scale sets
+        // a least size.
+        let size = largest.max(RIGID_RATIO * min_theta);
+        let semidefinite = pairs.values.last().is_none_or(|&least| least >= -INDEFINITE_THETA * size);
+        semidefinite.then(|| Spectrum {
+            pairs: pairs.keep(n, min_theta.max(DENSE_THETA_ROUNDING * largest)),
+            is_complete: true,
         })
     }
 
-    /// The mass that couples the boundary's displacements with the given modes: boundary × modes.
+    /// Approximates the lowest `count` modes by subspace iteration.
+    fn iterated_modes(&self, team: &Team, count: usize, min_theta: f64) -> Option<Spectrum> {
+        (self.order() > DENSE_ORDER).then_some(())?;
+        let size = tuning::substructure_block_size(count).min(self.order());
+        let mut subspace =
+            Subspace::new(Block::empty(self.order(), SUBSTRUCTURE_PANEL_WIDTH), Vec::new(), min_theta);
+        let is_complete = !subspace.grow(team, self, size).ok()?;
+        subspace.iterate(team, self, count, SUBSTRUCTURE_ITERATION).ok()?;
+        Some(Spectrum {
+            pairs: Eigenpairs { vectors: subspace.block.to_dense(), values: subspace.values },
+            is_complete,
+        })
+    }
+
+    /// The mass matrix that couples the boundary's displacements (rows) with the given modes (columns).
     pub(super) fn coupling(&self, threads: &Threads, modes: MatRef<f64>) -> Mat<f64> {
         match self {
             Self::Separator(interface) => product(threads, interface.coupling.as_ref(), modes),
@@ -101,7 +108,7 @@ impl Substructure<'_> {
             }
             Self::Interior(shifted, root) => {
                 let modes = Panel::from_fn(modes.nrows(), modes.ncols(), |i, j| modes[(i, j)]);
-                by_rows(&interior_mass(shifted, *root, &modes).1, modes.width).to_owned()
+                by_rows(&interior_mass(shifted, *root, &modes).boundary, modes.width).to_owned()
             }
         }
     }
@@ -110,7 +117,7 @@ impl Substructure<'_> {
 impl Operator<Infallible> for Substructure<'_> {
     fn apply_block(&self, team: &Team, y: &Panel) -> std::result::Result<Panel, Infallible> {
         Ok(match self {
-            Self::Interior(shifted, root) => interior_mass(shifted, *root, y).0,
+            Self::Interior(shifted, root) => interior_mass(shifted, *root, y).interior,
             Self::Separator(Interface { own, .. }) => {
                 let mut z = Panel::zeroed(y.rows(), y.width);
                 let multiply = |par: Par| matmul(z.view_mut(), Accum::Replace, own, y.view(), 1.0, par);
@@ -123,8 +130,16 @@ impl Operator<Infallible> for Substructure<'_> {
 
 impl Eigenproblem for Substructure<'_> {}
 
-/// L⁻¹ M L⁻ᵀ y within a subtree, and the condensed forces that the same motion puts on its boundary.
-fn interior_mass(shifted: &Shifted, root: usize, y: &Panel) -> (Panel, Vec<f64>) {
+/// The inertial forces of a motion y inside a leaf substructure.
+struct InertialForces {
+    /// L⁻¹ M L⁻ᵀ y, on the substructure's own DOFs.
+    interior: Panel,
+    /// The forces condensed onto its boundary, by rows.
+    boundary: Vec<f64>,
+}
+
+/// Applies the mass of the subtree under `root` to y, with the boundary held fixed.
+fn interior_mass(shifted: &ShiftedFactor, root: usize, y: &Panel) -> InertialForces {
     let (tree, mass, width) = (&*shifted.pencil.tree, &shifted.pencil.mass.matrix, y.width);
     let (rows, boundary) = (tree.subtree_pivots(root), &tree.fronts[root].boundary);
     let mut x = y.clone();
@@ -146,5 +161,5 @@ fn interior_mass(shifted: &Shifted, root: usize, y: &Panel) -> (Panel, Vec<f64>)
         },
     );
     add_scaled(&mut forces, 1.0, &shifted.factor.forward_in_subtree(root, width, &mut z.values));
-    (z, forces)
+    InertialForces { interior: z, boundary: forces }
 }

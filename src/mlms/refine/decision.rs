@@ -1,46 +1,40 @@
 //! What the refinement does after each round: filter again, enlarge the block, move the shift, finish or give up.
 
-use super::Refinement;
+use super::state::Refinement;
 use crate::Error;
 use crate::error::error;
 use crate::mlms::Accuracy;
 use crate::mlms::convergence::{Mode, Verdict, converged};
-use crate::mlms::host::Phase;
-
-use crate::mlms::pencil::OVERFLOWING;
-use crate::mlms::shift_strategy::{Move, Standing};
-use crate::mlms::sturm::MASSLESS;
-
-/// A filter that gains less than this in a step calls for a larger block.
-const LEAST_GAIN: f64 = 1.5;
-
-/// Rounds without progress, or Sturm counts that disagree, before the solver gives up.
-const PATIENCE: usize = 6;
-
-/// A block may grow to this size, or to four times that of the plan, to take in a cluster of eigenvalues.
-const LARGEST_BLOCK: usize = 2000;
+use crate::mlms::host::{Host, Phase};
+use crate::mlms::shift_strategy::{RoundSummary, ShiftChange};
+use crate::mlms::tuning::{
+    self, DENSE_COPIES, INFINITE_RATIO, MAX_BLOCK_GROWTH, MAX_CLUSTER_BLOCK, MAX_SHIFT_SINGULAR_MASS,
+    MAX_STALLED_ROUNDS, MAX_STURM_RETRIES, MIN_GAIN,
+};
 
 pub(super) enum Step {
     Filter,
-    Shift(Move),
+    Shift(ShiftChange),
     Finish,
     Fail(Error),
 }
 
-impl Refinement<'_> {
+impl Refinement<'_, '_> {
+    /// Decides what follows the round that has given the `modes`. It may also raise the size of the block.
+    /// Collective.
     pub(super) fn next_step(&mut self, modes: &[Mode]) -> Step {
         let active = &modes[self.locked()..];
 
-        let standing = Standing {
+        let summary = RoundSummary {
             shift: self.inverse.shifted.shift,
-            dominant: self.dominant(),
+            largest_theta: self.largest_theta(),
             modes: active,
-            least_shift: self.least_shift,
+            min_shift: self.min_shift,
             converged: converged(active),
-            idle_rounds: self.history.idle_rounds,
-            is_slow: !self.holds_all()
+            stalled_rounds: self.history.stalled_rounds,
+            is_slow: !self.spans_all_modes()
                 && !active.is_empty()
-                && self.subspace.gain(active.len() - 1) < LEAST_GAIN,
+                && self.subspace.gain(active.len() - 1) < MIN_GAIN,
         };
         let is_last_round = self.job.outcome.report.iterations >= self.job.options.max_iterations;
         if !(self.history.has_filtered || is_last_round) {
@@ -53,19 +47,19 @@ impl Refinement<'_> {
             ))
         };
         if let Some(massless) =
-            active.iter().take(standing.converged + 1).position(|mode| mode.pair.is_massless())
+            active.iter().take(summary.converged + 1).position(|mode| mode.pair.is_massless())
         {
             return lost(self.locked() + massless);
         }
-        let Some(first) = active.get(standing.converged) else {
-            if modes.len() >= self.job.selection.count.max(self.at_least).min(self.available()) {
-                return self.confirm(modes);
+        let Some(first) = active.get(summary.converged) else {
+            if modes.len() >= self.job.selection.count.max(self.min_converged).min(self.available()) {
+                return self.check_count(modes);
             }
-            return Some(standing.next_window())
+            return Some(summary.next_window())
                 .filter(|change| self.allows(change))
                 .map_or(lost(modes.len()), Step::Shift);
         };
-        if let Some(change) = standing.better_shift().filter(|change| self.allows(change)) {
+        if let Some(change) = summary.better_shift().filter(|change| self.allows(change)) {
             return Step::Shift(change);
         }
         let bound = if let Accuracy::Frequency(_) = self.job.options.accuracy {
@@ -73,7 +67,7 @@ impl Refinement<'_> {
         } else {
             "tolerance"
         };
-        if first.verdict == Verdict::Unreachable && self.history.idle_rounds > 1 {
+        if first.verdict == Verdict::Unreachable && self.history.stalled_rounds > 1 {
             return Step::Fail(error!(
                 NoConvergence,
                 "rounding keeps the error of mode {} at {:.1e}: ask for a {bound} well above that",
@@ -81,13 +75,16 @@ impl Refinement<'_> {
                 first.error
             ));
         }
-        let is_stuck = self.history.idle_rounds > 1 && self.subspace.is_flat(active.len());
-        if is_stuck && first.verdict == Verdict::Open && self.enlarge(2 * self.size, LARGEST_BLOCK) {
-            self.history.forgive();
-        } else if standing.is_slow || (self.history.idle_rounds == PATIENCE / 2 && !self.holds_all()) {
-            self.enlarge(self.size + self.size / 4 + 4, 0);
+        let is_stuck = self.history.stalled_rounds > 1 && self.subspace.is_flat(active.len());
+        if is_stuck && first.verdict == Verdict::Unconverged && self.enlarge(2 * self.size, MAX_CLUSTER_BLOCK)
+        {
+            self.history.restart();
+        } else if summary.is_slow
+            || (self.history.stalled_rounds == MAX_STALLED_ROUNDS / 2 && !self.spans_all_modes())
+        {
+            self.enlarge(tuning::enlarged_block_size(self.size), 0);
         }
-        if self.history.idle_rounds < PATIENCE {
+        if self.history.stalled_rounds < MAX_STALLED_ROUNDS {
             return Step::Filter;
         }
         let found = converged(modes);
@@ -98,47 +95,50 @@ impl Refinement<'_> {
         ))
     }
 
-    /// Whether the new shift may be taken. Where M is singular but for empty rows, K alone holds the massless motions,
-    /// and a huge σ would bury it in the rounding of M.
-    fn allows(&self, change: &Move) -> bool {
+    /// Whether the new shift may be taken. The filter of a null space needs its own shift, and a singular M
+    /// that is not diagonal limits the shift.
+    fn allows(&self, change: &ShiftChange) -> bool {
         let pencil = self.job.pencil;
         let is_below = |limit: f64| change.shift < limit * pencil.scale;
-        !self.inverse.removes_zeros
-            && is_below(OVERFLOWING)
-            && (is_below(0.01 / MASSLESS) || pencil.finite_count(self.job.team) == pencil.massive_rows)
+        !self.inverse.filters_null_space
+            && is_below(INFINITE_RATIO)
+            && (is_below(MAX_SHIFT_SINGULAR_MASS)
+                || pencil.finite_count(self.job.team) == pencil.rows_with_mass)
     }
 
     /// Takes the Sturm count, and prepares to look for any modes that it shows to be missing.
-    fn confirm(&mut self, modes: &[Mode]) -> Step {
+    fn check_count(&mut self, modes: &[Mode]) -> Step {
         let next = self.spectrum().get(modes.len()).copied();
         let Some(count) = self.job.sturm_check(modes, next) else { return Step::Finish };
-        let found = self.job.selection.zeros() + modes.len();
-        if self.recounts == PATIENCE {
+        let found = self.job.selection.skipped_zeros() + modes.len();
+        if self.sturm_retries == MAX_STURM_RETRIES {
             return Step::Fail(error!(
                 NoConvergence,
                 "the Sturm count is {count}, where {found} modes were found: K and M are too ill-conditioned, so \
                  look for very stiff ties or very heavy masses"
             ));
         }
-        // Random vectors bring in what the block lacks. A count that is too low is taken again further up.
+        // Random vectors bring in the missing modes. A count that is too low is taken again, one mode further
+        // up.
         let missing = count.saturating_sub(found).clamp(1, self.size);
-        (self.recounts, self.at_least) = (self.recounts + 1, modes.len() + missing);
-        self.size += missing + self.size / 8 + 4;
-        self.history.forgive();
-        self.history.settle(0);
+        (self.sturm_retries, self.min_converged) = (self.sturm_retries + 1, modes.len() + missing);
+        self.size = tuning::block_size_for_missing(self.size, missing);
+        self.history.restart();
+        self.history.mark_stalled(0);
         self.job.host.announce(Phase::Refine);
         Step::Filter
     }
 
-    /// Lets the block grow towards `size`, within the memory and the larger of `limit` and four times the plan's
-    /// size. Says whether it will.
+    /// Lets the block grow towards `size` if the memory allows, but not beyond the larger of `limit` and
+    /// [`MAX_BLOCK_GROWTH`] times its planned size. Returns whether it will grow.
     fn enlarge(&mut self, size: usize, limit: usize) -> bool {
-        let size = size.min(limit.max(4 * self.job.plan.block)).min(self.available());
+        let size = size.min(limit.max(MAX_BLOCK_GROWTH * self.job.plan.block_size)).min(self.available());
         let added = size.saturating_sub(self.size);
         let (job, estimate) = (&self.job, self.job.outcome.report.memory_estimate);
-        let fits = job.team.has_room(8 * added * (job.pencil.rows() + 20 * size))
+        // Each new vector adds a column of full length, and a row and a column to each dense matrix.
+        let fits = job.team.has_room(8 * added * (job.pencil.rows() + 2 * DENSE_COPIES * size))
             && (job.options.memory_limit).is_none_or(|limit| {
-                estimate + 8 * size.saturating_sub(job.plan.block) * job.pencil.order() <= limit
+                estimate + 8 * size.saturating_sub(job.plan.block_size) * job.pencil.order() <= limit
             });
         if fits {
             self.size += added;

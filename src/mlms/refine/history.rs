@@ -1,52 +1,58 @@
-//! The progress of the refinement, from which a stall is told.
+//! The convergence history of the refinement, from which a stall is recognised.
 
 use crate::mlms::convergence::{Mode, Verdict};
-use crate::mlms::measure::Measure;
+use crate::mlms::measure::MeasuredPair;
+use crate::mlms::tuning::{IMPROVEMENT_FRACTION, MAX_COUNTED_REDUCTION, PROGRESS_FRACTION};
 
 /// What the rounds at the present shift have achieved.
 #[derive(Default)]
 pub(super) struct History {
-    /// Ritz vectors of the modal space or of another shift are Ritz vectors here, but only to that one's rounding.
+    /// Whether the block has been filtered at this shift. Until then its vectors carry the rounding errors of
+    /// the modal space or of the previous shift.
     pub(super) has_filtered: bool,
-    /// Whether the block holds every mode whose θ stands clear of rounding.
+    /// Whether random vectors have failed to enlarge the block, so that it holds every mode that this shift
+    /// resolves.
     pub(super) is_exhausted: bool,
-    /// The relative residual that each pair of the block must halve to count as improving: the least that it has
-    /// had. Rounding errors come and go by chance, so once a pair has stalled among them, this is 0.
+    /// The lowest relative residual that each pair of the block has had. A pair improves while it falls well
+    /// below this. Rounding errors rise and fall by chance, so once a pair has stalled at their level, this
+    /// is 0.
     best: Vec<f64>,
-    /// The least sum of the logarithms of the modes' excess errors.
-    least_remaining: Option<f64>,
-    /// The rounds since that last fell.
-    pub(super) idle_rounds: usize,
-    /// The condition number of the factor, once a round has been idle.
-    pub(super) conditioning: Option<f64>,
+    /// The lowest value so far of the remaining work: the sum of the logarithms of the modes' needed
+    /// reductions.
+    min_remaining: Option<f64>,
+    /// The number of rounds since the remaining work last fell noticeably.
+    pub(super) stalled_rounds: usize,
+    /// The condition number of K + σM, which is estimated after the first round without progress.
+    pub(super) condition_number: Option<f64>,
 }
 
 impl History {
     pub(super) fn record(&mut self, modes: &[Mode]) {
-        let remaining: f64 = modes.iter().map(|mode| mode.excess.clamp(1.0, 1e30).ln()).sum();
-        let least = self.least_remaining.unwrap_or(f64::INFINITY);
-        self.idle_rounds = if remaining < 0.95 * least { 0 } else { self.idle_rounds + 1 };
-        self.least_remaining = Some(least.min(remaining));
+        let remaining: f64 =
+            modes.iter().map(|mode| mode.needed_reduction.clamp(1.0, MAX_COUNTED_REDUCTION).ln()).sum();
+        let least = self.min_remaining.unwrap_or(f64::INFINITY);
+        self.stalled_rounds = if remaining < PROGRESS_FRACTION * least { 0 } else { self.stalled_rounds + 1 };
+        self.min_remaining = Some(least.min(remaining));
         self.best.resize(modes.len(), f64::INFINITY);
         for (j, mode) in modes.iter().enumerate() {
-            let is_settled =
-                self.has_stalled(j, &mode.pair) && !matches!(mode.verdict, Verdict::Open | Verdict::Passed);
-            self.best[j] = if is_settled { 0.0 } else { self.best[j].min(mode.pair.relative_residual) };
+            let is_at_rounding = self.has_stalled(j, &mode.pair)
+                && !matches!(mode.verdict, Verdict::Unconverged | Verdict::Passed);
+            self.best[j] = if is_at_rounding { 0.0 } else { self.best[j].min(mode.pair.relative_residual) };
         }
     }
 
     /// Whether pair j of the block has stopped improving.
-    pub(super) fn has_stalled(&self, j: usize, pair: &Measure) -> bool {
-        self.best.get(j).is_some_and(|best| pair.relative_residual >= 0.5 * best)
+    pub(super) fn has_stalled(&self, j: usize, pair: &MeasuredPair) -> bool {
+        self.best.get(j).is_some_and(|best| pair.relative_residual >= IMPROVEMENT_FRACTION * best)
     }
 
-    /// From now on the first `count` pairs count as stalled, and the others as new.
-    pub(super) fn settle(&mut self, count: usize) {
+    /// Makes the first `count` pairs count as stalled, and forgets the residuals of the others.
+    pub(super) fn mark_stalled(&mut self, count: usize) {
         self.best = vec![0.0; count];
     }
 
-    /// Makes a new start after the block has grown.
-    pub(super) fn forgive(&mut self) {
-        (self.least_remaining, self.idle_rounds, self.is_exhausted) = (None, 0, false);
+    /// Starts the count of stalled rounds afresh, after the block has grown.
+    pub(super) fn restart(&mut self) {
+        (self.min_remaining, self.stalled_rounds, self.is_exhausted) = (None, 0, false);
     }
 }

@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use super::structures::{Dice, Structure};
+use super::structures::{Rng, Structure};
 use super::*;
 
 const GAUSS: f64 = 0.577_350_269_189_625_8;
@@ -103,14 +103,28 @@ fn a_singular_mass_that_is_not_diagonal_has_as_many_modes_as_its_rank() {
     assert_finds(&bar, Wanted::Between(0.0, 1e300), &expected);
 
     // A file gives the massless motions a little mass, of either sign.
-    let dice = &mut Dice::new(3);
-    let m = Structure::solid([11, 3, 3], [1.0; 3], [GAUSS, 0.0], || [1.0, dice.decades(0.0, 1.0)]).m;
+    let rng = &mut Rng::new(3);
+    let m = Structure::solid([11, 3, 3], [1.0; 3], [GAUSS, 0.0], || [1.0, rng.decades(0.0, 1.0)]).m;
     let expected = exact_graded(&bar.k, &m, 120);
     for (ranks, digits) in [(1, 13), (2, 12), (3, 10)] {
         for wanted in [Wanted::Lowest(200), Wanted::Between(0.0, f64::INFINITY)] {
             let found = modes(ranks, &bar.k, &printed(&m, digits), &Options::new(wanted)).unwrap();
             crate::testing::assert_close(&found.values, &expected, 1e-5);
         }
+    }
+}
+
+#[test]
+fn unrefined_modes_leave_out_the_motions_that_have_mass_only_by_rounding() {
+    let rng = &mut Rng::new(3);
+    let mut bar = Structure::solid([11, 3, 3], [1.0; 3], [GAUSS, 0.0], || [1.0, rng.decades(0.0, 1.0)]);
+    (0..27).for_each(|row| bar.k.add(row, row, 1.0));
+    let expected = exact_graded(&bar.k, &bar.m, 120);
+    let options = Options { accuracy: Accuracy::Unrefined, ..Options::new(Wanted::Lowest(121)) };
+    for (ranks, digits) in [(1, 10), (2, 12), (3, 17)] {
+        let found = modes(ranks, &bar.k, &printed(&bar.m, digits), &options).unwrap();
+        assert_eq!(found.vectors.len(), 120);
+        crate::testing::assert_close(&found.values, &expected, 1e-5);
     }
 }
 
@@ -166,10 +180,10 @@ fn slight_asymmetry_gives_the_modes_of_the_symmetric_part() {
     let Structure { k, m } = clamped_bar();
     let expected = exact_graded(&k, &m, 20);
     for (ranks, noise) in [(1, 1e-8), (2, 1e-10), (3, 1e-12)] {
-        let (mut noisy, mut dice) = (k.clone(), Dice::new(1));
+        let (mut noisy, mut rng) = (k.clone(), Rng::new(1));
         for (i, row) in k.rows.iter().enumerate() {
             for (&j, value) in row.range(..i) {
-                let skew = value * dice.between(-noise, noise);
+                let skew = value * rng.between(-noise, noise);
                 noisy.add(i, j, skew);
                 noisy.add(j, i, -skew);
             }
@@ -183,7 +197,7 @@ fn slight_asymmetry_gives_the_modes_of_the_symmetric_part() {
     );
 }
 
-/// As a file with so many significant digits holds it.
+/// The matrix as a file with so many significant digits holds it.
 fn printed(model: &Model, digits: usize) -> Model {
     let mut printed = model.clone();
     for (i, row) in printed.rows.iter_mut().enumerate() {
@@ -195,7 +209,7 @@ fn printed(model: &Model, digits: usize) -> Model {
 }
 
 #[test]
-fn motions_with_neither_stiffness_nor_mass_are_held() {
+fn massless_mechanisms_are_supported() {
     // Without drilling stiffness or rotary inertia, each node of a sloping flat plate turns freely about the normal.
     let plate = |slope: f64| Structure::shell(12, &[slope; 6], 0.1, 0.0, 0.0);
     let (mut level, sloping) = (plate(0.0), plate(0.6));
@@ -207,7 +221,7 @@ fn motions_with_neither_stiffness_nor_mass_are_held() {
             let found = modes(ranks, &k, m, &Options::new(wanted)).unwrap();
             assert!(found.values[..6].iter().all(|value| value.abs() < 1e-12));
             crate::testing::assert_close(&found.values, &expected, 1e-9);
-            assert_eq!(found.report.idle_motions, 84);
+            assert_eq!(found.report.massless_mechanisms, 84);
         }
         let count =
             |team: &_| count_below(team, &k.matrix(team), Some(&m.matrix(team)), expected[20] * 1.0001);
@@ -222,7 +236,7 @@ fn a_very_stiff_tie_is_not_taken_for_a_motion_without_mass() {
     let mut m = lumped(&k, |_| 1.0);
     m.add_spring(&[(0, 1.0), (3, 1.0)], 0.5);
     let found = modes(1, &k, &m, &Options::new(Wanted::Lowest(4))).unwrap();
-    assert_eq!((found.values.len(), found.report.idle_motions), (4, 0));
+    assert_eq!((found.values.len(), found.report.massless_mechanisms), (4, 0));
     // Without mass there, it leaves too few digits; holding it would add a support.
     let m = lumped(&k, |row| f64::from(row % 3 == 0));
     let error = modes(2, &k, &m, &Options::new(Wanted::Lowest(2))).unwrap_err();
@@ -250,7 +264,7 @@ fn a_slender_massless_cantilever_is_not_taken_for_a_motion_without_stiffness() {
         let found = modes(ranks, &cantilever.k, &cantilever.m, &Options::new(Wanted::Lowest(1))).unwrap();
         // So fine a mesh leaves λ = 3 EI / (m L³) only two digits.
         assert!(
-            (found.values[0] / 3.0 - 1.0).abs() < 1e-2 && found.report.idle_motions == 0,
+            (found.values[0] / 3.0 - 1.0).abs() < 1e-2 && found.report.massless_mechanisms == 0,
             "{:?}",
             found.values
         );
@@ -289,15 +303,15 @@ fn a_light_free_part_beside_heavy_masses_is_not_taken_for_a_motion_without_mass(
         let count = |team: &_| count_below(team, &k.matrix(team), Some(&m.matrix(team)), 1.001 * top);
         assert_eq!(on_ranks(ranks, 1, count)[0], Ok(30));
         let found = modes(ranks, &k, &m, &Options::new(Wanted::Lowest(2))).unwrap();
-        assert_eq!(found.report.idle_motions, 0);
+        assert_eq!(found.report.massless_mechanisms, 0);
     }
 }
 
 #[test]
 fn a_printed_free_body_has_six_rigid_body_modes_of_either_sign() {
-    let dice = &mut Dice::new(7);
+    let rng = &mut Rng::new(7);
     let Structure { k, m } =
-        Structure::solid([9, 5, 4], [1.0; 3], [GAUSS; 2], || [dice.decades(0.0, 1.0), 1.0]);
+        Structure::solid([9, 5, 4], [1.0; 3], [GAUSS; 2], || [rng.decades(0.0, 1.0), 1.0]);
     let expected = exact_graded(&k, &m, 20);
     for (ranks, digits) in [(1, 10), (2, 12), (3, 14)] {
         for wanted in [Wanted::Lowest(20), Wanted::Between(0.0, 1.0001 * expected[19])] {

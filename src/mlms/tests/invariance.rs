@@ -1,25 +1,25 @@
-//! The outcome and the modes depend on no units, no numbering and no number of ranks.
+//! The outcome and the modes do not depend on the units, the numbering or the number of ranks.
 //!
 //! `MODALITH_PENCILS=1000 cargo test --release invariance` tries that many structures of each size, in three forms each, and
 //! `MODALITH_FIRST_PENCIL` names the seed to start from.
 
-use super::structures::{Dice, Structure};
+use super::structures::{Rng, Structure};
 use super::*;
 
-/// Solves the structure in random units and with a random numbering, and holds the modes against all but the
+/// Solves the structure in random units and with a random numbering, and compares the modes with all but the
 /// last of the `expected`.
-fn try_in_disguise(
-    dice: &mut Dice,
+fn try_transformed(
+    rng: &mut Rng,
     structure: &Structure,
     ranks: usize,
     expected: &[f64],
 ) -> Result<(), String> {
-    let (order, spread) = (structure.k.order(), [0.0, 3.0, 10.0][dice.below(3)]);
-    let factors = [dice.decades(-15.0, 15.0), dice.decades(-15.0, 15.0)];
-    let units: Vec<f64> = (0..order).map(|_| dice.decades(-spread, spread)).collect();
+    let (order, spread) = (structure.k.order(), [0.0, 3.0, 10.0][rng.below(3)]);
+    let factors = [rng.decades(-15.0, 15.0), rng.decades(-15.0, 15.0)];
+    let units: Vec<f64> = (0..order).map(|_| rng.decades(-spread, spread)).collect();
     let mut places: Vec<usize> = (0..order).collect();
-    if dice.chance(0.7) {
-        (1..order).for_each(|i| places.swap(i, dice.below(i + 1)));
+    if rng.chance(0.7) {
+        (1..order).for_each(|i| places.swap(i, rng.below(i + 1)));
     }
     let Structure { k, m } = structure.transformed(factors, &units, &places);
 
@@ -28,13 +28,13 @@ fn try_in_disguise(
     let (last, ratio) = (expected[expected.len() - 1], factors[0] / factors[1]);
     let has_gap =
         next > 1.1 * last && last > 1e-6 * structure.k.diagonal(order - 1) / structure.m.diagonal(order - 1);
-    let mut options = Options::new(match has_gap && dice.chance(0.5) {
+    let mut options = Options::new(match has_gap && rng.chance(0.5) {
         true => Wanted::Between(0.0, (last * next).sqrt() * ratio),
         false => Wanted::Lowest(expected.len()),
     });
     let (mut bound, mut tolerance) = (1e-8, 1e-9);
-    if dice.chance(0.25) {
-        (options.accuracy, options.sturm_check) = (Accuracy::Frequency(1e-3), Some(dice.chance(0.5)));
+    if rng.chance(0.25) {
+        (options.accuracy, options.sturm_check) = (Accuracy::Frequency(1e-3), Some(rng.chance(0.5)));
         (bound, tolerance) = (1e-3, 2.001e-3);
     }
     let mut found = modes(ranks, &k, &m, &options).map_err(|error| error.to_string())?;
@@ -55,19 +55,19 @@ fn try_in_disguise(
         .map_err(|fault| format!("{fault}\n{report}"))
 }
 
-/// Tries random structures of about `order(dice)` DOFs on one to three ranks, for `count(dice, all there are)` modes.
-fn try_structures(order: fn(&mut Dice) -> usize, count: fn(&mut Dice, usize) -> usize) {
+/// Tries random structures of about `order(rng)` DOFs on one to three ranks, for `count(rng, all there are)` modes.
+fn try_structures(order: fn(&mut Rng) -> usize, count: fn(&mut Rng, usize) -> usize) {
     let setting =
         |name: &str, default: u64| std::env::var(name).map_or(default, |text| text.parse().unwrap());
     let (first, structures) = (setting("MODALITH_FIRST_PENCIL", 0), setting("MODALITH_PENCILS", 30));
     let mut failures = 0;
     for seed in first..first + structures {
-        let dice = &mut Dice::new(seed);
-        let order = order(dice);
-        let structure = Structure::random(dice, order);
-        let expected = exact_graded(&structure.k, &structure.m, count(dice, reachable_modes(&structure)));
+        let rng = &mut Rng::new(seed);
+        let order = order(rng);
+        let structure = Structure::random(rng, order);
+        let expected = exact_graded(&structure.k, &structure.m, count(rng, reachable_modes(&structure)));
         for ranks in 1..=3 {
-            if let Err(fault) = try_in_disguise(dice, &structure, ranks, &expected) {
+            if let Err(fault) = try_transformed(rng, &structure, ranks, &expected) {
                 println!("seed {seed}, {ranks} ranks: {fault}");
                 failures += 1;
             }
@@ -96,10 +96,10 @@ fn rank(m: &Model) -> usize {
 
 #[test]
 fn the_low_modes_of_random_structures_are_the_same_in_any_form() {
-    try_structures(|dice| 450 + dice.below(400), |dice, rank| (2 + dice.below(90)).min(rank));
+    try_structures(|rng| 450 + rng.below(400), |rng, rank| (2 + rng.below(90)).min(rank));
 }
 
 #[test]
 fn the_whole_spectra_of_small_structures_are_the_same_in_any_form() {
-    try_structures(|dice| 20 + dice.below(100), |_, rank| rank);
+    try_structures(|rng| 20 + rng.below(100), |_, rank| rank);
 }

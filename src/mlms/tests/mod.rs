@@ -46,7 +46,7 @@ fn thetas(k: &Model, m: &Model, shift: f64) -> Option<Vec<f64>> {
     )
 }
 
-/// All finite eigenvalues of a pencil that one shift serves.
+/// All finite eigenvalues of a pencil whose spectrum one shift resolves.
 fn exact(k: &Model, m: &Model, shift: f64) -> Vec<f64> {
     let thetas = thetas(k, m, shift).unwrap();
     thetas.iter().filter(|&&theta| theta > 1e-11 * thetas[0]).map(|theta| 1.0 / theta - shift).collect()
@@ -75,8 +75,9 @@ fn exact_graded(k: &Model, m: &Model, count: usize) -> Vec<f64> {
     }
 }
 
-/// Holds the values against the `expected` ones, each to its own relative `tolerance` and rounding error.
-/// M-orthonormal vectors whose Rayleigh quotients are the eigenvalues are the modes, so no vectors are needed.
+/// Compares the values with the `expected` ones, each to its own relative `tolerance` and rounding error.
+/// M-orthonormal vectors whose Rayleigh quotients are the eigenvalues are the modes, so no reference vectors
+/// are needed.
 fn compare(modes: &Modes, k: &Model, m: &Model, expected: &[f64], tolerance: f64) -> Result<(), String> {
     if modes.values.len() != expected.len() || !modes.values.is_sorted() {
         return Err(format!("{:?} against {expected:?}", modes.values));

@@ -6,9 +6,9 @@ use crate::sparse::random;
 use crate::testing::Model;
 
 /// A stream of random choices that depends only on its seed.
-pub(super) struct Dice(u64);
+pub(super) struct Rng(u64);
 
-impl Dice {
+impl Rng {
     pub(super) fn new(seed: u64) -> Self {
         Self(seed << 32)
     }
@@ -144,15 +144,15 @@ impl Structure {
     }
 
     /// Equal copies of a free network of springs, whose stiffnesses and masses span the given decades.
-    fn network(dice: &mut Dice, nodes: usize, copies: usize, [springs, masses]: [f64; 2]) -> Self {
-        let (mut network, massless) = (Self::empty(nodes * copies, 1), [0.0, 0.4][dice.below(2)]);
-        let links = dice.below(3);
+    fn network(rng: &mut Rng, nodes: usize, copies: usize, [springs, masses]: [f64; 2]) -> Self {
+        let (mut network, massless) = (Self::empty(nodes * copies, 1), [0.0, 0.4][rng.below(2)]);
+        let links = rng.below(3);
         for node in 0..nodes {
-            let mass = if node > 0 && dice.chance(massless) { 0.0 } else { dice.decades(0.0, masses) };
+            let mass = if node > 0 && rng.chance(massless) { 0.0 } else { rng.decades(0.0, masses) };
             (0..copies).for_each(|copy| network.m.add(copy * nodes + node, copy * nodes + node, mass));
             for _ in (0..=links).filter(|_| node > 0) {
-                let reach = if dice.chance(0.03) { node } else { node.min(12) };
-                let (other, stiffness) = (node - 1 - dice.below(reach), dice.decades(0.0, springs));
+                let reach = if rng.chance(0.03) { node } else { node.min(12) };
+                let (other, stiffness) = (node - 1 - rng.below(reach), rng.decades(0.0, springs));
                 for first in (0..copies).map(|copy| copy * nodes) {
                     network.k.add_spring(&[(first + node, 1.0), (first + other, -1.0)], stiffness);
                 }
@@ -162,52 +162,52 @@ impl Structure {
     }
 
     /// One of any kind, with about `order` DOFs, free or held. Some carry heavy masses, or have stiff ties.
-    pub(super) fn random(dice: &mut Dice, order: usize) -> Self {
+    pub(super) fn random(rng: &mut Rng, order: usize) -> Self {
         let gauss = 3_f64.sqrt().recip();
-        let mut structure = match dice.below(3) {
+        let mut structure = match rng.below(3) {
             0 => {
-                let [ny, nz] = [2 + dice.below(5), 2 + dice.below(4)];
+                let [ny, nz] = [2 + rng.below(5), 2 + rng.below(4)];
                 // Cubes of one material have repeated eigenvalues.
-                let spread = [0.0, 0.5, 3.0][dice.below(3)];
-                let sides = from_fn(|_| dice.decades(0.0, f64::min(spread, 0.7)));
+                let spread = [0.0, 0.5, 3.0][rng.below(3)];
+                let sides = from_fn(|_| rng.decades(0.0, f64::min(spread, 0.7)));
                 // One mass point in each element would leave a bar of one element's width without mass in torsion.
-                let points = [gauss, [1.0, gauss, gauss, if ny > 2 { 0.0 } else { 1.0 }][dice.below(4)]];
+                let points = [gauss, [1.0, gauss, gauss, if ny > 2 { 0.0 } else { 1.0 }][rng.below(4)]];
                 let shape = [order.div_ceil(3 * ny * nz).max(3), ny, nz];
-                Self::solid(shape, sides, points, || from_fn(|_| dice.decades(0.0, spread)))
+                Self::solid(shape, sides, points, || from_fn(|_| rng.decades(0.0, spread)))
             }
             1 => {
-                let fold = [0.0, 0.3, 1.5][dice.below(3)];
-                let slopes: Vec<f64> = (0..2 + dice.below(8)).map(|_| dice.between(-fold, fold)).collect();
-                let (thickness, drilling) = (dice.decades(-2.5, -0.5), dice.decades(-6.0, -1.0));
+                let fold = [0.0, 0.3, 1.5][rng.below(3)];
+                let slopes: Vec<f64> = (0..2 + rng.below(8)).map(|_| rng.between(-fold, fold)).collect();
+                let (thickness, drilling) = (rng.decades(-2.5, -0.5), rng.decades(-6.0, -1.0));
                 let length = order.div_ceil(6 * slopes.len() + 6).max(3);
-                Self::shell(length, &slopes, thickness, drilling, dice.below(2) as f64)
+                Self::shell(length, &slopes, thickness, drilling, rng.below(2) as f64)
             }
             _ => {
                 let (copies, decades) =
-                    ([1, 1, 2, 7, 30][dice.below(5)], from_fn(|_| [0.0, 2.0, 7.0][dice.below(3)]));
-                Self::network(dice, order.div_ceil(copies).max(2), copies, decades)
+                    ([1, 1, 2, 7, 30][rng.below(5)], from_fn(|_| [0.0, 2.0, 7.0][rng.below(3)]));
+                Self::network(rng, order.div_ceil(copies).max(2), copies, decades)
             }
         };
         let (order, block) = (structure.k.order(), structure.k.block);
-        if dice.chance(0.3) {
-            let mass = dice.decades(0.0, 12.0) * (0..order).map(|row| structure.m.diagonal(row)).sum::<f64>();
-            for _ in 0..=dice.below(4) {
-                let first = dice.below(order / block) * block;
+        if rng.chance(0.3) {
+            let mass = rng.decades(0.0, 12.0) * (0..order).map(|row| structure.m.diagonal(row)).sum::<f64>();
+            for _ in 0..=rng.below(4) {
+                let first = rng.below(order / block) * block;
                 (first..first + block.min(3)).for_each(|row| structure.m.add(row, row, mass));
             }
         }
         let untied: Vec<f64> = (0..order).map(|row| structure.k.diagonal(row)).collect();
-        for _ in 0..if dice.chance(0.2) { 1 + dice.below(20) } else { 0 } {
-            let row = dice.below(order - block);
-            let stiffness = dice.decades(2.0, 8.0) * untied[row].min(untied[row + block]);
+        for _ in 0..if rng.chance(0.2) { 1 + rng.below(20) } else { 0 } {
+            let row = rng.below(order - block);
+            let stiffness = rng.decades(2.0, 8.0) * untied[row].min(untied[row + block]);
             structure.k.add_spring(&[(row, 1.0), (row + block, -1.0)], stiffness);
         }
-        let supported = 0..(block * (1 + dice.below(12))).min(order / 2);
-        match dice.below(6) {
+        let supported = 0..(block * (1 + rng.below(12))).min(order / 2);
+        match rng.below(6) {
             0 => supported.for_each(|row| structure.fix(row)),
             1 => supported.for_each(|row| structure.k.add(row, row, 1e30)),
             2 => {
-                let share = dice.decades(-8.0, 0.0);
+                let share = rng.decades(-8.0, 0.0);
                 supported.for_each(|row| structure.k.add(row, row, share * structure.k.diagonal(row)));
             }
             _ => {}
