@@ -1,47 +1,51 @@
-//! Static condensation of the mass, front by front, along the factor of the stiffness.
+//! The static (Guyan) condensation of the mass matrix, front by front, using the factor of the stiffness.
 //!
-//! In the coordinates y = Lᵀx of its pivots and the displacements of its boundary, a front's mass is
+//! Take the coordinates y = Lᵀx for a front's pivots, and the displacements for its boundary. Its mass matrix
+//! then has the diagonal block A, the coupling block Cᵀ, and the condensed mass of the boundary:
 //!
 //! ```text
 //! A = L₁₁⁻¹ M₁₁ L₁₁⁻ᵀ        Cᵀ = M₂₁ L₁₁⁻ᵀ − L₂₁ A        M₂₂ − H L₂₁ᵀ − L₂₁ Hᵀ,  H = Cᵀ + L₂₁ A / 2
 //! ```
 //!
-//! The last is M₂₂ + M₂₁G + GᵀM₁₂ + GᵀM₁₁G with G = −K₁₁⁻¹K₁₂.
+//! The last equals M₂₂ + M₂₁G + GᵀM₁₂ + GᵀM₁₁G, where G = −K₁₁⁻¹K₁₂ holds the constraint modes of
+//! Craig-Bampton. K stands for K + σM here.
 
 use faer::linalg::matmul::matmul;
 use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
 use faer::reborrow::{Reborrow, ReborrowMut};
 use faer::{Accum, Mat};
 
-use super::shifted::Shifted;
+use super::shifted_factor::ShiftedFactor;
 use crate::comm::Team;
-use crate::factor::Frontal;
 use crate::factor::dense::add_lower;
+use crate::factor::{FACTORISATION_WORK, Frontal, FrontalBlocks};
 use crate::memory::zeroed;
 
 /// The condensed mass of a separator.
 pub(super) struct Interface {
-    /// A
+    /// A: the mass of its own DOFs.
     pub(super) own: Mat<f64>,
-    /// Cᵀ
+    /// Cᵀ: the mass that couples its boundary with its own DOFs.
     pub(super) coupling: Mat<f64>,
 }
 
-/// The interface of each owned front that `is_kept`. Collective.
+/// Condenses the mass through the whole tree. Returns an item for each owned front, which holds its interface
+/// if the front `is_kept`. Collective.
 pub(super) fn condense(
     team: &Team,
-    shifted: &Shifted,
+    shifted: &ShiftedFactor,
     is_kept: impl Fn(usize) -> bool + Sync,
 ) -> Vec<Option<Interface>> {
     let (tree, threads) = (&*shifted.pencil.tree, &team.threads);
     let mut interfaces: Vec<Option<Interface>> = tree.owned.clone().map(|_| None).collect();
-    tree.upward(team, &mut interfaces, 64, |index, interface, updates| {
+    tree.upward(team, &mut interfaces, FACTORISATION_WORK, |index, interface, updates| {
         let front = &tree.fronts[index];
         let mut panel = zeroed(front.entries());
         let mut frontal = Frontal::new(tree, index, &mut panel);
         frontal.add_matrix(&shifted.pencil.mass.matrix, 1.0);
         updates.into_iter().enumerate().for_each(|(child, update)| frontal.add_update(child, &update));
-        let ((mut a, mut h, mut rest), (l11, l21)) = (frontal.blocks(), shifted.factor.blocks(index));
+        let FrontalBlocks { a11: mut a, a21: mut h, a22: mut rest } = frontal.blocks();
+        let (l11, l21) = shifted.factor.blocks(index);
         for j in 0..a.ncols() {
             (0..j).for_each(|i| a[(i, j)] = a[(j, i)]);
         }
