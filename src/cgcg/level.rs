@@ -1,92 +1,49 @@
-//! One level of the method: a matrix, its coarse space, and the ways to combine the two.
+//! One multigrid level: a matrix K with its Gauss-Seidel smoother, the coarse basis Z, and the solver of the coarse
+//! matrix E = ZᵀKZ, which may be a further level.
 
-use std::hash::{DefaultHasher, Hash, Hasher};
 use std::sync::Arc;
 
 use super::basis::Basis;
+use super::coarse_factor::CoarseFactor;
 use super::galerkin::coarse_matrix;
-use super::motions::Motions;
-use super::stage::{Stage, Symbolic};
+use super::modes::Modes;
+use super::plan::{CoarsePlan, Plan, Problem};
+use super::stiffness::Stiffness;
 use super::subdomains::{Partition, Subdomains};
+use super::tuning::{BUDGET_DIVISOR, CHEBYSHEV_WEIGHTS, COARSE_AGGREGATE_SIZE};
 use crate::Result;
 use crate::comm::Team;
+use crate::factor::Direct;
 use crate::memory::Aligned;
 use crate::sparse::vector::combine;
-use crate::sparse::{Asymmetry, Matrix, Nodes, Pattern, RowSums, Triangle};
+use crate::sparse::{Asymmetry, Matrix, Nodes, RowSums, Triangle, WIDEST};
 
-/// What a level is built from.
-#[derive(Clone, Copy)]
-pub(super) struct Problem<'a> {
-    pub(super) matrix: &'a Matrix<'a>,
-    pub(super) row_sums: &'a RowSums,
-    pub(super) nodes: &'a Nodes,
-    pub(super) motions: &'a Motions,
-    pub(super) partition: Partition<'a>,
-    pub(super) overlap: bool,
-    /// Whether the coarse matrix must be factored, whatever that costs.
-    pub(super) exact_coarse: bool,
-    /// The entries of a matrix that costs as much to iterate on as this level's coarse solve may.
-    pub(super) budget: usize,
-}
-
-/// The work on a level that holds for as long as the pattern does.
-#[derive(Clone)]
-pub(super) struct Plan {
-    key: u64,
-    pattern: Arc<Pattern>,
-    subdomains: Option<Arc<Subdomains>>,
-    coarse: Option<Box<Symbolic>>,
-}
-
-impl Plan {
-    /// Keeps `previous` if it was made for the same pattern and partition, and else calls `announce`
-    /// before it starts anew. Collective.
-    pub(super) fn new(
-        team: &Team,
-        problem: &Problem,
-        previous: Option<Self>,
-        announce: impl FnOnce(),
-    ) -> Self {
-        let mut hasher = DefaultHasher::new();
-        (problem.matrix.fingerprint(), problem.nodes, problem.partition, problem.overlap).hash(&mut hasher);
-        // Subdomains leave out the nodes that are held.
-        let rows = 0..problem.matrix.local_rows();
-        rows.filter(|&row| problem.row_sums.is_held(row)).for_each(|row| row.hash(&mut hasher));
-        let key = hasher.finish();
-        team.unanimous(previous.filter(|plan| plan.key == key)).unwrap_or_else(|| {
-            announce();
-            let pattern = Arc::new(Pattern::new(team, problem.matrix, problem.nodes));
-            Self { key, pattern, subdomains: None, coarse: None }
-        })
-    }
-}
-
-/// Vectors are in the layout of the matrix's pattern.
+/// A level, whose vectors are in the layout of its matrix's pattern. Methods that take a team are collective.
 pub(super) struct Level {
+    /// The key of the plan that the level was built from.
     key: u64,
     /// Shared with the iteration, which multiplies by it.
     pub(super) matrix: Arc<Triangle>,
     pub(super) basis: Basis,
-    pub(super) coarse: Stage,
+    pub(super) coarse: CoarseSolver,
     coarse_load: Vec<f64>,
     coarse_solution: Vec<f64>,
     work: Aligned,
 }
 
 impl Level {
-    /// Also reports if the matrix is not symmetric; its lower triangle is used. Collective.
+    /// Builds the level from the matrix's lower triangle. If the matrix is not symmetric, it also returns where.
     pub(super) fn new(team: &Team, problem: &Problem, plan: Plan) -> Result<(Self, Option<Asymmetry>)> {
-        let Problem { row_sums, partition, overlap, .. } = *problem;
-        let (matrix, asymmetry) = Triangle::new(team, plan.pattern, problem.matrix, row_sums)?;
+        let Problem { stiffness: Stiffness { matrix, row_sums }, partition, overlap, .. } = *problem;
+        let (matrix, asymmetry) = Triangle::new(team, plan.pattern, matrix, row_sums)?;
         let subdomains = plan
             .subdomains
             .unwrap_or_else(|| Arc::new(Subdomains::new(team, &matrix, row_sums, partition, overlap)));
-        let (basis, motions) =
-            Basis::new(team, &matrix.pattern, row_sums, matrix.scale, subdomains, problem.motions);
+        let (basis, modes) =
+            Basis::new(team, &matrix.pattern, row_sums, matrix.scale, subdomains, problem.modes);
         let coarse = coarse_matrix(team, &matrix, &basis);
         let sizes = basis.starts.windows(2).map(|at| at[1] - at[0]);
-        let previous = plan.coarse.map(|symbolic| *symbolic);
-        let coarse = Stage::coarse(team, &coarse, sizes, &motions, problem, previous)?;
+        let coarse = CoarseSolver::new(team, &coarse, sizes, &modes, problem, plan.coarse)?;
         let level = Self {
             key: plan.key,
             coarse_load: vec![0.0; basis.len()],
@@ -99,17 +56,18 @@ impl Level {
         Ok((level, asymmetry))
     }
 
+    /// What the next set-up can reuse.
     pub(super) fn plan(&self) -> Plan {
         Plan {
             key: self.key,
             pattern: self.matrix.pattern.clone(),
             subdomains: Some(self.basis.subdomains.clone()),
-            coarse: Some(Box::new(self.coarse.symbolic())),
+            coarse: Some(self.coarse.plan()),
         }
     }
 
-    /// z = M r, with M symmetric and positive definite: a sweep, the coarse correction, and the
-    /// transposed sweep. Returns this rank's part of r · z.
+    /// Computes z = M r with one multigrid cycle: a forward Gauss-Seidel sweep, the coarse correction, and a
+    /// backward sweep. M is symmetric and positive definite. Returns this rank's part of r · z.
     pub(super) fn cycle(&mut self, team: &Team, r: &[f64], z: &mut [f64]) -> f64 {
         self.matrix.sweep_forward(team, r, z, &mut self.work);
         self.correct(team, 1.0, z);
@@ -117,7 +75,8 @@ impl Level {
         self.matrix.sweep_backward(team, r, z, &mut self.work)
     }
 
-    /// z += Z E⁻¹ Zᵀ (r − K z). With r = 0 this is the K-orthogonal projection off the coarse space.
+    /// Adds the coarse correction Z E⁻¹ Zᵀ (r − K z) to z. Without r this is deflation: the K-orthogonal projection
+    /// that removes the coarse space from z.
     pub(super) fn project(&mut self, team: &Team, r: Option<&[f64]>, z: &mut [f64]) {
         self.matrix.multiply(team, z, &mut self.work);
         match r {
@@ -164,5 +123,100 @@ impl Level {
         2 * (self.matrix.sweep_traffic() + self.basis.bytes())
             + self.coarse.traffic()
             + 5 * 8 * self.work.len()
+    }
+}
+
+/// The solver of a level's coarse matrix E.
+pub(super) enum CoarseSolver {
+    Factored(CoarseFactor),
+    /// A further level whose nodes are the subdomains, with three work vectors in its layout.
+    Nested {
+        level: Box<Level>,
+        work: [Aligned; 3],
+    },
+}
+
+impl CoarseSolver {
+    /// Sets up for the coarse `matrix` of the problem `fine`. `sizes` are the coarse unknowns of each subdomain, and
+    /// `modes` are the fine modes in the coarse basis. Collective.
+    fn new(
+        team: &Team,
+        matrix: &Matrix,
+        sizes: impl Iterator<Item = usize> + Clone,
+        modes: &Modes,
+        fine: &Problem,
+        previous: Option<CoarsePlan>,
+    ) -> Result<Self> {
+        let stiffness = Stiffness { matrix, row_sums: &RowSums::unchecked(team, matrix) };
+        let width = team.max(sizes.clone().fold(1, usize::max).min(WIDEST) as f64) as usize;
+        let nodes = &Nodes::of_groups(sizes, width);
+        if let Some(factor) = CoarseFactor::if_affordable(team, stiffness, nodes, fine, previous.as_ref()) {
+            return Ok(Self::Factored(factor));
+        }
+        let problem = Problem {
+            stiffness,
+            nodes,
+            modes,
+            partition: Partition::Grown(COARSE_AGGREGATE_SIZE),
+            overlap: false,
+            exact_coarse: false,
+            budget: fine.budget / BUDGET_DIVISOR,
+        };
+        let previous = if let Some(CoarsePlan::Nested(plan)) = previous { Some(*plan) } else { None };
+        let (level, _) = Level::new(team, &problem, Plan::new(team, &problem, previous, || {}))?;
+        let work = std::array::from_fn(|_| level.matrix.pattern.vector());
+        Ok(Self::Nested { level: Box::new(level), work })
+    }
+
+    fn plan(&self) -> CoarsePlan {
+        match self {
+            Self::Factored(factor) => factor.plan(),
+            Self::Nested { level, .. } => CoarsePlan::Nested(Box::new(level.plan())),
+        }
+    }
+
+    /// Computes x ≈ E⁻¹ b, by a fixed symmetric positive definite operator. A further level applies two cycles with
+    /// Chebyshev weights. Collective.
+    fn solve(&mut self, team: &Team, b: &[f64], x: &mut [f64]) {
+        match self {
+            Self::Factored(factor) => factor.direct.solve(team, b, x),
+            Self::Nested { level, work: [r, z, y] } => {
+                level.matrix.pattern.import(team, b, r);
+                level.cycle(team, r, z);
+                level.matrix.multiply(team, z, y);
+                combine(&team.threads, r, CHEBYSHEV_WEIGHTS[0], -CHEBYSHEV_WEIGHTS[1], y);
+                level.cycle(team, r, z);
+                level.matrix.pattern.export(team, z, x);
+            }
+        }
+    }
+
+    /// Whether a solve applies E⁻¹ itself.
+    pub(super) fn is_exact(&self) -> bool {
+        matches!(self, Self::Factored(_))
+    }
+
+    /// The factor of the coarsest matrix.
+    pub(super) fn direct(&self) -> &Direct {
+        match self {
+            Self::Factored(factor) => &factor.direct,
+            Self::Nested { level, .. } => level.coarse.direct(),
+        }
+    }
+
+    /// The bytes that this rank keeps.
+    fn bytes(&self) -> usize {
+        match self {
+            Self::Factored(factor) => factor.direct.bytes(),
+            Self::Nested { level, work } => level.bytes() + work.len() * 8 * work[0].len(),
+        }
+    }
+
+    /// The bytes that a solve reads and writes on this rank.
+    fn traffic(&self) -> usize {
+        match self {
+            Self::Factored(factor) => 2 * factor.direct.bytes(),
+            Self::Nested { level, .. } => 2 * level.cycle_traffic() + level.matrix.product_traffic(),
+        }
     }
 }

@@ -1,8 +1,13 @@
-//! Coarse-grid conjugate gradients, for symmetric positive definite K u = f.
+//! Conjugate gradients (CG) preconditioned by aggregation multigrid, for symmetric positive definite K u = f.
 //!
-//! The nodes are grouped into many small subdomains. The columns of Z hold each subdomain's rigid
-//! motions, the coarse matrix E = ZᵀKZ is factored, and conjugate gradients see only what that
-//! coarse problem leaves over.
+//! The nodes are aggregated into many small subdomains. The columns of the coarse basis Z are the rigid-body modes of
+//! each subdomain, without smoothing. The default preconditioner is a multigrid cycle: a forward block Gauss-Seidel
+//! sweep, a correction from the coarse matrix E = ZᵀKZ, and a backward sweep. E is factored or, where that would cost
+//! too much, is aggregated in turn. On models where the sweeps stall, such as thin shells, the solver changes to
+//! smaller subdomains, to an overlapping Schwarz smoother, or to a sparse direct solve.
+//!
+//! The method grew from the coarse-grid CG (CGCG) of the patent application PCT/JP02/04617. That is deflated CG, with
+//! the subdomains' rigid-body modes as the deflation space and with diagonal scaling, and [`Form::Paper`] runs it.
 //!
 //! ```
 //! use modalith::cgcg::{Hints, Options, Solver};
@@ -26,20 +31,26 @@
 //! ```
 
 mod basis;
+mod choice;
+mod coarse_factor;
+mod combination;
 mod galerkin;
+mod iterate;
 mod level;
-mod method;
-mod motions;
+mod modes;
+mod multigrid;
 mod options;
 mod patches;
+mod plan;
 mod resizing;
+mod set_up;
 mod sizing;
 mod solver;
-mod stage;
+mod stiffness;
 mod subdomains;
-mod system;
 #[cfg(test)]
 mod tests;
+mod tuning;
 mod view;
 
 pub use options::{CoarseSpace, Form, Hints, Method, Options};

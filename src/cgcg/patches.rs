@@ -1,21 +1,20 @@
-//! Additive Schwarz: exact solves on overlapping patches, which also reach across ranks.
+//! The smoother for models on which Gauss-Seidel stalls: additive Schwarz, with exact solves on overlapping
+//! patches. A patch is a large aggregate of nodes, its core, and a few layers of nodes around it, which may be on
+//! other ranks.
 
 use std::sync::Arc;
 
-use super::method::factor;
+use super::stiffness::Stiffness;
 use super::subdomains::{Partition, Subdomains};
+use super::tuning::{PATCH_CORE_ROWS, PATCH_OVERLAP_LAYERS};
 use crate::comm::{Halo, Team, Threads};
 use crate::factor::{Direct, Tree};
 use crate::graph::{Marks, NONE};
 use crate::memory::range_of;
 use crate::sparse::{Matrix, MatrixBuilder, Nodes, RowSums, Triangle, sorted_set};
 
-/// The rows of a patch before it grows by so many layers of nodes.
-const CORE_ROWS: usize = 3000;
-const LAYERS: usize = 2;
-
 struct Patch {
-    /// Among the own rows and the ghosts.
+    /// The patch's rows, as indices into this rank's rows followed by the ghost rows.
     rows: Vec<u32>,
     factor: Direct,
 }
@@ -23,22 +22,24 @@ struct Patch {
 pub(super) struct Patches {
     patches: Vec<Patch>,
     halo: Halo,
-    /// The held rows that no patch has, with their diagonal entries.
+    /// The constrained rows that are in no patch, with their diagonal entries.
     uncovered: Vec<(usize, f64)>,
-    /// Over all ranks: the patches, and the bytes of their factors.
-    pub(super) totals: [usize; 2],
+    /// The number of patches on all ranks.
+    pub(super) total_count: usize,
+    /// The bytes of their factors.
+    pub(super) total_bytes: usize,
 }
 
 impl Patches {
-    /// `blocks` holds the same matrix. Collective.
-    pub(super) fn new(team: &Team, matrix: &Matrix, row_sums: &RowSums, blocks: &Triangle) -> Self {
+    /// `blocks` is the same matrix in node blocks, from which the cores are aggregated. Collective.
+    pub(super) fn new(team: &Team, Stiffness { matrix, row_sums }: Stiffness, blocks: &Triangle) -> Self {
         let (pattern, region) = (&blocks.pattern, Region::new(team, matrix));
         let cores =
-            Subdomains::new(team, blocks, row_sums, Partition::Grown(CORE_ROWS / pattern.width), false);
+            Subdomains::new(team, blocks, row_sums, Partition::Grown(PATCH_CORE_ROWS / pattern.width), false);
         let shares = team.threads.map(team.threads.split(cores.len(), 1), |share| {
             let (mut seen, mut places) = (Marks::new(region.len()), vec![NONE; region.len()]);
             let patch = |core: usize| {
-                let nodes = cores.members.0.neighbours(core).iter();
+                let nodes = cores.members.neighbours(core).iter();
                 let core =
                     nodes.flat_map(|&node| pattern.components(node as usize)).map(|(_, row)| row as u32);
                 let rows = region.grow(core, &mut seen);
@@ -51,15 +52,15 @@ impl Patches {
         patches.iter().flat_map(|patch| &patch.rows).for_each(|&row| covered[row as usize] = true);
         let diagonals = row_sums.diagonal.iter().copied().enumerate();
         Self {
-            totals: [patches.len(), patches.iter().map(|patch| patch.factor.bytes()).sum()]
-                .map(|count| team.total(count)),
+            total_count: team.total(patches.len()),
+            total_bytes: team.total(patches.iter().map(|patch| patch.factor.bytes()).sum()),
             uncovered: diagonals.filter(|&(row, diagonal)| !covered[row] && diagonal > 0.0).collect(),
             halo: Halo::new(team, &matrix.ranges, &region.ghosts),
             patches,
         }
     }
 
-    /// z = Σ Rᵀ (R K Rᵀ)⁻¹ R r. Collective.
+    /// Computes z = Σ Rᵀ (R K Rᵀ)⁻¹ R r, where R picks the rows of a patch. Collective.
     pub(super) fn apply(&mut self, team: &Team, r: &[f64], z: &mut [f64]) {
         let mut values = [r, &self.halo.ghosts_of(team, r)].concat();
         let solutions = team.threads.map(&mut self.patches, |Patch { rows, factor }| {
@@ -79,11 +80,13 @@ impl Patches {
     }
 }
 
-/// This rank's rows, and then those of other ranks within [`LAYERS`] of them.
+/// The rows that this rank's patches can reach: its own, followed by the ghost rows within [`PATCH_OVERLAP_LAYERS`]
+/// of them.
 struct Region<'a> {
     matrix: &'a Matrix<'a>,
-    /// Ascending, with their (global column, value) pairs.
+    /// The global numbers of the ghost rows, in ascending order.
     ghosts: Vec<usize>,
+    /// The entries of each ghost row, as pairs of a global column and a value.
     ghost_rows: Vec<Vec<(usize, f64)>>,
 }
 
@@ -92,7 +95,7 @@ impl<'a> Region<'a> {
     fn new(team: &Team, matrix: &'a Matrix<'a>) -> Self {
         let own = matrix.first..matrix.first + matrix.local_rows();
         let mut region = Self { matrix, ghosts: Vec::new(), ghost_rows: Vec::new() };
-        for _ in 0..LAYERS {
+        for _ in 0..PATCH_OVERLAP_LAYERS {
             let reached =
                 region.ghost_rows.iter().flatten().map(|entry| entry.0).filter(|row| !own.contains(row));
             region.ghosts = sorted_set(reached.chain(matrix.ghosts.iter().copied()));
@@ -139,7 +142,7 @@ impl<'a> Region<'a> {
         seen.clear();
         let (mut rows, mut passed): (Vec<u32>, _) =
             (core.filter(|&row| seen.insert(row as usize)).collect(), 0);
-        for _ in 0..LAYERS {
+        for _ in 0..PATCH_OVERLAP_LAYERS {
             let beside = rows[passed..].iter().flat_map(|&row| self.row(row)).map(|entry| entry.0);
             let layer: Vec<u32> = beside.filter(|&row| seen.insert(row)).map(|row| row as u32).collect();
             passed = rows.len();
@@ -149,7 +152,7 @@ impl<'a> Region<'a> {
         rows
     }
 
-    /// Factors the matrix of `rows`. `places` is `NONE` throughout, before and after.
+    /// Factors the submatrix of `rows`. `places` is scratch space, which holds only `NONE` before and after.
     fn factor(&self, rows: &[u32], width: usize, places: &mut [u32]) -> Direct {
         let team = &Team::alone(&Threads::ONE);
         (0..).zip(rows).for_each(|(place, &row)| places[row as usize] = place);
@@ -161,11 +164,7 @@ impl<'a> Region<'a> {
         rows.iter().for_each(|&row| places[row as usize] = NONE);
         let nodes = rows.chunk_by(|&a, &b| self.global(a) / width == self.global(b) / width);
         let (matrix, nodes) = (builder.finish(), Nodes::of_groups(nodes.map(<[_]>::len), width));
-        factor(
-            team,
-            Arc::new(Tree::new(team, &[&matrix], &nodes)),
-            &matrix,
-            &RowSums::unchecked(team, &matrix),
-        )
+        let tree = Arc::new(Tree::new(team, &[&matrix], &nodes));
+        Stiffness { matrix: &matrix, row_sums: &RowSums::unchecked(team, &matrix) }.factor(team, tree)
     }
 }

@@ -1,68 +1,72 @@
-//! Subdomains whose size is the solver's to choose, and what it takes to make them anew.
+//! Subdomains whose size the solver chooses, and what it keeps in order to make them smaller during a solve.
 
-use super::level::Problem;
-use super::motions::{Model, Motions, Source};
-use super::sizing::{Finer, Sizing};
-use super::stage::Stage;
+use super::level::CoarseSolver;
+use super::modes::{Model, Modes, Source};
+use super::plan::Problem;
+use super::sizing::{FactorSize, Finer, Sizing};
+use super::stiffness::Stiffness;
 use super::subdomains::Partition;
 use crate::comm::Team;
-use crate::sparse::{Matrix, Nodes, RowSums};
+use crate::sparse::{Matrix, Nodes};
 
+/// In the methods, `finer` is the subdomain size that a stall has led to, if there has been one.
 pub(super) struct Resizing {
     nodes: Nodes,
-    motions: Motions,
+    modes: Modes,
     sizing: Sizing,
-    /// Translations alone gain nothing from smaller subdomains.
+    /// Whether the modes include rotations. Translations alone gain nothing from smaller subdomains.
     has_rotations: bool,
-    /// The size after a stall.
-    finer: Option<usize>,
 }
 
 impl Resizing {
     /// Collective.
-    pub(super) fn new(team: &Team, matrix: &Matrix, model: Model, finer: Option<usize>) -> Self {
-        let Model { nodes, motions, source, .. } = model;
+    pub(super) fn new(team: &Team, matrix: &Matrix, model: Model) -> Self {
+        let Model { nodes, modes, source, .. } = model;
         let [entries, count] = [matrix.local_entries(), nodes.len()].map(|own| team.total(own));
-        let rank = motions.rank(team).max(1);
+        let rank = modes.rank(team).max(1);
         let has_rotations =
             matches!(source, Source::NearNullspace | Source::Coordinates) && rank > nodes.width.min(3);
         let sizing = Sizing::new(rank, entries, count, nodes.width);
-        Self { nodes, motions, sizing, has_rotations, finer }
+        Self { nodes, modes, sizing, has_rotations }
     }
 
-    /// The nodes of a subdomain.
-    pub(super) fn size(&self) -> usize {
-        self.finer.unwrap_or_else(|| self.sizing.first())
+    /// The nodes per subdomain.
+    pub(super) fn size(&self, finer: Option<usize>) -> usize {
+        finer.unwrap_or_else(|| self.sizing.first())
     }
 
-    pub(super) fn shrink(&mut self, size: usize) {
-        self.finer = Some(size);
-    }
-
-    /// The problem of the cycle with the present subdomains, or with `finer` ones. Collective.
+    /// The finest level's problem for the multigrid cycle. After a stall its coarse matrix is always factored, since
+    /// a further level would undo the gain. Collective.
     pub(super) fn problem<'a>(
         &'a self,
         team: &Team,
-        (matrix, row_sums): (&'a Matrix, &'a RowSums),
+        stiffness: Stiffness<'a>,
         finer: Option<usize>,
     ) -> Problem<'a> {
         Problem {
-            matrix,
-            row_sums,
+            stiffness,
             nodes: &self.nodes,
-            motions: &self.motions,
-            partition: Partition::Grown(finer.unwrap_or_else(|| self.size())),
+            modes: &self.modes,
+            partition: Partition::Grown(self.size(finer)),
             overlap: false,
-            exact_coarse: finer.or(self.finer).is_some(),
-            budget: team.total(matrix.local_entries()),
+            exact_coarse: finer.is_some(),
+            budget: team.total(stiffness.matrix.local_entries()),
         }
     }
 
-    /// Tells what smaller subdomains promise when so many iterations remain. Nothing, unless the `coarse`
-    /// problem of the present ones is factored.
-    pub(super) fn outlook(&self, coarse: &Stage) -> impl Fn(f64) -> Option<Finer> + use<> {
-        let (sizing, size, tree) = (self.sizing, self.size(), coarse.direct().tree());
-        let factor = (self.has_rotations && coarse.is_exact()).then(|| [tree.entries() as f64, tree.flops()]);
+    /// Returns a function that takes the number of remaining iterations, and proposes smaller subdomains. It proposes
+    /// none unless the present `coarse` matrix is factored.
+    pub(super) fn outlook(
+        &self,
+        coarse: &CoarseSolver,
+        finer: Option<usize>,
+    ) -> impl Fn(f64) -> Option<Finer> + use<> {
+        let (sizing, size, tree) = (self.sizing, self.size(finer), coarse.direct().tree());
+        let factor = (self.has_rotations && coarse.is_exact()).then(|| FactorSize {
+            entries: tree.entries() as f64,
+            own_entries: tree.owned_entries() as f64,
+            flops: tree.flops(),
+        });
         move |remaining| sizing.finer(size, factor?, remaining)
     }
 }

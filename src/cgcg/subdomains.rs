@@ -1,5 +1,6 @@
-//! Which nodes make up which subdomains.
+//! The subdomains, which are the aggregates of the multigrid method: which nodes make up each of them.
 
+use super::tuning::{AGGREGATION_GRAIN, NODE_GRAIN};
 use crate::comm::Team;
 use crate::graph::{Graph, NONE, aggregate};
 use crate::memory::{pieces, zeroed};
@@ -7,10 +8,13 @@ use crate::sparse::{Pattern, RowSums, Triangle, sorted_set};
 
 /// This rank's subdomains, over the nodes of a pattern.
 pub(super) struct Subdomains {
-    /// The subdomains of each node, which has the weight 1 / their number in each.
+    /// The subdomains of each node. A node that is shared has an equal weight in each of them, which makes a
+    /// partition of unity.
     pub(super) of_node: Graph,
-    /// The nodes of each subdomain, and where each stands in `of_node`.
-    pub(super) members: (Graph, Vec<u32>),
+    /// The nodes of each subdomain.
+    pub(super) members: Graph,
+    /// For each edge of `members`, the index of the opposite edge in `of_node`.
+    pub(super) member_edges: Vec<u32>,
 }
 
 /// How nodes get their subdomain.
@@ -23,7 +27,8 @@ pub(super) enum Partition<'a> {
 }
 
 impl Subdomains {
-    /// With `overlap`, neighbouring subdomains share a layer of nodes, as those of elements do.
+    /// With `overlap`, neighbouring subdomains share a layer of nodes, as they do when a mesh is partitioned by
+    /// elements. Aggregation leaves out the nodes whose DOFs are all constrained.
     pub(super) fn new(
         team: &Team,
         matrix: &Triangle,
@@ -34,10 +39,10 @@ impl Subdomains {
         let pattern = &*matrix.pattern;
         let (labels, count) = match partition {
             Partition::Grown(size) => {
-                let moves = |node| pattern.components(node).any(|(_, row)| !row_sums.is_held(row));
-                let active: Vec<bool> = (0..pattern.nodes()).map(moves).collect();
+                let is_free = |node| pattern.components(node).any(|(_, row)| !row_sums.is_held(row));
+                let active: Vec<bool> = (0..pattern.nodes()).map(is_free).collect();
                 let (graph, strengths) = strength_graph(team, matrix);
-                let parts = team.threads.split(pattern.nodes(), 64 * size);
+                let parts = team.threads.split(pattern.nodes(), AGGREGATION_GRAIN * size);
                 aggregate(&team.threads, &graph, &strengths, &active, &parts, size)
             }
             Partition::Given(labels) => given_labels(pattern, labels),
@@ -55,11 +60,12 @@ impl Subdomains {
                 }
             }
         }
-        Self { members: of_node.reversed(count), of_node }
+        let (members, member_edges) = of_node.reversed(count);
+        Self { of_node, members, member_edges }
     }
 
     pub(super) fn len(&self) -> usize {
-        self.members.0.len()
+        self.members.len()
     }
 
     /// The weight of `node` in each of its subdomains.
@@ -68,6 +74,7 @@ impl Subdomains {
     }
 }
 
+/// Renumbers the caller's labels from 0. Returns the subdomain of each node, and the number of subdomains.
 fn given_labels(pattern: &Pattern, of_row: &[usize]) -> (Vec<u32>, usize) {
     let first_label = |node| pattern.components(node).next().map_or(0, |(_, row)| of_row[row]);
     let labels: Vec<usize> = (0..pattern.nodes()).map(first_label).collect();
@@ -78,7 +85,8 @@ fn given_labels(pattern: &Pattern, of_row: &[usize]) -> (Vec<u32>, usize) {
     )
 }
 
-/// The graph of this rank's nodes, with the norm of each block of D^-½ K D^-½ as its strength.
+/// The graph of this rank's nodes, and the strength of connection of each edge: the Frobenius norm of its block in
+/// D^-½ K D^-½, where D is the diagonal of K.
 fn strength_graph(team: &Team, matrix: &Triangle) -> (Graph, Vec<f32>) {
     let Pattern { width, stride, ref lower, .. } = *matrix.pattern;
     let count = lower.len();
@@ -88,7 +96,7 @@ fn strength_graph(team: &Team, matrix: &Triangle) -> (Graph, Vec<f32>) {
     };
     let flexibility: Vec<f64> = (0..count * stride).map(flexibility).collect();
     let mut of_edge: Vec<f32> = zeroed(lower.targets.len());
-    let ranges = team.threads.split(count, 1024);
+    let ranges = team.threads.split(count, NODE_GRAIN);
     let shares =
         pieces(&mut of_edge, ranges.iter().map(|nodes| lower.starts[nodes.end] - lower.starts[nodes.start]));
     team.threads.map(ranges.into_iter().zip(shares), |(nodes, share)| {

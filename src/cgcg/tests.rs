@@ -1,6 +1,7 @@
 use faer::{Mat, Side};
 use proptest::prelude::*;
 
+use super::set_up::Inverse;
 use super::*;
 use crate::krylov::SetUpCounts;
 use crate::sparse::vector::inner;
@@ -62,7 +63,7 @@ proptest! {
 }
 
 /// With P = I − Z E⁻¹ ZᵀK: P² = P, K P = Pᵀ K, Zᵀ K P = 0, Zᵀ (f − K u₀) = 0, and P removes the
-/// rigid motions of the whole body, since the weights are a partition of unity.
+/// rigid-body modes of the whole body, since the weights are a partition of unity.
 #[test]
 fn the_papers_projection_identities_hold() {
     let model = Model::truss(&[10, 4, 4], true);
@@ -70,13 +71,13 @@ fn the_papers_projection_identities_hold() {
         on_ranks(ranks, 1, |team| {
             let options = Options { coarse_space: space, ..options(Form::Paper, 16) };
             let mut solver = set_up(team, &model, &options).unwrap();
-            let solver::Inverse::Levels(levels) = &mut solver.ready.as_mut().unwrap().inverse else {
+            let Inverse::Multigrid(multigrid) = &mut solver.ready.as_mut().unwrap().inverse else {
                 panic!("no levels")
             };
-            let level = &mut levels.level;
+            let level = &mut multigrid.level;
             let shared = &level.basis.subdomains.of_node;
             assert!(team.any(shared.targets.len() > shared.len()));
-            assert_eq!(level.basis.shape.1, if space == CoarseSpace::Rigid { 6 } else { 12 });
+            assert_eq!(level.basis.shape.modes, if space == CoarseSpace::Rigid { 6 } else { 12 });
 
             let pattern = level.matrix.pattern.clone();
             let mut apply = |x: &[f64], coarse_solve: bool| {
@@ -305,11 +306,13 @@ fn a_thin_plate_that_stalls_gets_smaller_subdomains() {
         on_ranks(ranks, 1, |team| {
             let (matrix, share) = (model.matrix(team), model.share(team));
             let mut solver = set_up(team, &model, &options(Method::Iterative)).unwrap();
-            let size = |solver: &Solver| match &solver.ready.as_ref().unwrap().inverse {
-                solver::Inverse::Levels(levels) if levels.patches.is_none() => {
-                    levels.resizing.as_ref().unwrap().size()
-                }
-                _ => panic!("no point sweeps"),
+            let size = |solver: &Solver| {
+                let ready = solver.ready.as_ref().unwrap();
+                assert!(
+                    matches!(&ready.inverse, Inverse::Multigrid(multigrid) if multigrid.patches.is_none()),
+                    "no point sweeps"
+                );
+                ready.chosen_subdomain_size().unwrap()
             };
             let (first, mut x) = (size(&solver), vec![0.0; share.len()]);
             let iterations = solver.solve(&matrix, &load[share.clone()], &mut x).unwrap().iterations;

@@ -2,42 +2,12 @@
 
 use std::fmt;
 
-use super::level::Level;
-use super::motions::Source;
-use super::solver::{Inverse, Levels, Ready};
-use super::stage::Stage;
+use super::basis::BlockShape;
+use super::modes::Source;
+use super::multigrid::{CoarseSize, Multigrid};
+use super::set_up::{Inverse, Ready};
 use super::{CoarseSpace, Form, Method, Solver};
 use crate::advice::{Advice, Wording};
-use crate::comm::Team;
-
-/// Sizes over all ranks, gathered at set-up so that printing needs no communication.
-pub(super) struct Summary {
-    /// The subdomains and the coarse unknowns of each level.
-    levels: Vec<[usize; 2]>,
-    nodes: usize,
-    bytes: usize,
-    traffic: usize,
-}
-
-impl Summary {
-    /// Collective.
-    pub(super) fn new(team: &Team, level: &Level) -> Self {
-        let mut levels = Vec::new();
-        let mut next = Some(level);
-        while let Some(level) = next {
-            levels.push([team.total(level.basis.subdomains.len()), team.total(level.basis.len())]);
-            next = if let Stage::Nested(below, _) = &level.coarse { Some(below) } else { None };
-        }
-        // Conjugate gradients keep four vectors, and pass over them nine times a step.
-        let vector = 8 * level.matrix.pattern.len();
-        Self {
-            levels,
-            nodes: team.total(level.matrix.pattern.nodes()),
-            bytes: team.total(level.bytes() + 4 * vector),
-            traffic: team.total(level.cycle_traffic() + level.matrix.product_traffic() + 9 * vector),
-        }
-    }
-}
 
 impl fmt::Display for Solver {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -60,7 +30,7 @@ impl Solver {
             writeln!(f, "strengthened after {iteration} iterations, when convergence had stalled")?;
         }
         match &ready.inverse {
-            Inverse::Levels(levels) => self.describe_levels(f, ready, levels, wording)?,
+            Inverse::Multigrid(multigrid) => self.describe_multigrid(f, ready, multigrid, wording)?,
             Inverse::Factor(direct) => {
                 let reason = match self.options.method {
                     Method::Direct => "as asked",
@@ -83,16 +53,16 @@ impl Solver {
         writeln!(f, "{}", self.set_ups)
     }
 
-    fn describe_levels(
+    fn describe_multigrid(
         &self,
         f: &mut dyn fmt::Write,
         ready: &Ready,
-        levels: &Levels,
+        multigrid: &Multigrid,
         wording: Wording,
     ) -> fmt::Result {
-        let (summary, (width, motions)) = (&levels.summary, levels.level.basis.shape);
-        let [patches, patch_bytes] = levels.patches.as_ref().map_or([0; 2], |patches| patches.totals);
-        if levels.patches.is_some() {
+        let (summary, BlockShape { dofs: width, modes }) = (&multigrid.summary, multigrid.level.basis.shape);
+        let patch_bytes = multigrid.patches.as_ref().map_or(0, |patches| patches.total_bytes);
+        if let Some(patches) = multigrid.patches.as_ref().map(|patches| patches.total_count) {
             writeln!(f, "method: factors of {patches} overlapping patches, in place of the form's smoother")?;
         }
 
@@ -108,7 +78,7 @@ impl Solver {
             Source::BlockSize => "the block size",
             Source::Matrix => "the matrix alone",
         };
-        writeln!(f, "coarse space: {kind} from {source}, up to {motions} a subdomain")?;
+        writeln!(f, "coarse space: {kind} from {source}, up to {modes} a subdomain")?;
         let inferred = if ready.inferred_nodes { " (inferred from the pattern)" } else { "" };
         writeln!(f, "nodes: {}, with {width} unknowns each{inferred}", summary.nodes)?;
         if ready.lacks_rotations() {
@@ -118,13 +88,13 @@ impl Solver {
                 wording(Advice::GiveRotations)
             )?;
         }
-        let [subdomains, unknowns] = summary.levels[0];
+        let CoarseSize { subdomains, unknowns } = summary.levels[0];
         writeln!(f, "subdomains: {subdomains}")?;
-        if let Some(resizing) = &levels.resizing {
-            writeln!(f, "subdomain size: {} nodes, by a cost estimate", resizing.size())?;
+        if let Some(size) = ready.chosen_subdomain_size() {
+            writeln!(f, "subdomain size: {size} nodes, by a cost estimate")?;
         }
         writeln!(f, "coarse unknowns: {unknowns}")?;
-        for (depth, [subdomains, unknowns]) in summary.levels.iter().enumerate().skip(1) {
+        for (depth, CoarseSize { subdomains, unknowns }) in summary.levels.iter().enumerate().skip(1) {
             writeln!(f, "level {}: {subdomains} groups of subdomains, {unknowns} unknowns", depth + 2)?;
         }
         let direct = ready.inverse.direct();
@@ -135,7 +105,7 @@ impl Solver {
             direct.null_motions
         )?;
         writeln!(f, "memory: {:.1} MB", (summary.bytes + patch_bytes) as f64 / 1e6)?;
-        if self.options.form == Form::Cycle && levels.patches.is_none() {
+        if self.options.form == Form::Cycle && multigrid.patches.is_none() {
             writeln!(f, "memory traffic an iteration: {:.1} MB", summary.traffic as f64 / 1e6)?;
         }
         Ok(())

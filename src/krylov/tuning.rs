@@ -1,4 +1,6 @@
 //! The tuning constants of conjugate gradients.
+//!
+//! All of them are judgements, and no measurement of any of them is on record.
 
 /// A restart counts as progress if it brings the true residual below this fraction of the best one so far.
 pub(super) const RESTART_PROGRESS: f64 = 0.5;

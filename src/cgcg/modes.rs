@@ -1,5 +1,7 @@
-//! From the hints to nodes and the motions of low energy.
+//! The nodes, and the modes that the coarse space is built from. These are the near-nullspace of K: the rigid-body
+//! modes, or as much of them as the hints reveal.
 
+use super::tuning::{DEPENDENT_MODE, NEGLIGIBLE_FIELD, SAMPLED_RUN_ROWS, SAMPLED_RUNS};
 use super::{CoarseSpace, Hints};
 use crate::Result;
 use crate::comm::Team;
@@ -9,7 +11,7 @@ use crate::sparse::small::cholesky;
 use crate::sparse::vector::{add_scaled, inner};
 use crate::sparse::{Matrix, Nodes, Points, WIDEST};
 
-/// Where the motions came from.
+/// Where the modes came from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Source {
     NearNullspace,
@@ -18,13 +20,13 @@ pub(super) enum Source {
     Matrix,
 }
 
-/// Motions of the whole structure, on this rank's rows: motion m of row i is at i·count + m.
-pub(super) struct Motions {
+/// Modes of the whole structure, on this rank's rows. The value of mode m in row i is at i · `count` + m.
+pub(super) struct Modes {
     pub(super) count: usize,
     pub(super) values: Vec<f64>,
 }
 
-impl Motions {
+impl Modes {
     fn from_fn(
         team: &Team,
         rows: usize,
@@ -33,21 +35,21 @@ impl Motions {
     ) -> Self {
         let mut values = zeroed(rows * count);
         team.threads.map_shares(&mut values, count, |rows, values| {
-            rows.zip(values.chunks_exact_mut(count)).for_each(|(row, motions)| fill(row, motions));
+            rows.zip(values.chunks_exact_mut(count)).for_each(|(row, modes)| fill(row, modes));
         });
         Self { count, values }
     }
 
-    /// How many of the motions are independent, judged on a sample of the rows. Collective.
+    /// How many of the modes are independent, judged on a sample of the rows. Collective.
     pub(super) fn rank(&self, team: &Team) -> usize {
         let (count, mut gram) = (self.count, vec![0.0; self.count * self.count]);
-        // Runs of whole nodes, so that every component is seen.
-        let runs = self.values.chunks(count * 12);
-        for row in runs.clone().step_by(1 + runs.len() / 256).flat_map(|run| run.chunks_exact(count)) {
+        let runs = self.values.chunks(count * SAMPLED_RUN_ROWS);
+        for row in runs.clone().step_by(1 + runs.len() / SAMPLED_RUNS).flat_map(|run| run.chunks_exact(count))
+        {
             gram.chunks_exact_mut(count).zip(row).for_each(|(sums, &value)| add_scaled(sums, value, row));
         }
         team.sum_each(&mut gram);
-        cholesky(&mut gram, count, 1e-11);
+        cholesky(&mut gram, count, DEPENDENT_MODE);
         gram.iter().step_by(count + 1).filter(|&&pivot| pivot > 0.0).count()
     }
 
@@ -59,9 +61,9 @@ impl Motions {
 /// What the hints and the matrix tell about the model.
 pub(super) struct Model {
     pub(super) nodes: Nodes,
-    pub(super) motions: Motions,
+    pub(super) modes: Modes,
     pub(super) source: Source,
-    /// Whether the nodes were guessed from the pattern.
+    /// Whether the nodes were inferred from the sparsity pattern.
     pub(super) inferred_nodes: bool,
 }
 
@@ -82,20 +84,20 @@ impl Model {
         }
 
         let vectors = &hints.near_nullspace;
-        let (source, mut motions) = match &points {
+        let (source, mut modes) = match &points {
             _ if !vectors.is_empty() => {
                 let copy =
                     |row: usize, to: &mut [f64]| to.iter_mut().zip(vectors).for_each(|(to, v)| *to = v[row]);
-                (Source::NearNullspace, Motions::from_fn(team, rows, vectors.len(), copy))
+                (Source::NearNullspace, Modes::from_fn(team, rows, vectors.len(), copy))
             }
-            Some(points) => (Source::Coordinates, rigid_motions(team, points, &components, block)),
+            Some(points) => (Source::Coordinates, rigid_body_modes(team, points, &components, block)),
             None => {
                 let source = if stated.is_some() { Source::BlockSize } else { Source::Matrix };
-                (source, Motions::from_fn(team, rows, block, |row, motions| motions[components[row]] = 1.0))
+                (source, Modes::from_fn(team, rows, block, |row, modes| modes[components[row]] = 1.0))
             }
         };
         if space == CoarseSpace::Affine {
-            let recovered = points.is_none().then(|| positions_in(team, &motions, &nodes));
+            let recovered = points.is_none().then(|| positions_in(team, &modes, &nodes));
             let recovered = recovered.as_ref().map(|(dimension, values)| Points {
                 dimension: *dimension,
                 values,
@@ -104,9 +106,9 @@ impl Model {
             let Some(points) = points.or(recovered).filter(|points| points.dimension > 0) else {
                 fail!(Usage, "the affine coarse space needs coordinates, or a near-nullspace with rotations");
             };
-            motions = with_gradients(team, &motions, &points, &components, block);
+            modes = with_gradients(team, &modes, &points, &components, block);
         }
-        Ok(Self { nodes, motions, source, inferred_nodes: stated.is_none() })
+        Ok(Self { nodes, modes, source, inferred_nodes: stated.is_none() })
     }
 }
 
@@ -131,9 +133,9 @@ fn check(matrix: &Matrix, hints: &Hints) -> Result<()> {
     Ok(())
 }
 
-/// u = v + θ × X for `block` unknowns a node: displacements first, then any rotations. Unknowns
-/// that fit no such scheme, like the rotations of a shell in its own tangent plane, get a constant.
-fn rigid_motions(team: &Team, points: &Points, components: &[usize], block: usize) -> Motions {
+/// The rigid-body modes u = v + θ × X, for `block` DOFs per node, of which the displacements come first and then
+/// any rotations. A DOF that fits no such scheme, like a shell's rotation about a local axis, gets a constant mode.
+fn rigid_body_modes(team: &Team, points: &Points, components: &[usize], block: usize) -> Modes {
     let (rows, dimension) = (components.len(), points.dimension);
     let axes: &[usize] = match (dimension, block) {
         (2, 2..=4) => &[2],
@@ -141,19 +143,19 @@ fn rigid_motions(team: &Team, points: &Points, components: &[usize], block: usiz
         _ => &[],
     };
     let displacements = if axes.len() == 1 { 2 } else { 3 };
-    // With six unknowns a node, the constants of the last three are part of the rigid rotations.
+    // With six DOFs per node, the constants of the last three are part of the rigid-body rotations.
     let constants = if axes.len() == 3 && block == 6 { 3 } else { block };
-    // Three unknowns in a plane may also be a plate's deflection and slopes.
+    // Three DOFs in a plane may also be a plate's deflection and slopes.
     let slopes = if (dimension, block) == (2, 3) { 2 } else { 0 };
     let centre = centre(team, points);
-    Motions::from_fn(team, rows, constants + axes.len() + slopes, |row, motions| {
+    Modes::from_fn(team, rows, constants + axes.len() + slopes, |row, modes| {
         let (component, point) = (components[row], points.of_row(row));
         let arm = |axis: usize| point[axis % 3] - centre[axis % 3];
         if component < constants {
-            motions[component] = 1.0;
+            modes[component] = 1.0;
         }
-        for (motion, &axis) in motions[constants..].iter_mut().zip(axes) {
-            *motion = match component {
+        for (mode, &axis) in modes[constants..].iter_mut().zip(axes) {
+            *mode = match component {
                 c if c >= displacements => f64::from(constants < block && c - 3 == axis),
                 c if c == (axis + 1) % 3 => -arm(axis + 2),
                 c if c == (axis + 2) % 3 => arm(axis + 1),
@@ -161,11 +163,12 @@ fn rigid_motions(team: &Team, points: &Points, components: &[usize], block: usiz
             };
         }
         if component == 0 {
-            (0..slopes).for_each(|axis| motions[constants + axes.len() + axis] = arm(axis));
+            (0..slopes).for_each(|axis| modes[constants + axes.len() + axis] = arm(axis));
         }
     })
 }
 
+/// The mean of all ranks' points. Collective.
 fn centre(team: &Team, points: &Points) -> [f64; 3] {
     let mut sums = [0.0; 4];
     for point in points.values.chunks_exact(points.dimension) {
@@ -176,35 +179,31 @@ fn centre(team: &Team, points: &Points) -> [f64; 3] {
     std::array::from_fn(|axis| sums[axis] / sums[3].max(1.0))
 }
 
-/// Adds each displacement component times each coordinate. Subdomains drop what is dependent.
-fn with_gradients(
-    team: &Team,
-    motions: &Motions,
-    points: &Points,
-    components: &[usize],
-    block: usize,
-) -> Motions {
+/// Adds the modes of constant strain: each displacement component times each coordinate. The subdomains drop those
+/// that are dependent.
+fn with_gradients(team: &Team, modes: &Modes, points: &Points, components: &[usize], block: usize) -> Modes {
     let (dimension, displacements, centre) = (points.dimension, block.min(3), centre(team, points));
-    Motions::from_fn(team, components.len(), motions.count + displacements * dimension, |row, all| {
-        all[..motions.count].copy_from_slice(motions.of_row(row));
+    Modes::from_fn(team, components.len(), modes.count + displacements * dimension, |row, all| {
+        all[..modes.count].copy_from_slice(modes.of_row(row));
         if components[row] < displacements {
             let (point, gradients) =
-                (points.of_row(row), &mut all[motions.count + components[row] * dimension..]);
+                (points.of_row(row), &mut all[modes.count + components[row] * dimension..]);
             (0..dimension).for_each(|axis| gradients[axis] = point[axis] - centre[axis]);
         }
     })
 }
 
-/// Positions for each row, up to an affine map, with their dimension. Every entry of a rigid motion
-/// is an affine function of position, so the entries span the coordinates.
-fn positions_in(team: &Team, motions: &Motions, nodes: &Nodes) -> (usize, Vec<f64>) {
-    let entry = |offset: usize, motion: usize| {
-        let of = |node| nodes.rows(node).nth(offset).map_or(0.0, |row| motions.of_row(row)[motion]);
+/// Recovers coordinates from rigid-body modes, up to an affine map, and returns their dimension and a point for
+/// each row. Every entry of a rigid-body mode is an affine function of the position, so the entries span the
+/// coordinates. Collective.
+fn positions_in(team: &Team, modes: &Modes, nodes: &Nodes) -> (usize, Vec<f64>) {
+    let entry = |offset: usize, mode: usize| {
+        let of = |node| nodes.rows(node).nth(offset).map_or(0.0, |row| modes.of_row(row)[mode]);
         (0..nodes.len()).map(of).collect::<Vec<f64>>()
     };
     let dot = |x: &[f64], y: &[f64]| team.sum([inner(x, y)])[0];
     let offsets = 0..nodes.width.min(3);
-    let mut fields: Vec<_> = offsets.flat_map(|at| (0..motions.count).map(move |m| entry(at, m))).collect();
+    let mut fields: Vec<_> = offsets.flat_map(|at| (0..modes.count).map(move |m| entry(at, m))).collect();
     let largest = fields.iter().map(|field| dot(field, field)).fold(0.0, f64::max);
     let (mut taken, mut found) = (vec![1.0; nodes.len()], Vec::new());
     while found.len() < 3 {
@@ -215,7 +214,7 @@ fn positions_in(team: &Team, motions: &Motions, nodes: &Nodes) -> (usize, Vec<f6
         }
         let sizes = fields.iter().map(|field| dot(field, field)).enumerate();
         let Some((best, _)) =
-            sizes.filter(|(_, size)| *size > 1e-20 * largest).max_by(|a, b| a.1.total_cmp(&b.1))
+            sizes.filter(|(_, size)| *size > NEGLIGIBLE_FIELD * largest).max_by(|a, b| a.1.total_cmp(&b.1))
         else {
             break;
         };

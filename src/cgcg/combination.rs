@@ -3,22 +3,24 @@
 use super::Form;
 use super::level::Level;
 use super::patches::Patches;
+use super::tuning::PROJECTED_RESTART_REDUCTION;
 use crate::Result;
 use crate::comm::{Team, Threads};
 use crate::krylov::{Preconditioner, RESTART_REDUCTION, map_by_rows};
 use crate::sparse::Restraints;
 use crate::sparse::vector::{combine, dot};
 
-/// How z = M r is formed, with Q = Z E⁻¹ Zᵀ.
+/// How the preconditioner M is formed.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Rule {
-    /// Gauss-Seidel sweeps around Q.
+    /// The multigrid cycle: a forward Gauss-Seidel sweep, Q, and a backward sweep.
     Cycle,
-    /// Q + (I − QK) G (I − KQ), which is symmetric for every r.
+    /// The balancing preconditioner Q + (I − QK) G (I − KQ), which is symmetric for every residual.
     Balanced,
-    /// Q + (I − QK) G: the same while Zᵀr = 0, and Q restores that against rounding.
+    /// Deflation with a coarse correction, Q + (I − QK) G. It equals the balancing preconditioner while Zᵀr = 0,
+    /// and Q restores that condition against rounding.
     Corrected,
-    /// (I − QK) G, the paper's.
+    /// The patent's deflation, (I − QK) G.
     Projected,
 }
 
@@ -70,7 +72,7 @@ impl<'a> Combination<'a> {
 
     /// By how much r · M r may fall before conjugate gradients must restart from the true residual.
     pub(super) fn restart_reduction(&self) -> f64 {
-        if self.rule == Rule::Projected { 1e-14 } else { RESTART_REDUCTION }
+        if self.rule == Rule::Projected { PROJECTED_RESTART_REDUCTION } else { RESTART_REDUCTION }
     }
 
     /// Computes z = M r by the rule, and returns this rank's part of r · z.

@@ -1,0 +1,93 @@
+//! Conjugate gradients with the preconditioner that was set up, and with a stronger one if they stall.
+
+use super::Form;
+use super::choice::Upgrade;
+use super::combination::Combination;
+use super::set_up::{Inverse, Ready};
+use crate::Result;
+use crate::comm::Team;
+use crate::krylov::{
+    Ending, Iteration, Layout, Norm, Operator, Preconditioner, RESTART_REDUCTION, Reordered, Request,
+    Substitution, System,
+};
+
+/// Improves the guess `x` until the request's convergence control ends the iteration. Collective.
+pub(super) fn iterate(
+    team: &Team,
+    ready: &mut Ready,
+    form: Form,
+    mut request: Request,
+    load: &[f64],
+    x: &mut [f64],
+) -> Result<Ending> {
+    ready.asymmetry.map_or(Ok(()), |asymmetry| Err(asymmetry.objection()))?;
+    let mut first = 0;
+    loop {
+        let (ending, upgrade) = iterate_until_stalled(team, ready, form, request.reborrow(), first, load, x)?;
+        let (Ending::Stalled(iteration), Some(upgrade)) = (ending, upgrade) else { return Ok(ending) };
+        let mut outcome = Ok(());
+        request.operator.lend_matrix(&mut |matrix| outcome = ready.strengthen(team, matrix, &upgrade))?;
+        outcome?;
+        (first, ready.stalled) = (iteration, Some(iteration));
+    }
+}
+
+/// Iterates from step `first`, until the end or until a stronger method is proposed.
+fn iterate_until_stalled(
+    team: &Team,
+    ready: &mut Ready,
+    form: Form,
+    mut request: Request,
+    first: usize,
+    load: &[f64],
+    x: &mut [f64],
+) -> Result<(Ending, Option<Upgrade>)> {
+    let (is_floating, operator, mut upgrade) = (ready.is_floating(), request.operator, None);
+    let Ready { inverse, choice, restraints, .. } = ready;
+    let has_callers_smoother = request.smoother.is_some();
+    let ending = match inverse {
+        Inverse::Factor(factor) => {
+            let preconditioner = &mut Substitution { team, factor };
+            let system = System {
+                layout: Layout::Rows(x.len()),
+                operator,
+                preconditioner,
+                has_callers_smoother,
+                restart_reduction: RESTART_REDUCTION,
+                restraints,
+                is_floating,
+            };
+            Iteration::new(team, system, request.reborrow(), load, x).solve(first, None)
+        }
+        Inverse::Multigrid(multigrid) => {
+            let may_upgrade = !request.operator_differs && request.criteria.norm != Norm::None;
+            let outlook = multigrid
+                .resizing
+                .as_ref()
+                .map(|resizing| resizing.outlook(&multigrid.level.coarse, choice.finer));
+            let review = &mut |remaining| {
+                let finer = outlook.as_ref().and_then(|outlook| outlook(remaining));
+                upgrade = choice.review(team, operator, finer, remaining)?;
+                Ok(upgrade.is_some())
+            };
+            let matrix = multigrid.level.matrix.clone();
+            let reordered = Reordered { pattern: &matrix.pattern, by_rows: operator };
+            let smoother = request.smoother.take().map(|smoother| smoother as &mut dyn Preconditioner);
+            let mut combination =
+                Combination::symmetric(team, &mut multigrid.level, multigrid.patches.as_mut(), form)
+                    .for_iteration(form, smoother, request.operator_differs.then_some(restraints));
+            let system = System {
+                layout: Layout::Nodes(&matrix.pattern),
+                operator: if request.operator_differs { &reordered as &dyn Operator } else { &*matrix },
+                restart_reduction: combination.restart_reduction(),
+                preconditioner: &mut combination,
+                has_callers_smoother,
+                restraints,
+                is_floating,
+            };
+            Iteration::new(team, system, request.reborrow(), load, x)
+                .solve(first, may_upgrade.then_some(review))
+        }
+    };
+    Ok((ending?, upgrade))
+}

@@ -1,0 +1,23 @@
+//! A stiffness matrix together with the sums of its rows.
+
+use std::sync::Arc;
+
+use super::tuning::NULL_PIVOT;
+use crate::comm::Team;
+use crate::factor::{Direct, Pivots, Tree};
+use crate::sparse::{Matrix, RowSums};
+
+/// The matrix K, or the coarse matrix that takes its place on a further level.
+#[derive(Clone, Copy)]
+pub(super) struct Stiffness<'a> {
+    pub(super) matrix: &'a Matrix<'a>,
+    /// They tell which rows are constrained.
+    pub(super) row_sums: &'a RowSums,
+}
+
+impl Stiffness<'_> {
+    /// The Cholesky factor, in the elimination order of `tree`. Collective.
+    pub(super) fn factor(self, team: &Team, tree: Arc<Tree>) -> Direct {
+        Direct::new(team, tree, self.matrix, self.row_sums, Pivots::Positive(NULL_PIVOT))
+    }
+}
