@@ -1,4 +1,4 @@
-//! How rotations and reflections move points, and turn the unknowns of a node.
+//! How rotations and reflections move points, and how they transform the DOFs of a node.
 
 use faer::{Mat, Side};
 
@@ -58,13 +58,14 @@ pub(super) struct Frame {
 }
 
 impl Frame {
-    /// With some normal.
+    /// A frame about `axis`, with an arbitrary mirror.
     pub(super) fn about(axis: Vector) -> Self {
+        // Any direction will do that is far from parallel to the axis.
         let other = if axis[0].abs() < 0.6 * length(axis) { [1.0, 0.0, 0.0] } else { [0.0, 1.0, 0.0] };
         Self { axis: unit(axis), normal: unit(cross(axis, other)) }
     }
 
-    /// A turn by `angle`, after the reflection if `mirrored`.
+    /// A rotation by `angle`, after the reflection if `mirrored`.
     pub(super) fn isometry(&self, angle: f64, mirrored: bool) -> Isometry {
         let (sin, cos) = angle.sin_cos();
         let columns: [Vector; 3] = std::array::from_fn(|j| {
@@ -79,6 +80,7 @@ impl Frame {
         Isometry { rows: std::array::from_fn(|i| columns.map(|column| column[i])), reflects: mirrored }
     }
 
+    /// The isometry of an element of the group.
     pub(super) fn element(&self, group: Group, g: Element) -> Isometry {
         self.isometry(std::f64::consts::TAU * g.turns as f64 / group.order as f64, g.mirrored)
     }
@@ -95,9 +97,9 @@ impl Frame {
     }
 }
 
-/// What an unknown of a node is.
+/// The physical meaning of a DOF.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Unknown {
+pub(super) enum Dof {
     Scalar,
     /// Along a coordinate axis.
     Displacement(usize),
@@ -105,18 +107,18 @@ pub(super) enum Unknown {
     Rotation(usize),
 }
 
-/// The meaning of all the unknowns of a node.
+/// The meaning of all the DOFs of a node.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(super) struct Kind {
+pub(super) struct NodeKind {
     pub(super) name: &'static str,
-    pub(super) unknowns: Vec<Unknown>,
+    pub(super) dofs: Vec<Dof>,
 }
 
-impl Kind {
-    /// What `width` unknowns may be at points of the given dimension, the likeliest first.
+impl NodeKind {
+    /// What `width` DOFs per node may mean at points of the given dimension, with the likeliest meaning first.
     pub(super) fn candidates(dimension: usize, width: usize) -> Vec<Self> {
-        use Unknown::{Displacement as U, Rotation as R, Scalar};
-        let kinds: [(_, _, &[Unknown]); 6] = [
+        use Dof::{Displacement as U, Rotation as R, Scalar};
+        let kinds: [(_, _, &[Dof]); 6] = [
             ("vectors", 2, &[U(0), U(1)]),
             ("vectors", 3, &[U(0), U(1), U(2)]),
             ("plane frames", 2, &[U(0), U(1), R(2)]),
@@ -124,25 +126,21 @@ impl Kind {
             ("vectors with a scalar", 3, &[U(0), U(1), U(2), Scalar]),
             ("shells", 3, &[U(0), U(1), U(2), R(0), R(1), R(2)]),
         ];
-        let fitting =
-            kinds.into_iter().filter(|(_, most, unknowns)| dimension <= *most && unknowns.len() == width);
-        let scalars = Self { name: "scalars", unknowns: vec![Scalar; width] };
-        fitting
-            .map(|(name, _, unknowns)| Self { name, unknowns: unknowns.to_vec() })
-            .chain([scalars])
-            .collect()
+        let fitting = kinds.into_iter().filter(|(_, most, dofs)| dimension <= *most && dofs.len() == width);
+        let scalars = Self { name: "scalars", dofs: vec![Scalar; width] };
+        fitting.map(|(name, _, dofs)| Self { name, dofs: dofs.to_vec() }).chain([scalars]).collect()
     }
 
     pub(super) fn width(&self) -> usize {
-        self.unknowns.len()
+        self.dofs.len()
     }
 
-    /// The matrix T, by rows, that turns a node's unknowns as the isometry turns space.
+    /// The matrix T, by rows, that transforms a node's DOFs as the isometry transforms space.
     pub(super) fn action(&self, isometry: &Isometry) -> Vec<f64> {
-        let entry = |a: usize, b: usize| match (self.unknowns[a], self.unknowns[b]) {
-            (Unknown::Displacement(i), Unknown::Displacement(j)) => isometry.rows[i][j],
-            (Unknown::Rotation(i), Unknown::Rotation(j)) if isometry.reflects => -isometry.rows[i][j],
-            (Unknown::Rotation(i), Unknown::Rotation(j)) => isometry.rows[i][j],
+        let entry = |a: usize, b: usize| match (self.dofs[a], self.dofs[b]) {
+            (Dof::Displacement(i), Dof::Displacement(j)) => isometry.rows[i][j],
+            (Dof::Rotation(i), Dof::Rotation(j)) if isometry.reflects => -isometry.rows[i][j],
+            (Dof::Rotation(i), Dof::Rotation(j)) => isometry.rows[i][j],
             _ => f64::from(a == b),
         };
         (0..self.width().pow(2)).map(|at| entry(at / self.width(), at % self.width())).collect()

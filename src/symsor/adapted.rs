@@ -1,24 +1,22 @@
-//! K in the symmetry-adapted basis, ready to solve with.
+//! K in the symmetry-adapted basis, with a solver for each diagonal block.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::blocks::{Builder, Layout, Unit};
-use super::confirm::{Confirmed, EXACT, FreePart};
+use super::blocks::{Block, Builder, Layout};
+use super::confirm::{Confirmed, FreePart};
 use super::orbits::Orbits;
 use super::sector::Sector;
-use super::sor::{BlockSystem, Diagonal};
+use super::sor::{BlockSolver, BlockSystem, CouplingFigures, Relaxation, StagedBlock};
 use super::transform::Transform;
+use super::tuning::{MAX_JACOBI_RADIUS, MIN_BLOCKS_PER_THREAD, NULL_PIVOT};
 use super::{Inner, Options, Sweep};
 use crate::comm::{Team, Threads};
 use crate::factor::{Cholesky, Pivots, Tree};
 use crate::memory::bytes;
 use crate::sparse::{Matrix, MatrixBuilder, sorted_set};
 
-/// A pivot below this share of its diagonal belongs to a rigid motion.
-pub(super) const NULL_PIVOT: f64 = 1e-12;
-
-/// Dissections, by the fingerprint of their pattern.
+/// Elimination trees, by the fingerprint of their sparsity pattern.
 pub(super) type Trees = BTreeMap<u64, Arc<Tree>>;
 
 pub(super) struct Adapted {
@@ -27,20 +25,23 @@ pub(super) struct Adapted {
     pub(super) layout: Layout,
     pub(super) transform: Transform,
     system: BlockSystem,
-    /// The local rows that are set aside, with their diagonal entries.
-    fixed: Vec<(usize, f64)>,
-    pub(super) relaxation: (Sweep, usize, f64),
-    /// The least dominance φ and the coupling ‖K̂⁻¹‖∞ ‖Q‖∞, if the blocks are coupled.
-    pub(super) figures: Option<[f64; 2]>,
-    /// Over all ranks: the blocks that have a solver of their own, their null pivots and their
-    /// negative ones, and the bytes kept.
+    /// This rank's constrained rows, with their diagonal entries. They are solved apart from the blocks.
+    constrained: Vec<(usize, f64)>,
+    pub(super) relaxation: Relaxation,
+    /// Over all ranks, if the blocks are coupled.
+    pub(super) figures: Option<CouplingFigures>,
+    /// The blocks on all ranks that have a solver of their own. Twins count once.
     pub(super) distinct: usize,
-    pub(super) defects: [usize; 2],
+    /// The null pivots of all blocks, which belong to rigid-body modes.
+    pub(super) null_pivots: usize,
+    /// The negative pivots of all blocks.
+    pub(super) negative_pivots: usize,
+    /// The bytes that all ranks keep.
     pub(super) bytes: usize,
 }
 
 impl Adapted {
-    /// `trees` holds those of the previous set-up, and is left with this one's. Collective.
+    /// `trees` holds the elimination trees of the previous set-up, and is left with this one's. Collective.
     pub(super) fn new(
         team: &Team,
         part: &FreePart,
@@ -50,12 +51,12 @@ impl Adapted {
         trees: &mut Trees,
     ) -> Self {
         let orbits = Arc::new(orbits);
-        let sector = Sector::new(team, part, &orbits, confirmed.deviation <= EXACT);
+        let sector = Sector::new(team, part, &orbits, confirmed.is_exact());
         let (layout, builder) =
             (Layout::new(&orbits, team.size()), Builder { orbits: &orbits, sector: &sector });
         let ranges: Vec<usize> =
             (0..=team.size()).map(|rank| layout.starts[layout.owned_by(rank).start]).collect();
-        let (units, first) = (&layout.units[layout.owned_by(team.rank())], ranges[team.rank()]);
+        let (blocks, first) = (&layout.blocks[layout.owned_by(team.rank())], ranges[team.rank()]);
         let transform = Transform::new(
             team,
             part.matrix,
@@ -64,11 +65,11 @@ impl Adapted {
             ranges,
         );
 
-        let is_twin = |a: &Unit, b: &Unit| {
+        let is_twin = |a: &Block, b: &Block| {
             (a.level, a.harmonic.wave) == (b.level, b.harmonic.wave)
                 && orbits.levels[a.level].group.dimension(a.harmonic) == 2
         };
-        let twins: Vec<&[Unit]> = units.chunk_by(is_twin).collect();
+        let twins: Vec<&[Block]> = blocks.chunk_by(is_twin).collect();
         let solvers = solvers(
             &team.threads,
             builder,
@@ -77,31 +78,36 @@ impl Adapted {
             trees,
         );
         let count = |list: fn(&Cholesky) -> usize| {
-            let of = |(solver, twins): (&Arc<Diagonal>, &&[Unit])| {
-                if let Diagonal::Factored(factor) = &**solver { list(factor) * twins.len() } else { 0 }
+            let of = |(solver, twins): (&Arc<BlockSolver>, &&[Block])| {
+                if let BlockSolver::Factored(factor) = &**solver { list(factor) * twins.len() } else { 0 }
             };
             team.total(solvers.iter().zip(&twins).map(of).sum())
         };
-        let defects =
+        let [null_pivots, negative_pivots] =
             [count(|factor| factor.defects.null.len()), count(|factor| factor.defects.negative.len())];
-        let shared = solvers
-            .iter()
-            .zip(&twins)
-            .flat_map(|(solver, twins)| twins.iter().map(|unit| (solver.clone(), unit.level, unit.size)));
-        let coupling_of = |&unit: &Unit| {
-            let start = layout.start_of(&orbits, unit.level, unit.harmonic) - first;
+        let shared = solvers.iter().zip(&twins).flat_map(|(solver, twins)| {
+            twins.iter().map(|block| StagedBlock {
+                solver: solver.clone(),
+                stage: block.level,
+                size: block.size,
+            })
+        });
+        let coupling_of = |&block: &Block| {
+            let start = layout.start_of(&orbits, block.level, block.harmonic) - first;
             builder
-                .couplings(unit, &layout)
+                .couplings(block, &layout)
                 .into_iter()
                 .map(move |(row, column, value)| (start + row, column - first, value))
         };
         let system =
-            BlockSystem::new(shared.collect(), &units.iter().flat_map(coupling_of).collect::<Vec<_>>());
+            BlockSystem::new(shared.collect(), &blocks.iter().flat_map(coupling_of).collect::<Vec<_>>());
 
         let is_coupled = team.any(!system.coupling.values.is_empty());
         let omega = options.omega.unwrap_or_else(|| match options.sweep {
             Sweep::Forward if is_coupled => {
-                2.0 / (1.0 + (1.0 - team.max(system.jacobi_radius(&team.threads)).min(0.999).powi(2)).sqrt())
+                2.0 / (1.0
+                    + (1.0 - team.max(system.jacobi_radius(&team.threads)).min(MAX_JACOBI_RADIUS).powi(2))
+                        .sqrt())
             }
             _ => 1.0,
         });
@@ -111,12 +117,15 @@ impl Adapted {
                     .map(|row| block.own.values(row).iter().map(|value| value.abs()).sum())
                     .collect::<Vec<f64>>()
             };
-            let of_twins = |twins: &&[Unit]| sums(builder.diagonal(twins[0])).repeat(twins.len());
-            let [dominance, inverse, coupling] =
-                system.figures(&twins.iter().flat_map(of_twins).collect::<Vec<_>>());
-            [-team.max(-dominance), team.max(inverse) * team.max(coupling)]
+            let of_twins = |twins: &&[Block]| sums(builder.diagonal(twins[0])).repeat(twins.len());
+            let own = system.figures(&twins.iter().flat_map(of_twins).collect::<Vec<_>>());
+            CouplingFigures {
+                dominance: -team.max(-own.dominance),
+                inverse_norm: team.max(own.inverse_norm),
+                coupling_norm: team.max(own.coupling_norm),
+            }
         });
-        let fixed = (0..part.matrix.local_rows()).filter(|row| !part.is_free[part.matrix.first + row]);
+        let constrained = (0..part.matrix.local_rows()).filter(|row| !part.is_free[part.matrix.first + row]);
         let diagonal = |row: usize| {
             Some(part.row_sums.diagonal[row]).filter(|&entry| entry != 0.0).unwrap_or(sector.stiffness)
         };
@@ -124,8 +133,8 @@ impl Adapted {
             + bytes(&system.coupling.values) * 3 / 2
             + sector.bytes();
         Self {
-            fixed: fixed.map(|row| (row, diagonal(row))).collect(),
-            relaxation: (options.sweep, options.sweeps, omega),
+            constrained: constrained.map(|row| (row, diagonal(row))).collect(),
+            relaxation: Relaxation { sweep: options.sweep, sweeps: options.sweeps, omega },
             distinct: team.total(solvers.len()),
             bytes: team.total(kept),
             orbits,
@@ -134,17 +143,19 @@ impl Adapted {
             transform,
             system,
             figures,
-            defects,
+            null_pivots,
+            negative_pivots,
         }
     }
 
-    /// z ≈ K⁻¹ r, with sweeps in the given order. Collective.
-    pub(super) fn apply(&self, team: &Team, relaxation: (Sweep, usize, f64), r: &[f64], z: &mut [f64]) {
+    /// Computes z ≈ K⁻¹ r: it transforms r, solves with the blocks by the given sweeps, and transforms back.
+    /// Collective.
+    pub(super) fn apply(&self, team: &Team, relaxation: Relaxation, r: &[f64], z: &mut [f64]) {
         z.copy_from_slice(r);
-        self.fixed.iter().for_each(|&(row, _)| z[row] = 0.0);
+        self.constrained.iter().for_each(|&(row, _)| z[row] = 0.0);
         let solved = self.system.solve(&team.threads, &self.transform.forward(team, z), relaxation);
         self.transform.backward(team, &solved, z);
-        self.fixed.iter().for_each(|&(row, diagonal)| z[row] = r[row] / diagonal);
+        self.constrained.iter().for_each(|&(row, diagonal)| z[row] = r[row] / diagonal);
     }
 
     /// The matrix that the blocks make up. Collective.
@@ -153,32 +164,33 @@ impl Adapted {
             (self.layout.owned_by(team.rank()), Builder { orbits: &self.orbits, sector: &self.sector });
         let first = self.layout.starts[owned.start];
         let mut whole = MatrixBuilder::new(team, team.ranges(self.layout.starts[owned.end] - first), 0);
-        for (&unit, &start) in self.layout.units[owned.clone()].iter().zip(&self.layout.starts[owned]) {
-            let block = builder.diagonal(unit);
-            for row in 0..unit.size {
+        for (&block, &start) in self.layout.blocks[owned.clone()].iter().zip(&self.layout.starts[owned]) {
+            let matrix = builder.diagonal(block);
+            for row in 0..block.size {
                 let coupled = self
                     .system
                     .coupling
                     .entries(start - first + row)
                     .map(|(column, value)| (first + column, value));
-                whole.push_row(block.row(row).map(|(column, value)| (start + column, value)).chain(coupled));
+                whole.push_row(matrix.row(row).map(|(column, value)| (start + column, value)).chain(coupled));
             }
         }
         whole.finish()
     }
 }
 
-/// A solver for each of `units`. Those of one level and size have one pattern, and so one dissection.
+/// A solver for each of `blocks`. Those of one level and size have the same pattern, and so share an elimination
+/// tree.
 fn solvers(
     threads: &Threads,
     builder: Builder,
-    units: &[Unit],
+    blocks: &[Block],
     inner: Inner,
     trees: &mut Trees,
-) -> Vec<Arc<Diagonal>> {
+) -> Vec<Arc<BlockSolver>> {
     let old = std::mem::take(trees);
     if let Inner::Sor(sweeps) = inner {
-        return threads.map(units, |&unit| Arc::new(Diagonal::relaxed(builder.diagonal(unit), sweeps)));
+        return threads.map(blocks, |&block| Arc::new(BlockSolver::relaxed(builder.diagonal(block), sweeps)));
     }
     let mut dissect = |(level, size): (usize, usize)| {
         let (team, (pattern, nodes)) = (Team::alone(threads), builder.pattern(level, size));
@@ -186,16 +198,18 @@ fn solvers(
         let tree = old.get(&key).cloned().unwrap_or_else(|| Arc::new(Tree::new(&team, &[&pattern], &nodes)));
         ((level, size), trees.entry(key).or_insert(tree).clone())
     };
-    let of_shape: BTreeMap<_, _> =
-        sorted_set(units.iter().map(|unit| (unit.level, unit.size))).into_iter().map(&mut dissect).collect();
-    let within = threads.when(units.len() < 2 * threads.count());
-    threads.map(units, |&unit| {
-        let tree = of_shape[&(unit.level, unit.size)].clone();
-        let block = tree.permutation.matrix(&Team::alone(within), &builder.diagonal(unit), true, |_| None);
-        Arc::new(Diagonal::Factored(Cholesky::new(
+    let of_shape: BTreeMap<_, _> = sorted_set(blocks.iter().map(|block| (block.level, block.size)))
+        .into_iter()
+        .map(&mut dissect)
+        .collect();
+    let within = threads.when(blocks.len() < MIN_BLOCKS_PER_THREAD * threads.count());
+    threads.map(blocks, |&block| {
+        let tree = of_shape[&(block.level, block.size)].clone();
+        let matrix = tree.permutation.matrix(&Team::alone(within), &builder.diagonal(block), true, |_| None);
+        Arc::new(BlockSolver::Factored(Cholesky::new(
             &Team::alone(within),
             tree,
-            &[(1.0, &block)],
+            &[(1.0, &matrix)],
             Pivots::Signed(NULL_PIVOT),
         )))
     })

@@ -1,8 +1,8 @@
-//! The blocks of HᵀKH, from the folded sector.
+//! The blocks of HᵀKH: how they are spread over the ranks, and how they are built from the folded sector.
 
 use std::ops::Range;
 
-use super::group::Harmonic;
+use super::group::{Element, Harmonic};
 use super::orbits::Orbits;
 use super::sector::Sector;
 use crate::comm::{Team, Threads};
@@ -10,35 +10,38 @@ use crate::memory::offsets;
 use crate::sparse::small::add_product;
 use crate::sparse::{Matrix, MatrixBuilder, Nodes};
 
-/// A diagonal block: one harmonic of the orbits of one level.
+/// A diagonal block of HᵀKH, which belongs to one harmonic of the orbits of one level.
 #[derive(Clone, Copy)]
-pub(super) struct Unit {
+pub(super) struct Block {
     pub(super) level: usize,
     pub(super) harmonic: Harmonic,
+    /// The rank that has it.
     pub(super) owner: usize,
     pub(super) size: usize,
 }
 
-/// All the blocks, in the order of their ranks and then of their levels.
+/// All the diagonal blocks, in the order of their ranks and then of their levels.
 pub(super) struct Layout {
-    pub(super) units: Vec<Unit>,
+    pub(super) blocks: Vec<Block>,
+    /// Where each block's rows start, followed by their total.
     pub(super) starts: Vec<usize>,
-    /// For each level and the number of each of its harmonics.
+    /// The index of a block, by its level and the number of its harmonic.
     index: Vec<Vec<usize>>,
 }
 
 impl Layout {
-    /// Blocks that are coupled or twins go to one rank; the largest such families are dealt out first.
+    /// Blocks that are coupled or are twins form a family, which goes to one rank. The largest families are
+    /// assigned first, each to the rank with the fewest rows so far.
     pub(super) fn new(orbits: &Orbits, ranks: usize) -> Self {
         let base = orbits.levels[0].group;
         let family = |level: usize, harmonic| {
             let root = orbits.levels[level].group.restrict(harmonic, base).0;
             base.number(Harmonic { odd: root.odd && base.dimension(root) == 1, ..root })
         };
-        let mut units = Vec::new();
+        let mut blocks = Vec::new();
         for (index, level) in orbits.levels.iter().enumerate() {
             let size = |harmonic| level.orbits.len() * level.group.dimension(harmonic) * orbits.width;
-            units.extend(level.group.harmonics().map(|harmonic| Unit {
+            blocks.extend(level.group.harmonics().map(|harmonic| Block {
                 level: index,
                 harmonic,
                 owner: 0,
@@ -47,21 +50,21 @@ impl Layout {
         }
         let mut families: Vec<(usize, usize)> =
             base.harmonics().map(|harmonic| (0, base.number(harmonic))).collect();
-        units.iter().for_each(|unit| families[family(unit.level, unit.harmonic)].0 += unit.size);
+        blocks.iter().for_each(|block| families[family(block.level, block.harmonic)].0 += block.size);
         families.sort_by(|a, b| b.cmp(a));
         let (mut loads, mut owners) = (vec![0; ranks], vec![0; families.len()]);
         for (size, family) in families {
             owners[family] = (0..ranks).min_by_key(|&rank| loads[rank]).unwrap_or(0);
             loads[owners[family]] += size;
         }
-        units.iter_mut().for_each(|unit| unit.owner = owners[family(unit.level, unit.harmonic)]);
-        units.sort_by_key(|unit| unit.owner);
+        blocks.iter_mut().for_each(|block| block.owner = owners[family(block.level, block.harmonic)]);
+        blocks.sort_by_key(|block| block.owner);
         let mut index: Vec<Vec<usize>> =
             orbits.levels.iter().map(|level| vec![0; level.group.harmonics().count()]).collect();
-        for (at, unit) in units.iter().enumerate() {
-            index[unit.level][orbits.levels[unit.level].group.number(unit.harmonic)] = at;
+        for (at, block) in blocks.iter().enumerate() {
+            index[block.level][orbits.levels[block.level].group.number(block.harmonic)] = at;
         }
-        Self { starts: offsets(units.iter().map(|unit| unit.size)), units, index }
+        Self { starts: offsets(blocks.iter().map(|block| block.size)), blocks, index }
     }
 
     pub(super) fn start_of(&self, orbits: &Orbits, level: usize, harmonic: Harmonic) -> usize {
@@ -69,13 +72,13 @@ impl Layout {
     }
 
     pub(super) fn owned_by(&self, rank: usize) -> Range<usize> {
-        self.units.partition_point(|unit| unit.owner < rank)
-            ..self.units.partition_point(|unit| unit.owner <= rank)
+        self.blocks.partition_point(|block| block.owner < rank)
+            ..self.blocks.partition_point(|block| block.owner <= rank)
     }
 }
 
-/// Builds blocks. Every orbit has the same number of unknowns in a harmonic, so that all blocks of a
-/// level share a pattern; the combinations of them that a node on a mirror or on the axis lacks are decoupled.
+/// Builds the blocks. Every orbit has the same number of unknowns in a harmonic, so that all blocks of a level
+/// share a sparsity pattern. The combinations of them that a node on a mirror or on the axis lacks are decoupled.
 #[derive(Clone, Copy)]
 pub(super) struct Builder<'a> {
     pub(super) orbits: &'a Orbits,
@@ -83,8 +86,8 @@ pub(super) struct Builder<'a> {
 }
 
 impl Builder<'_> {
-    /// The pattern that a level's blocks of one size share, and its nodes: one for each part of each
-    /// orbit. The two parts of a harmonic meet only at the sector's edges, which keeps the factor small.
+    /// The pattern that a level's blocks of one size share, and its nodes: one for the cosine part and one for the
+    /// sine part of each orbit. The two parts are coupled only at the sector's edges, which keeps the factor small.
     pub(super) fn pattern(&self, level: usize, size: usize) -> (Matrix<'static>, Nodes) {
         let (orbits, range) = (self.orbits, self.orbits.levels[level].orbits.clone());
         let (width, parts) = (orbits.width, size / range.len() / orbits.width);
@@ -104,16 +107,16 @@ impl Builder<'_> {
         (pattern.finish(), Nodes::of_groups(vec![width; size / width], width))
     }
 
-    /// A diagonal block, without its zeros.
-    pub(super) fn diagonal(&self, unit: Unit) -> Matrix<'static> {
-        let range = self.orbits.levels[unit.level].orbits.clone();
-        let size = unit.size / range.len();
+    /// The matrix of the diagonal block `target`, without its zeros.
+    pub(super) fn diagonal(&self, target: Block) -> Matrix<'static> {
+        let range = self.orbits.levels[target.level].orbits.clone();
+        let size = target.size / range.len();
         let room =
             range.clone().map(|orbit| self.sector.couplings(self.orbits, orbit).count() + 1).sum::<usize>()
                 * size
                 * size;
-        let mut builder = MatrixBuilder::new(&Team::alone(&Threads::ONE), vec![0, unit.size], room);
-        let mut harmonics = Harmonics::new(self, unit, unit.level);
+        let mut builder = MatrixBuilder::new(&Team::alone(&Threads::ONE), vec![0, target.size], room);
+        let mut harmonics = HarmonicPair::new(self, target, target.level);
         let mut row = BlockRow::default();
         for orbit in range.clone() {
             harmonics.block_row(orbit, |other| range.contains(&other), &mut row);
@@ -137,12 +140,13 @@ impl Builder<'_> {
         builder.finish()
     }
 
-    /// The entries (row in the unit, global column, value) that couple a unit with those of lower levels.
-    pub(super) fn couplings(&self, unit: Unit, layout: &Layout) -> Vec<(usize, usize, f64)> {
+    /// The entries (row within `target`, global column, value) that couple a diagonal block with those of earlier
+    /// levels.
+    pub(super) fn couplings(&self, target: Block, layout: &Layout) -> Vec<(usize, usize, f64)> {
         let (level, mut entries, mut row) =
-            (&self.orbits.levels[unit.level], Vec::new(), BlockRow::default());
-        let height = unit.size / level.orbits.len();
-        for (index, below) in self.orbits.levels[..unit.level].iter().enumerate() {
+            (&self.orbits.levels[target.level], Vec::new(), BlockRow::default());
+        let height = target.size / level.orbits.len();
+        for (index, below) in self.orbits.levels[..target.level].iter().enumerate() {
             let touches = |orbit| {
                 self.sector
                     .couplings(self.orbits, orbit)
@@ -151,8 +155,8 @@ impl Builder<'_> {
             if !level.orbits.clone().any(touches) {
                 continue;
             }
-            let mut harmonics = Harmonics::new(self, unit, index);
-            let (first, size) = (layout.start_of(self.orbits, index, harmonics.below), harmonics.shape.1);
+            let mut harmonics = HarmonicPair::new(self, target, index);
+            let (first, size) = (layout.start_of(self.orbits, index, harmonics.below), harmonics.columns);
             for (at, orbit) in level.orbits.clone().enumerate() {
                 harmonics.block_row(orbit, |other| below.orbits.contains(&other), &mut row);
                 for (&other, block) in row.others.iter().zip(row.blocks.chunks_exact(height * size)) {
@@ -170,56 +174,62 @@ impl Builder<'_> {
     }
 }
 
-/// An orbit's blocks with other orbits, each by rows.
+/// The small dense blocks that couple an orbit with the `others`, each by rows.
 #[derive(Default)]
 struct BlockRow {
     others: Vec<usize>,
     blocks: Vec<f64>,
 }
 
-/// A unit's harmonic, and the one that it couples with on its own or a lower level.
-struct Harmonics<'a> {
+/// The harmonic of a diagonal block, and the one that it couples with on its own level or an earlier one.
+struct HarmonicPair<'a> {
     builder: &'a Builder<'a>,
-    unit: Unit,
+    target: Block,
     below: Harmonic,
     overlaps: [[f64; 2]; 2],
-    /// The rows and columns of a block.
-    shape: (usize, usize),
-    /// Of the orbits of the two levels, and where each level's orbits start.
+    /// The rows of a block between two orbits.
+    rows: usize,
+    /// The columns of such a block.
+    columns: usize,
+    /// The projectors of the orbits of the two levels.
     projectors: [Vec<Option<Vec<f64>>>; 2],
+    /// The first orbit of each of the two levels.
     firsts: [usize; 2],
-    /// The weights of the element that was last met, since most couplings share a few.
-    last: Option<(super::group::Element, [[f64; 2]; 2])>,
+    /// The element that was last met and its weights ρᵀ J, which are kept because most couplings share a few
+    /// elements.
+    last: Option<(Element, [[f64; 2]; 2])>,
 }
 
-impl<'a> Harmonics<'a> {
-    fn new(builder: &'a Builder<'a>, unit: Unit, lower: usize) -> Self {
+impl<'a> HarmonicPair<'a> {
+    fn new(builder: &'a Builder<'a>, target: Block, lower: usize) -> Self {
         let orbits = builder.orbits;
-        let (level, lower) = (&orbits.levels[unit.level], &orbits.levels[lower]);
-        let (below, overlaps) = level.group.restrict(unit.harmonic, lower.group);
-        let projectors = [(level, unit.harmonic), (lower, below)].map(|(level, harmonic)| {
+        let (level, lower) = (&orbits.levels[target.level], &orbits.levels[lower]);
+        let (below, overlaps) = level.group.restrict(target.harmonic, lower.group);
+        let projectors = [(level, target.harmonic), (lower, below)].map(|(level, harmonic)| {
             level.orbits.clone().map(|orbit| orbits.projector(orbit, harmonic)).collect()
         });
-        let shape = (
-            level.group.dimension(unit.harmonic) * orbits.width,
+        let (rows, columns) = (
+            level.group.dimension(target.harmonic) * orbits.width,
             lower.group.dimension(below) * orbits.width,
         );
         Self {
             builder,
-            unit,
+            target,
             below,
             overlaps,
-            shape,
+            rows,
+            columns,
             projectors,
             firsts: [level.orbits.start, lower.orbits.start],
             last: None,
         }
     }
 
-    /// For each other orbit p that is `wanted`, Π_q (Σ (ρ(f)ᵀ J) ⊗ B) Π_p over its folded blocks B.
+    /// Fills `row` for the orbit q. Its block with each `wanted` orbit p is Π_q (Σ (ρ(f)ᵀ J) ⊗ B) Π_p, where the
+    /// sum is over their folded blocks B with the elements f.
     fn block_row(&mut self, orbit: usize, wanted: impl Fn(usize) -> bool, row: &mut BlockRow) {
-        let (Builder { orbits, sector }, (rows, columns)) = (*self.builder, self.shape);
-        let (group, width) = (orbits.levels[self.unit.level].group, orbits.width);
+        let (Builder { orbits, sector }, rows, columns) = (*self.builder, self.rows, self.columns);
+        let (group, width) = (orbits.levels[self.target.level].group, orbits.width);
         row.others.clear();
         row.blocks.clear();
         for coupling in sector.couplings(orbits, orbit).filter(|coupling| wanted(coupling.other)) {
@@ -229,7 +239,7 @@ impl<'a> Harmonics<'a> {
             }
             let weights = self.last.filter(|(element, _)| *element == coupling.element).map_or_else(
                 || {
-                    let (rho, j) = (group.represent(self.unit.harmonic, coupling.element), self.overlaps);
+                    let (rho, j) = (group.represent(self.target.harmonic, coupling.element), self.overlaps);
                     [0, 1].map(|a| [0, 1].map(|b| rho[0][a] * j[0][b] + rho[1][a] * j[1][b]))
                 },
                 |(_, weights)| weights,

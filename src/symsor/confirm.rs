@@ -1,40 +1,33 @@
-//! Which part of the nodes' symmetry K shares, judged by comparing K g v with g K v for a random v.
-
-use std::f64::consts::TAU;
+//! The part of the nodes' symmetry that K shares. K has the symmetry g if it commutes with it, which is tested by
+//! comparing K g v with g K v for a random vector v.
 
 use super::Options;
-use super::action::Kind;
+use super::action::NodeKind;
 use super::detect::Symmetry;
+use super::group::Element;
+use super::tuning::{
+    CLOSE_DEVIATION, CONSTRAINT_RATIO, EXACT_DEVIATION, GROSS_DEVIATION, MAX_GROSS_FRACTION, NEAR_ORDER_GAIN,
+    SUFFICIENT_ORDER,
+};
 use crate::comm::{Halo, Team};
 use crate::sparse::vector::inner;
 use crate::sparse::{Matrix, Panel, RowSums, random};
 
-/// A difference of this size is the rounding of an assembly.
-pub(super) const EXACT: f64 = 1e-11;
-
-/// One of this size comes from rounded coordinates, and costs an iteration or two.
-const CLOSE: f64 = 2e-3;
-
-/// A node differs grossly beyond this, and a near symmetry may have this share of such nodes.
-const GROSS: f64 = 0.1;
-const GROSS_SHARE: f64 = 0.1;
-
-/// A diagonal this far above the rest of its row fixes its unknown.
-const FIXING: f64 = 1e7;
-
-/// K without its constrained rows, whose Cartesian diagonals break its symmetry though not the problem's.
+/// K without its constrained rows and columns. Their diagonal entries refer to Cartesian directions, and so can
+/// break the symmetry of K although the problem has it.
 pub(super) struct FreePart<'a> {
     pub(super) matrix: &'a Matrix<'a>,
     pub(super) row_sums: &'a RowSums,
     halo: Halo,
-    /// For every row of the whole structure.
+    /// Whether a row is unconstrained, for every row of the whole structure.
     pub(super) is_free: Vec<bool>,
 }
 
 impl<'a> FreePart<'a> {
     /// Collective.
     pub(super) fn new(team: &Team, matrix: &'a Matrix<'a>, row_sums: &'a RowSums) -> Self {
-        let is_free = |row: usize| u8::from(row_sums.diagonal[row].abs() < FIXING * row_sums.coupling[row]);
+        let is_free =
+            |row: usize| u8::from(row_sums.diagonal[row].abs() < CONSTRAINT_RATIO * row_sums.coupling[row]);
         let flags = team.gather(&(0..matrix.local_rows()).map(is_free).collect::<Vec<_>>());
         Self {
             matrix,
@@ -44,7 +37,7 @@ impl<'a> FreePart<'a> {
         }
     }
 
-    /// The product with the vectors whose entries are entry(global row, column). Collective.
+    /// The product with `width` vectors, whose entries are `entry`(global row, column). Collective.
     pub(super) fn times(&self, team: &Team, width: usize, entry: impl Fn(usize, usize) -> f64) -> Panel {
         let first = self.matrix.first;
         let x = Panel::from_fn(self.matrix.local_rows(), width, |i, j| {
@@ -66,105 +59,139 @@ impl<'a> FreePart<'a> {
 /// How far K is from commuting with a generator, relative to the size of its rows.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Deviation {
+    /// The largest deviation of any row.
     pub(super) largest: f64,
-    /// The share of the nodes that differ grossly.
+    /// The fraction of the nodes that break the symmetry.
     gross: f64,
 }
 
 impl Deviation {
+    /// Whether rounded coordinates explain the deviation.
     fn is_close(self) -> bool {
-        self.largest <= CLOSE
+        self.largest <= CLOSE_DEVIATION
     }
 
+    /// Whether the symmetry holds apart from a few nodes.
     fn is_near(self) -> bool {
-        self.gross <= GROSS_SHARE
+        self.gross <= MAX_GROSS_FRACTION
     }
 }
 
-/// The group that is used, with what the unknowns turned out to be.
+/// The group that is used, and the meaning of the DOFs with which K has it.
 pub(super) struct Confirmed {
     pub(super) symmetry: Symmetry,
-    pub(super) kind: Kind,
+    pub(super) kind: NodeKind,
+    /// The largest deviation of K under the group's generators.
     pub(super) deviation: f64,
 }
 
-/// Chooses among the subgroups of `found`. A large group that K nearly has beats a small one that it
-/// has exactly, since a few more iterations cost less than blocks many times the size. Collective.
+impl Confirmed {
+    /// Whether K has the symmetry up to rounding.
+    pub(super) fn is_exact(&self) -> bool {
+        self.deviation <= EXACT_DEVIATION
+    }
+}
+
+/// A rotation of the nodes, and how well K commutes with it.
+#[derive(Clone, Copy)]
+struct Rotation {
+    order: usize,
+    deviation: Deviation,
+}
+
+/// The reflection r^turns s of the nodes, and how well K commutes with it.
+#[derive(Clone, Copy)]
+struct Mirror {
+    turns: usize,
+    deviation: Deviation,
+}
+
+/// Chooses among the subgroups of `found`, and among the possible `kinds` of nodes. A large group that K nearly has
+/// is preferred to a small one that it has exactly, since a few more iterations cost less than blocks that are many
+/// times as large. Collective.
 pub(super) fn confirm(
     team: &Team,
     part: &FreePart,
     found: &Symmetry,
-    kinds: Vec<Kind>,
+    kinds: Vec<NodeKind>,
     options: &Options,
 ) -> Confirmed {
-    let generators = [(1, false), (0, true)];
+    let generators = [Element::rotation(1), Element::mirror(0)];
     let generators = &generators[..found.group().sides()];
     let mut tried = Vec::new();
     for kind in kinds {
         let both = deviations(team, part, found, &kind, generators);
         let largest = both.iter().map(|deviation| deviation.largest).fold(0.0, f64::max);
-        if largest <= CLOSE {
+        if largest <= CLOSE_DEVIATION {
             return Confirmed { symmetry: found.clone(), kind, deviation: largest };
         }
-        let (order, rotation) = choose_order(team, part, found, &kind, both[0], options);
-        let mirror = choose_mirror(team, part, found, &kind, (order, rotation), options);
-        let deviation = mirror.map_or(0.0, |(_, deviation)| deviation.largest).max(rotation.largest);
+        let rotation = choose_rotation(team, part, found, &kind, both[0], options);
+        let mirror = choose_mirror(team, part, found, &kind, rotation, options);
+        let deviation = mirror.map_or(0.0, |mirror| mirror.deviation.largest).max(rotation.deviation.largest);
         tried.push(Confirmed {
-            symmetry: found.subgroup(order, mirror.map(|(turns, _)| turns)),
+            symmetry: found.subgroup(rotation.order, mirror.map(|mirror| mirror.turns)),
             kind,
             deviation,
         });
     }
-    // A wrong kind of unknowns can pass as near where the angle is small, but deviates more.
+    // Where the angle of rotation is small, a wrong meaning of the DOFs can pass as a near symmetry, but it
+    // deviates more than the right one.
     let merit = |of: &Confirmed| {
-        of.symmetry.group().size() as f64 / (CLOSE + of.deviation).powi(2)
+        of.symmetry.group().size() as f64 / (CLOSE_DEVIATION + of.deviation).powi(2)
             * f64::from(of.symmetry.group().size() > 1)
     };
     let best = (0..tried.len()).rev().max_by(|&a, &b| merit(&tried[a]).total_cmp(&merit(&tried[b])));
     tried.swap_remove(best.unwrap_or(0))
 }
 
-fn choose_order(
+/// The rotation to use. `full` is the deviation under the nodes' own rotation, and the orders that divide its order
+/// are tried as well. Collective.
+fn choose_rotation(
     team: &Team,
     part: &FreePart,
     found: &Symmetry,
-    kind: &Kind,
+    kind: &NodeKind,
     full: Deviation,
     options: &Options,
-) -> (usize, Deviation) {
+) -> Rotation {
     let n = found.order;
     if full.is_close() || options.order.is_some() || options.images.is_some() {
-        return (n, full);
+        return Rotation { order: n, deviation: full };
     }
     let orders: Vec<usize> = (2..n).rev().filter(|&order| n.is_multiple_of(order)).collect();
-    let generators: Vec<_> = orders.iter().map(|order| (n / order, false)).collect();
+    let generators: Vec<_> = orders.iter().map(|order| Element::rotation(n / order)).collect();
     let proper = orders.into_iter().zip(deviations(team, part, found, kind, &generators));
-    let all: Vec<_> = [(n, full)].into_iter().chain(proper).chain([(1, Deviation::default())]).collect();
+    let all = [(n, full)].into_iter().chain(proper).chain([(1, Deviation::default())]);
+    let all: Vec<Rotation> = all.map(|(order, deviation)| Rotation { order, deviation }).collect();
     let first = |test: fn(Deviation) -> bool| {
-        all.iter().copied().find(|(_, deviation)| test(*deviation)).unwrap_or((1, full))
+        all.iter()
+            .copied()
+            .find(|rotation| test(rotation.deviation))
+            .unwrap_or(Rotation { order: 1, deviation: full })
     };
     let (close, near) = (first(Deviation::is_close), first(Deviation::is_near));
-    if close.0 >= 4 || 2 * close.0 > near.0 { close } else { near }
+    if close.order >= SUFFICIENT_ORDER || NEAR_ORDER_GAIN * close.order > near.order { close } else { near }
 }
 
-/// The mirror r^turns s to go with the chosen rotation, if K has one about as well as that rotation.
+/// The mirror to go with the chosen rotation, if K has one about as well as it has that rotation. Collective.
 fn choose_mirror(
     team: &Team,
     part: &FreePart,
     found: &Symmetry,
-    kind: &Kind,
-    (order, rotation): (usize, Deviation),
+    kind: &NodeKind,
+    rotation: Rotation,
     options: &Options,
-) -> Option<(usize, Deviation)> {
+) -> Option<Mirror> {
     found.mirror.as_ref()?;
-    // The traces of the diagonal blocks, which no turning changes, tell which is the best mirror.
+    // The traces of the nodes' diagonal blocks do not change under an isometry, so they tell which mirror fits
+    // best.
     let width = kind.width();
     let free_diagonal =
         |row: usize| if part.is_free[part.matrix.first + row] { part.row_sums.diagonal[row] } else { 0.0 };
     let trace = |node: usize| (node * width..(node + 1) * width).map(free_diagonal).sum::<f64>();
     let traces = team.gather(&(0..part.matrix.local_rows() / width).map(trace).collect::<Vec<_>>());
-    let (mut images, mut best) = (found.images(0, true), (f64::INFINITY, 0));
-    for turns in 0..found.order / order {
+    let (mut images, mut best) = (found.images(Element::mirror(0)), (f64::INFINITY, 0));
+    for turns in 0..found.order / rotation.order {
         let gap = |(a, &to): (&f64, &u32)| {
             (a - traces[to as usize]).abs() / (a.abs() + traces[to as usize].abs()).max(f64::MIN_POSITIVE)
         };
@@ -174,29 +201,30 @@ fn choose_mirror(
         }
         images.iter_mut().for_each(|node| *node = found.rotation[*node as usize]);
     }
-    let mirror = deviations(team, part, found, kind, &[(best.1, true)])[0];
+    let mirror = deviations(team, part, found, kind, &[Element::mirror(best.1)])[0];
     let stated = options.mirror == Some(true) || options.images.is_some();
-    (stated || mirror.is_close() || (mirror.is_near() && (order == 1 || !rotation.is_close())))
-        .then_some((best.1, mirror))
+    (stated
+        || mirror.is_close()
+        || (mirror.is_near() && (rotation.order == 1 || !rotation.deviation.is_close())))
+    .then_some(Mirror { turns: best.1, deviation: mirror })
 }
 
-/// For each element (turns, mirrored) of `symmetry`. Collective.
+/// The deviation of K under each of the `elements` of `symmetry`. Collective.
 fn deviations(
     team: &Team,
     part: &FreePart,
     symmetry: &Symmetry,
-    kind: &Kind,
-    elements: &[(usize, bool)],
+    kind: &NodeKind,
+    elements: &[Element],
 ) -> Vec<Deviation> {
     let (width, first, rows) = (kind.width(), part.matrix.first, part.matrix.local_rows());
     let whole: Vec<f64> = (0..part.is_free.len()).map(|row| random(row as u64)).collect();
     // (g⁻¹ v)(node) = Tᵀ v(g node)
     let pull_backs: Vec<(Vec<u32>, Vec<f64>)> = (elements.iter())
-        .map(|&(turns, mirrored)| {
-            let action =
-                kind.action(&symmetry.frame.isometry(TAU * turns as f64 / symmetry.order as f64, mirrored));
+        .map(|&element| {
+            let action = kind.action(&symmetry.frame.element(symmetry.group(), element));
             let transposed = (0..width * width).map(|at| action[at % width * width + at / width]).collect();
-            (symmetry.images(turns, mirrored), transposed)
+            (symmetry.images(element), transposed)
         })
         .collect();
     let pull_back = |v: &[f64], element: usize, row: usize| {
@@ -217,7 +245,7 @@ fn deviations(
         let of_nodes =
             (0..rows / width).map(|node| (node * width..(node + 1) * width).map(gap).fold(0.0, f64::max));
         let (largest, gross) = of_nodes.fold((0.0, 0), |(largest, gross), gap: f64| {
-            (gap.max(largest), gross + usize::from(gap > GROSS))
+            (gap.max(largest), gross + usize::from(gap > GROSS_DEVIATION))
         });
         Deviation {
             largest: team.max(largest).min(1.0),

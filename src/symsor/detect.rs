@@ -4,8 +4,11 @@ use std::f64::consts::{PI, TAU};
 
 use super::Options;
 use super::action::{Frame, Vector, cross, dot, length, plus, principal_axes, unit};
-use super::group::Group;
+use super::group::{Element, Group};
 use super::locate::Cloud;
+use super::tuning::{
+    EQUAL_MOMENTS, OUTER_NODES, PARALLEL_AXES, PLANAR_CHORDS, SECTOR_ALLOWANCE, SHORTEST_PROJECTED_AXIS,
+};
 use crate::Result;
 use crate::error::fail;
 use crate::sparse::sorted_set;
@@ -15,8 +18,9 @@ use crate::sparse::sorted_set;
 pub(super) struct Symmetry {
     pub(super) order: usize,
     pub(super) frame: Frame,
-    /// The image of each node under r, and under s.
+    /// The image of each node under the rotation r.
     pub(super) rotation: Vec<u32>,
+    /// The image of each node under the reflection s, if the group has one.
     pub(super) mirror: Option<Vec<u32>>,
 }
 
@@ -66,7 +70,8 @@ impl Symmetry {
         Ok(best)
     }
 
-    /// A symmetry takes the node farthest from the axis to another of its ring, which leaves few to try.
+    /// The largest group about the frame's axis. A symmetry takes the node that is farthest from the axis to
+    /// another node of the same ring, which leaves few rotations and mirrors to try.
     fn about(cloud: &Cloud, frame: Frame, options: &Options) -> Self {
         let radius = |point: &Vector| dot(*point, *point) - dot(*point, frame.axis).powi(2);
         let far =
@@ -81,7 +86,7 @@ impl Symmetry {
         angles.sort_by(f64::total_cmp);
         let moves = reach > 2.0 * cloud.tolerance;
 
-        // A fine ring's order is more than its rounded angles can tell, but it divides the ring's size.
+        // On a ring of many nodes, rounded angles cannot tell the order, but the order divides the number of nodes.
         let by_angle =
             angles.iter().map(|angle| (TAU / angle).round() as usize).filter(|&order| order <= angles.len());
         let by_size = (2..=angles.len()).filter(|&order| angles.len().is_multiple_of(order));
@@ -98,9 +103,9 @@ impl Symmetry {
             let images = cloud.permutation(&frame.isometry(0.0, true))?;
             (has_order(&images, 2) && reverses(&images, &rotation)).then_some((frame, images))
         };
-        let within_a_sector = angles
-            .iter()
-            .filter(|&&angle| moves && options.mirror != Some(false) && angle <= 1.001 * TAU / order as f64);
+        let within_a_sector = angles.iter().filter(|&&angle| {
+            moves && options.mirror != Some(false) && angle <= SECTOR_ALLOWANCE * TAU / order as f64
+        });
         let (frame, mirror) = within_a_sector
             .clone()
             .find_map(reflect)
@@ -147,18 +152,18 @@ impl Symmetry {
         Ok(symmetry)
     }
 
-    /// The axis is normal to the chords from nodes to their images. All of them together fix it
-    /// better than any moment of inertia.
+    /// Fits the axis, which is normal to the chords from the nodes to their images. All the chords together
+    /// determine it better than a moment of inertia does.
     fn fit_axis(&mut self, points: &[Vector]) {
         let images = if self.order > 1 { Some(&self.rotation) } else { self.mirror.as_ref() };
         let Some(images) = images.filter(|_| !points.is_empty()) else { return };
         let [(_, least), (middle, _), (largest, along)] = principal_axes(chords(points, images));
-        let mut axis = if middle > 1e-3 * largest {
+        let mut axis = if middle > PLANAR_CHORDS * largest {
             least
         } else {
             plus(self.frame.axis, -dot(self.frame.axis, along), along)
         };
-        if length(axis) < 0.1 {
+        if length(axis) < SHORTEST_PROJECTED_AXIS {
             axis = least;
         }
         let sense: f64 =
@@ -167,6 +172,7 @@ impl Symmetry {
         self.frame = Frame::about(axis.map(|x| x * sense.signum()));
     }
 
+    /// Fits the mirror's normal, which is parallel to the chords from the nodes to their mirror images.
     fn fit_mirror(&mut self, points: &[Vector]) {
         if let Some(images) = &self.mirror {
             let [.., (_, normal)] = principal_axes(chords(points, images));
@@ -174,8 +180,8 @@ impl Symmetry {
         }
     }
 
-    /// The images under r^turns, after s if `mirrored`.
-    pub(super) fn images(&self, turns: usize, mirrored: bool) -> Vec<u32> {
+    /// The image of each node under an element of the group.
+    pub(super) fn images(&self, Element { turns, mirrored }: Element) -> Vec<u32> {
         let compose =
             |first: &[u32], then: &[u32]| first.iter().map(|&node| then[node as usize]).collect::<Vec<_>>();
         let start = self.mirror.clone().filter(|_| mirrored);
@@ -193,8 +199,8 @@ impl Symmetry {
     /// The subgroup of the given order, with r^turns s as its mirror if any.
     pub(super) fn subgroup(&self, order: usize, mirror: Option<usize>) -> Self {
         let frame = self.frame.turned(PI * mirror.unwrap_or(0) as f64 / self.order as f64);
-        let rotation = self.images(self.order / order, false);
-        Self { order, frame, rotation, mirror: mirror.map(|turns| self.images(turns, true)) }
+        let rotation = self.images(Element::rotation(self.order / order));
+        Self { order, frame, rotation, mirror: mirror.map(|turns| self.images(Element::mirror(turns))) }
     }
 }
 
@@ -211,7 +217,7 @@ fn cycle_lengths(images: &[u32]) -> impl Iterator<Item = usize> {
     (0..images.len()).map(length).filter(|&length| length > 0)
 }
 
-/// Whether each node stays or lies on a cycle of length `order`, and some do the latter.
+/// Whether each node is fixed or lies on a cycle of length `order`, and at least one lies on such a cycle.
 fn has_order(images: &[u32], order: usize) -> bool {
     let longest = cycle_lengths(images)
         .try_fold(1, |longest, length| [1, order].contains(&length).then_some(length.max(longest)));
@@ -226,13 +232,13 @@ fn reverses(mirror: &[u32], rotation: &[u32]) -> bool {
         .all(|(&turned, &mirrored)| rotation[mirror[turned as usize] as usize] == mirrored)
 }
 
-/// An axis of symmetry is a principal axis of the points. Where all three moments are equal, as for
-/// a cube or a sphere, it is a normal to a triangle of the nodes that lie farthest out, or passes
+/// The directions that may be an axis of symmetry. Such an axis is a principal axis of the points. Where all three
+/// moments are equal, as for a cube or a sphere, it is normal to a triangle of the outermost nodes, or passes
 /// midway between two of them.
 fn candidate_axes(cloud: &Cloud) -> Vec<Vector> {
     let [(least, a), (middle, b), (largest, c)] = principal_axes(cloud.points.iter().copied());
     let mut axes = if middle - least < largest - middle { vec![c, a, b] } else { vec![a, c, b] };
-    if largest - least > 1e-2 * largest {
+    if largest - least > EQUAL_MOMENTS * largest {
         return axes;
     }
     let reach = cloud.points.iter().map(|&point| length(point)).fold(0.0, f64::max);
@@ -240,7 +246,7 @@ fn candidate_axes(cloud: &Cloud) -> Vec<Vector> {
         cloud.points.iter().copied().filter(|&point| length(point) > reach - cloud.tolerance).collect();
     let Some(&first) = outer.first() else { return axes };
     outer.sort_by(|a, b| dot(*b, first).total_cmp(&dot(*a, first)));
-    outer.truncate(8);
+    outer.truncate(OUTER_NODES);
     let normals = outer.iter().flat_map(|&a| {
         outer.iter().map(move |&b| cross(plus(a, -1.0, first), plus(b, -1.0, first)).map(|x| x / reach))
     });
@@ -250,7 +256,7 @@ fn candidate_axes(cloud: &Cloud) -> Vec<Vector> {
         .chain(normals)
         .filter(|&axis| length(axis) > cloud.tolerance)
     {
-        if axes.iter().all(|&known| length(cross(known, unit(axis))) > 1e-3) {
+        if axes.iter().all(|&known| length(cross(known, unit(axis))) > PARALLEL_AXES) {
             axes.push(unit(axis));
         }
     }

@@ -1,16 +1,16 @@
-//! Finding the node that an isometry takes each node to.
+//! The search for the node that an isometry takes each node to.
 
 use super::action::{Isometry, Vector, dot, length, plus};
+use super::tuning::{GRID_OFFSET, POSITION_TOLERANCE, SAMPLED_NODES};
 use crate::graph::{Graph, NONE};
 
-/// An image may miss its node by this share of the structure's size: coordinates are often written
-/// with four or five digits. The nearest node is taken, and K has the last word.
-const TOLERANCE: f64 = 1e-3;
-
-/// The nodes of the whole structure, measured from their mean, in a hashed grid.
+/// The nodes of the whole structure, with a spatial hash for finding the nearest one.
 pub(super) struct Cloud {
+    /// The positions, relative to `centre`.
     pub(super) points: Vec<Vector>,
+    /// The mean of the nodes.
     pub(super) centre: Vector,
+    /// How far the image of a node may be from another node.
     pub(super) tolerance: f64,
     buckets: Graph,
 }
@@ -28,7 +28,8 @@ impl Cloud {
             centre = plus(centre, 1.0, mean);
         }
         let size = points.iter().map(|&point| length(point)).fold(f64::MIN_POSITIVE, f64::max);
-        let mut cloud = Self { points, centre, tolerance: TOLERANCE * size, buckets: Graph::default() };
+        let mut cloud =
+            Self { points, centre, tolerance: POSITION_TOLERANCE * size, buckets: Graph::default() };
         let targets = cloud.points.iter().map(|&point| cloud.bucket(cloud.cell(point)) as u32).collect();
         let of_point = Graph { starts: (0..=cloud.points.len()).collect(), targets };
         cloud.buckets = of_point.reversed(cloud.points.len().next_power_of_two()).0;
@@ -41,7 +42,7 @@ impl Cloud {
         // Most isometries that are tried fail, and a scattered sample shows it at once.
         self.points
             .iter()
-            .step_by(1 + self.points.len() / 61)
+            .step_by(1 + self.points.len() / SAMPLED_NODES)
             .try_for_each(|point| image(point).map(drop))?;
         let mut taken = vec![false; self.points.len()];
         let once = |node: &u32| !std::mem::replace(&mut taken[*node as usize], true);
@@ -70,9 +71,10 @@ impl Cloud {
         Some(cells.map(search).last().map_or(node, |(_, node)| node)).filter(|&node| node != NONE)
     }
 
-    /// A search within the tolerance touches at most two cells along each axis.
+    /// The cell of a point. Cells are so wide that a search within the tolerance touches at most two along each
+    /// axis.
     fn cell(&self, point: Vector) -> [i64; 3] {
-        point.map(|x| (x / (2.0 * self.tolerance) + 1000.37) as i64)
+        point.map(|x| (x / (2.0 * self.tolerance) + GRID_OFFSET) as i64)
     }
 
     fn bucket(&self, [i, j, k]: [i64; 3]) -> usize {

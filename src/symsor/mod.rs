@@ -1,8 +1,12 @@
-//! Block SOR in a structure's symmetry-adapted basis, for symmetric K u = f with any load.
+//! A cyclic symmetry solver for symmetric K u = f, which takes the whole model and any load.
 //!
-//! The group C_n or D_n is found from the coordinates and confirmed against K. An orthogonal H,
-//! applied orbit by orbit with FFTs, then splits HᵀKH into independent blocks. Rings of higher
-//! symmetry than the whole split each block further, into a tree of small blocks that SOR sweeps.
+//! The cyclic group C_n or the dihedral group D_n is found from the coordinates, and is confirmed against K. An
+//! orthogonal symmetry-adapted basis H, which is applied with FFTs, then splits HᵀKH into independent blocks, one for
+//! each harmonic (nodal diameter). By default the blocks are factored, which gives a direct solver if the symmetry is
+//! exact, and a preconditioner if it is only near.
+//!
+//! On request, rings of higher symmetry than the whole structure split each block further, into small blocks that are
+//! coupled as a tree. These are solved by block successive over-relaxation (SOR), from which the module has its name.
 //!
 //! ```
 //! use modalith::symsor::{Options, Solver};
@@ -29,17 +33,21 @@ mod adapted;
 mod blocks;
 mod confirm;
 mod detect;
+mod geometry;
 mod group;
+mod iterate;
 mod locate;
 mod options;
 mod orbits;
 mod rings;
 mod sector;
+mod set_up;
 mod solver;
 mod sor;
 #[cfg(test)]
 mod tests;
 mod transform;
+mod tuning;
 mod view;
 
 pub use options::{Images, Inner, Options, Sweep};

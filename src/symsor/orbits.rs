@@ -1,4 +1,5 @@
-//! The orbits of the whole structure's nodes, each under the group of its own ring.
+//! The orbits of the whole structure's nodes. An orbit is the set of nodes that a group takes one node to, and each
+//! ring may have a group of its own.
 
 use std::f64::consts::TAU;
 use std::ops::Range;
@@ -7,17 +8,16 @@ use super::action::Vector;
 use super::confirm::Confirmed;
 use super::group::{Element, Group, Harmonic};
 use super::rings::Orders;
+use super::tuning::SECTOR_EDGE_ANGLE;
 use crate::graph::{Graph, NONE};
 use crate::sparse::sorted_set;
 
-/// A node this far before a sector's first edge, in radians, lies on it.
-const ON_EDGE: f64 = 1e-4;
-
-/// The orbits that share a group. Levels are listed from the whole structure's group upwards.
+/// The orbits that share a group. The first level has the whole structure's group, and each later one a larger
+/// group.
 pub(super) struct Level {
     pub(super) group: Group,
     pub(super) orbits: Range<usize>,
-    /// T(g) for each element.
+    /// For each element g, the matrix T(g) that transforms a node's DOFs.
     actions: Vec<Vec<f64>>,
 }
 
@@ -28,22 +28,22 @@ impl Level {
 }
 
 pub(super) struct Orbits {
-    /// Unknowns a node.
+    /// The DOFs per node.
     pub(super) width: usize,
     pub(super) levels: Vec<Level>,
-    /// For each orbit, the node g·p for each element g; p is its first. A node on a mirror or on the
-    /// axis appears once for each element that leaves it in place.
+    /// For each orbit, the node g·p for each element g, where p is the orbit's first node. A node on a mirror or on
+    /// the axis appears once for each element that leaves it in place.
     pub(super) members: Graph,
     /// For each node, its orbit and the index of an element that takes p to it.
     pub(super) places: Vec<(u32, u32)>,
     /// The level of each orbit.
     level_of: Vec<u8>,
-    /// How many elements leave an orbit's nodes in place.
+    /// The size of each orbit's stabiliser: how many elements leave a node of it in place.
     pub(super) stabilisers: Vec<usize>,
 }
 
 impl Orbits {
-    /// If there are `points`, the orbits' first nodes make up one sector.
+    /// If there are `points`, the orbits' first nodes are chosen so that they make up one sector.
     pub(super) fn new(confirmed: &Confirmed, orders: &Orders, points: &[Vector]) -> Self {
         let (symmetry, width) = (&confirmed.symmetry, confirmed.kind.width());
         let mut orbits = Self {
@@ -71,7 +71,7 @@ impl Orbits {
                     let angle = |node: u32| {
                         let angle =
                             points.get(node as usize).map_or(0.0, |&at| symmetry.frame.cylindrical(at)[1]);
-                        ((angle + ON_EDGE).rem_euclid(TAU), node)
+                        ((angle + SECTOR_EDGE_ANGLE).rem_euclid(TAU), node)
                     };
                     let first = orbit(node as u32).map(angle).min_by(|a, b| a.0.total_cmp(&b.0));
                     orbits.add(orbit(first.map_or(node as u32, |first| first.1)).collect());
@@ -105,7 +105,7 @@ impl Orbits {
         &self.levels[self.level_index(orbit)]
     }
 
-    /// Whether an element that leaves the orbit's first node in place mixes the two parts of a harmonic.
+    /// Whether an element that leaves the orbit's first node in place couples a harmonic's cosine and sine parts.
     pub(super) fn is_mixing(&self, orbit: usize) -> bool {
         let members = self.members.neighbours(orbit);
         let mut elements = self.level(orbit).group.elements().zip(members);
@@ -118,8 +118,8 @@ impl Orbits {
         members.filter(|&(index, node)| self.places[node].1 as usize == index).map(|(_, node)| node)
     }
 
-    /// A node that some elements h leave in place has fewer unknowns in a harmonic than the others:
-    /// those in the range of Π = mean ρ(h) ⊗ T(h). `None` if that is all of them.
+    /// A node that some elements h leave in place has fewer unknowns in a harmonic than other nodes have. Returns
+    /// the projector Π = mean of ρ(h) ⊗ T(h) onto them, or `None` if only the identity leaves the node in place.
     pub(super) fn projector(&self, orbit: usize, harmonic: Harmonic) -> Option<Vec<f64>> {
         if self.stabilisers[orbit] == 1 {
             return None;

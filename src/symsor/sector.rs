@@ -1,33 +1,36 @@
-//! K folded onto one sector: all that the blocks are built from.
+//! K folded onto one sector of the structure, which is all that the diagonal blocks are built from.
 //!
-//! A block K_ij between nodes i = g·q and j = h·p becomes T(g)ᵀ K_ij T(h), filed under the orbits q
-//! and p and the element h⁻¹g. If K is exactly symmetric, the rows of each orbit's first node say
-//! everything. Otherwise all rows are averaged, which gives the symmetrised operator.
+//! A block K_ij between the nodes i = g·q and j = h·p becomes T(g)ᵀ K_ij T(h), and is stored under the orbits q and
+//! p and the element h⁻¹g. If K has the symmetry exactly, the rows of each orbit's first node are enough. Otherwise
+//! all rows are averaged, which gives the symmetrised matrix.
 
 use super::confirm::FreePart;
 use super::group::Element;
 use super::orbits::Orbits;
+use super::tuning::FOLDING_GRAIN;
 use crate::comm::Team;
 use crate::graph::NONE;
 use crate::memory::offsets;
 use crate::sparse::small::add_product;
 use crate::sparse::vector::add_scaled;
 
-/// A folded block of orbit q, with an orbit p of the same level or a lower one.
+/// A folded block that couples an orbit q with the `other` orbit p, of the same level or an earlier one.
 pub(super) struct Coupling<'a> {
     pub(super) other: usize,
-    /// In q's group.
+    /// The element h⁻¹g, in the group of q.
     pub(super) element: Element,
     pub(super) block: &'a [f64],
 }
 
-/// The same on every rank.
+/// The folded blocks, which are the same on every rank.
 pub(super) struct Sector {
-    /// Ascending (q, p, index of the element), and their blocks by rows.
+    /// The keys (q, p, index of the element), in ascending order.
     keys: Vec<[u32; 3]>,
+    /// The block of each key, by rows.
     blocks: Vec<f64>,
+    /// Where the keys of each orbit q start.
     starts: Vec<usize>,
-    /// A usual diagonal entry, which unknowns that do not really take part are given.
+    /// The median diagonal entry. Unknowns that take no part, such as constrained ones, get it as their own.
     pub(super) stiffness: f64,
 }
 
@@ -37,18 +40,18 @@ impl Sector {
         let free = (0..part.matrix.local_rows()).filter(|row| part.is_free[part.matrix.first + row]);
         let diagonal: Vec<f64> = free.map(|row| part.row_sums.diagonal[row].abs()).collect();
         let stiffness = team.quantile(&diagonal, 0.5).filter(|median| median.is_normal()).unwrap_or(1.0);
-        let shares = team.threads.map(team.threads.split(orbits.len(), 16), |range| {
-            let mut folder = Folder {
+        let shares = team.threads.map(team.threads.split(orbits.len(), FOLDING_GRAIN), |range| {
+            let mut builder = SectorBuilder {
                 part,
                 orbits,
                 stiffness,
                 slots: vec![NONE; orbits.places.len()],
-                row: Row::default(),
+                row: NodeRow::default(),
                 keys: Vec::new(),
                 blocks: Vec::new(),
             };
-            range.for_each(|orbit| folder.fold(orbit, exact && orbits.levels.len() == 1));
-            (folder.keys, folder.blocks)
+            range.for_each(|orbit| builder.fold(orbit, exact && orbits.levels.len() == 1));
+            (builder.keys, builder.blocks)
         });
         let (keys, blocks): (Vec<_>, Vec<_>) = shares.into_iter().unzip();
         let (all_keys, all_blocks, size) =
@@ -68,7 +71,7 @@ impl Sector {
         Self { keys, blocks, starts: offsets(counts), stiffness }
     }
 
-    /// Those of orbit q, by ascending p.
+    /// The couplings of the orbit q, by ascending p.
     pub(super) fn couplings<'a>(
         &'a self,
         orbits: &'a Orbits,
@@ -89,23 +92,23 @@ impl Sector {
 
 /// The blocks of one node's rows.
 #[derive(Default)]
-struct Row {
+struct NodeRow {
     nodes: Vec<usize>,
     blocks: Vec<f64>,
 }
 
-struct Folder<'a> {
+struct SectorBuilder<'a> {
     part: &'a FreePart<'a>,
     orbits: &'a Orbits,
     stiffness: f64,
-    /// Where each node stands in `row`.
+    /// The index of each node in `row`, or `NONE`.
     slots: Vec<u32>,
-    row: Row,
+    row: NodeRow,
     keys: Vec<[u32; 3]>,
     blocks: Vec<f64>,
 }
 
-impl Folder<'_> {
+impl SectorBuilder<'_> {
     /// Folds this rank's rows of an orbit, or only those of its first node.
     fn fold(&mut self, orbit: usize, first_only: bool) {
         let (orbits, matrix, first_key) = (self.orbits, self.part.matrix, self.keys.len());
@@ -134,8 +137,8 @@ impl Folder<'_> {
                 }
                 let (left, right, sums) = (level.action(g), below.action(h), &mut self.blocks[at * size..]);
                 match width {
-                    3 => add_turned(sums, left, block, right, &mut turned, 3),
-                    _ => add_turned(sums, left, block, right, &mut turned, width),
+                    3 => add_transformed(sums, left, block, right, &mut turned, 3),
+                    _ => add_transformed(sums, left, block, right, &mut turned, width),
                 }
             }
         }
@@ -149,6 +152,7 @@ impl Folder<'_> {
         }
     }
 
+    /// Gathers a node's rows into `row`. A constrained row is replaced by a diagonal entry.
     fn read_row(&mut self, node: usize) {
         let (width, Self { part, slots, row, stiffness, .. }) = (self.orbits.width, self);
         row.nodes.drain(..).for_each(|other| slots[other] = NONE);
@@ -178,7 +182,7 @@ impl Folder<'_> {
 
 /// sums += leftᵀ · block · right
 #[inline(always)]
-fn add_turned(sums: &mut [f64], left: &[f64], block: &[f64], right: &[f64], work: &mut [f64], n: usize) {
+fn add_transformed(sums: &mut [f64], left: &[f64], block: &[f64], right: &[f64], work: &mut [f64], n: usize) {
     work[..n * n].fill(0.0);
     add_product(work, (n, n, n), |i, k| block[i * n + k], |at| right[at]);
     add_product(sums, (n, n, n), |i, k| left[k * n + i], |at| work[at]);

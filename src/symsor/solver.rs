@@ -1,93 +1,29 @@
-//! The solver as its callers see it.
+//! The solver's public type, and its entry points for the front ends.
 
-use std::hash::{DefaultHasher, Hash, Hasher};
-use std::sync::Arc;
-
-use super::action::{Kind, Vector};
-use super::adapted::{Adapted, NULL_PIVOT, Trees};
-use super::confirm::{Confirmed, FreePart, confirm};
-use super::detect::Symmetry;
+use super::Options;
+use super::confirm::FreePart;
 use super::group::Group;
-use super::locate::Cloud;
-use super::orbits::Orbits;
-use super::rings::Orders;
-use super::{Options, Sweep};
-use crate::advice::Advice;
+use super::iterate::iterate;
+use super::set_up::{Inverse, Method, Ready, Reusable};
+use crate::Result;
 use crate::comm::Team;
-use crate::error::{UNWATCHED, Watch, error, fail};
-use crate::factor::{Direct, Pivots, Tree};
-use crate::krylov::{
-    Assembled, Definiteness, Layout, Operator, Phase, Preconditioner, Recurrence, SetUpCounts, Substitution,
-    map_columns, not_set_up,
-};
-use crate::sparse::floating;
-use crate::sparse::vector::{combine, dot};
-use crate::sparse::{Asymmetry, Matrix, Nodes, Panel, Points, Restraints, RowSums};
-use crate::{Error, Result};
+use crate::error::{UNWATCHED, Watch, fail};
+use crate::krylov::{Assembled, Operator, Phase, Preconditioner, not_set_up};
+use crate::sparse::{Matrix, Panel, RowSums, Safeguard};
 
-/// The bytes that it takes to make a factor, for each of its entries.
-const FACTOR_BYTES: usize = 14;
-
-/// [`Solver::solve`] accepts this backward error, and aims for a hundredth of it.
-const BACKWARD_ERROR: f64 = 1e-12;
-
-/// Symmetry-block SOR. Its methods are collective, and it prints as a description of what it found.
+/// A solver for structures with cyclic or dihedral symmetry. Its methods are collective, and it prints as a
+/// description of what it has found.
 pub struct Solver {
     pub(super) team: Team,
     pub(crate) options: Options,
     pub(super) ready: Option<Ready>,
-    /// The nodes and their symmetry, with a hash of what that was found from.
-    geometry: Option<(u64, Arc<Geometry>)>,
-    trees: Trees,
-    pub(super) set_ups: SetUpCounts,
-    key: u64,
-}
-
-pub(super) struct Geometry {
-    pub(super) cloud: Cloud,
-    pub(super) found: Symmetry,
-    dimension: usize,
-    width: usize,
-}
-
-impl Geometry {
-    /// The part of the nodes' symmetry that the matrix shares, unless that is none. Collective.
-    fn confirm(&self, team: &Team, part: &FreePart, options: &Options) -> Option<Confirmed> {
-        let confirmed = (self.found.group().size() > 1)
-            .then(|| confirm(team, part, &self.found, Kind::candidates(self.dimension, self.width), options));
-        confirmed.filter(|confirmed| confirmed.symmetry.group().size() > 1)
-    }
-}
-
-/// What a set-up leaves.
-pub(super) struct Ready {
-    pub(super) method: Method,
-    pub(super) geometry: Option<Arc<Geometry>>,
-    restraints: Restraints,
-    /// Why the matrix does not suit conjugate gradients, if it does not.
-    pub(super) objection: Option<Error>,
-    /// The absolute sum of each row.
-    row_sizes: Vec<f64>,
-}
-
-pub(super) enum Method {
-    Blocks(Box<Adapted>, Confirmed),
-    /// There is no symmetry to use.
-    Whole(Direct),
+    pub(super) reusable: Reusable,
 }
 
 impl Solver {
     /// A solver that is yet to be set up.
     pub fn new(team: &Team, options: Options) -> Self {
-        Self {
-            team: team.clone(),
-            options,
-            ready: None,
-            geometry: None,
-            trees: Trees::new(),
-            set_ups: SetUpCounts::default(),
-            key: 0,
-        }
+        Self { team: team.clone(), options, ready: None, reusable: Reusable::default() }
     }
 
     /// Prepares for `matrix`. `coordinates` are a dimension, and that many values for each local node.
@@ -106,123 +42,13 @@ impl Solver {
         coordinates: Option<(usize, &[f64])>,
         announce: &mut dyn FnMut(Phase),
     ) -> Result<()> {
-        let team = &self.team.clone();
         self.ready = None;
-        team.agree(self.options.check())?;
-        matrix.require_room_to_set_up(team)?;
-        let row_sums = RowSums::of_symmetric(team, matrix)?;
-        announce(Phase::Symbolic);
-        let geometry = self.geometry(matrix, coordinates)?;
-        let (part, options) = (FreePart::new(team, matrix, &row_sums), &self.options);
-        let confirmed = geometry.as_ref().and_then(|of| Some((of, of.confirm(team, &part, options)?)));
-        let asymmetry = Asymmetry::of(team, matrix, &row_sums, |row| row_sums.is_decoupled(row));
-        let objection =
-            row_sums.check_signs(team, matrix.first).err().or(asymmetry.map(Asymmetry::objection));
-        let fingerprint = matrix.fingerprint();
-        let key = fingerprint ^ self.geometry.as_ref().map_or(0, |(key, _)| *key);
-        self.set_ups.symbolic += usize::from(team.any(std::mem::replace(&mut self.key, key) != key));
-        self.set_ups.numeric += 1;
-
-        let method = match confirmed {
-            Some((geometry, confirmed)) => {
-                let orders = if options.wants_local_blocks() {
-                    Orders::local(team, &part, &geometry.cloud, &confirmed)
-                } else {
-                    Orders::uniform(&confirmed)
-                };
-                let orbits = Orbits::new(&confirmed, &orders, &geometry.cloud.points);
-                announce(Phase::Numeric);
-                Method::Blocks(
-                    Box::new(Adapted::new(team, &part, &confirmed, orbits, options, &mut self.trees)),
-                    confirmed,
-                )
-            }
-            None => {
-                announce(Phase::Numeric);
-                let tree = team.unanimous(self.trees.remove(&fingerprint)).unwrap_or_else(|| {
-                    let width = geometry
-                        .as_ref()
-                        .map(|geometry| geometry.width)
-                        .or(options.block_size)
-                        .filter(|&width| width > 1);
-                    let nodes = width
-                        .map_or_else(|| Nodes::infer(team, matrix), |width| Nodes::uniform(matrix, width));
-                    Arc::new(Tree::new(team, &[matrix], &nodes))
-                });
-                self.trees = Trees::from([(fingerprint, tree.clone())]);
-                if !team.has_room(FACTOR_BYTES * tree.owned_entries()) {
-                    fail!(
-                        Memory,
-                        "no symmetry was found, and the factor of the whole matrix does not fit in memory: use \
-                         cgcg, or more machines"
-                    );
-                }
-                Method::Whole(Direct::new(team, tree, matrix, &row_sums, Pivots::Signed(NULL_PIVOT)))
-            }
-        };
-        let (restraints, row_sizes) = (
-            Restraints::new(team, &row_sums, matrix.first),
-            (0..matrix.local_rows()).map(|row| part.size(row)).collect(),
-        );
-        self.ready = Some(Ready { method, geometry, restraints, objection, row_sizes });
+        self.ready =
+            Some(Ready::new(&self.team, &self.options, matrix, coordinates, &mut self.reusable, announce)?);
         Ok(())
     }
 
-    /// The symmetry of the nodes, if there are coordinates or stated orbits.
-    fn geometry(
-        &mut self,
-        matrix: &Matrix,
-        coordinates: Option<(usize, &[f64])>,
-    ) -> Result<Option<Arc<Geometry>>> {
-        let (team, options, previous) = (&self.team, &self.options, self.geometry.take());
-        let points = Points::new(team, matrix, coordinates)?;
-        let stated = team.any(options.images.is_some());
-        let nodes = options.images.as_ref().map_or(0, |images| images.rotation.len());
-        let width = match &points {
-            _ if stated => matrix.order() / team.total(nodes).max(1),
-            Some(points) if points.rows_a_point == 1 => options.block_size.unwrap_or(1),
-            Some(points) => points.rows_a_point,
-            None => return Ok(None),
-        };
-        let (rows, mirrors) =
-            (matrix.local_rows(), options.images.as_ref().and_then(|images| images.mirror.as_ref()));
-        if team.any(width == 0 || rows % width != 0 || (stated && rows != nodes * width)) {
-            let images = if stated { ", and the stated images one entry for each of them" } else { "" };
-            fail!(Usage, "each rank must have whole nodes of one size{images}");
-        }
-        if matrix.order() == 0 {
-            return Ok(None);
-        }
-        let own: Vec<Vector> =
-            points.iter().flat_map(|points| (0..rows).step_by(width).map(|row| points.of_row(row))).collect();
-        let mut hasher = DefaultHasher::new();
-        (bytemuck::cast_slice::<_, u8>(&own), width, options.order, options.mirror, &options.images)
-            .hash(&mut hasher);
-        options.axis.map(|axis| axis.map(f64::to_bits)).hash(&mut hasher);
-        let key = hasher.finish();
-        let geometry = match team.unanimous(previous.filter(|(old, _)| *old == key)) {
-            Some((_, geometry)) => geometry,
-            None => {
-                let (cloud, dimension) =
-                    (Cloud::new(team.gather(&own)), points.map_or(2, |points| points.dimension));
-                let found = if stated {
-                    let rotation =
-                        team.gather(options.images.as_ref().map_or(&[][..], |images| &images.rotation));
-                    let mirror = team
-                        .any(mirrors.is_some())
-                        .then(|| team.gather(mirrors.map_or(&[][..], Vec::as_slice)));
-                    Symmetry::stated(&rotation, mirror.as_deref(), &cloud.points, options)?
-                } else {
-                    Symmetry::detect(&cloud, dimension, options)?
-                };
-                Arc::new(Geometry { cloud, found, dimension, width })
-            }
-        };
-        self.geometry = Some((key, geometry.clone()));
-        Ok(Some(geometry))
-    }
-
-    /// The order of the group that is used and whether it has mirrors, if one is.
+    /// The order n of the group that is used, and whether it is D_n and not C_n. It is `None` if no symmetry is used.
     pub fn group(&self) -> Option<(usize, bool)> {
         self.symmetry_group().map(|group| (group.order, group.mirror))
     }
@@ -233,7 +59,8 @@ impl Solver {
         Some(confirmed.symmetry.group())
     }
 
-    /// `correction` = M `residual`, where M is K⁻¹ if the symmetry is exact and not local.
+    /// Applies the preconditioner: `correction` = M `residual`. M is K⁻¹ if the symmetry is exact, the blocks are
+    /// factored, and no ring has small blocks of its own.
     ///
     /// # Errors
     /// If the solver is not set up, or a length is not the number of local rows.
@@ -263,57 +90,15 @@ impl Solver {
         self.solve_with(&Assembled::new(&self.team, matrix), watch, load, solution)
     }
 
-    /// [`Self::solve`] with the caller's operator: conjugate gradients, restarted from the true residual.
+    /// [`Self::solve_watched`] with the caller's operator in place of the matrix.
     pub(crate) fn solve_with(
         &mut self,
         operator: &dyn Operator,
         watch: Watch,
-        b: &[f64],
-        x: &mut [f64],
+        load: &[f64],
+        solution: &mut [f64],
     ) -> Result<usize> {
-        let (team, threads, is_floating) = (&self.team, &self.team.threads, self.is_floating());
-        let Ready { method, restraints, objection, row_sizes: sizes, .. } = ready(&mut self.ready)?;
-        restraints.check_load(team, b)?;
-        x.fill(0.0);
-        restraints.impose(team, b, x);
-        // Rows weigh alike, so that penalties hide nothing.
-        let size =
-            |v: &[f64]| team.sum([v.iter().zip(&*sizes).map(|(v, size)| (v / size).powi(2)).sum()])[0].sqrt();
-        let backward_error = |r: &[f64], x: &[f64]| {
-            size(r) / (team.sum([dot(threads, x, x)])[0].sqrt() + size(b)).max(f64::MIN_POSITIVE)
-        };
-        let preconditioner = &mut Application { team, method, is_symmetric: true };
-        let mut recurrence = Recurrence::new(team, Layout::Rows(b.len()), operator, preconditioner);
-        let (mut iterations, mut previous) = (0, f64::INFINITY);
-        loop {
-            let r = recurrence.restart();
-            operator.apply(team, x, r)?;
-            combine(threads, r, -1.0, 1.0, b);
-            let error = backward_error(r, x);
-            if error <= 0.01 * BACKWARD_ERROR || error.is_nan() || error > 0.5 * previous {
-                // A load that no displacement balances would make x huge, and so the backward error small.
-                if error <= BACKWARD_ERROR && size(r) <= 1e-3 * size(b) {
-                    return Ok(iterations);
-                }
-                if is_floating && objection.is_none() {
-                    return Err(floating());
-                }
-                let failure = error!(NoConvergence, "the solve stalls at the backward error {error:.1e}");
-                return Err(failure.cure("look for a missing support").cure(Advice::CheckSymmetry));
-            }
-            previous = error;
-            for _ in 0..2000 {
-                if recurrence.step(Definiteness::Indefinite, x)?.is_none() {
-                    break;
-                }
-                iterations += 1;
-                let error = backward_error(recurrence.residual(), x);
-                watch(iterations, error)?;
-                if error <= 0.003 * BACKWARD_ERROR {
-                    break;
-                }
-            }
-        }
+        iterate(&self.team, ready(&mut self.ready)?, operator, watch, load, solution)
     }
 
     /// The matrix HᵀKH that the solver works with, block by block, with the blocks spread over the
@@ -332,11 +117,11 @@ impl Solver {
         Ok(adapted.matrix(&self.team))
     }
 
-    /// Whether the set-up found motions that cost no energy.
-    pub(crate) fn is_floating(&self) -> bool {
-        self.ready.as_ref().is_some_and(|ready| match &ready.method {
-            Method::Blocks(adapted, _) => adapted.defects[0] > 0,
-            Method::Whole(direct) => direct.null_motions > 0,
+    fn inverse(&mut self) -> Result<Inverse<'_>> {
+        Ok(Inverse {
+            team: &self.team,
+            method: &mut ready(&mut self.ready)?.method,
+            must_be_symmetric: false,
         })
     }
 
@@ -349,40 +134,11 @@ impl Solver {
 /// The preconditioner is symmetric unless the options ask for forward sweeps.
 impl Preconditioner for Solver {
     fn apply(&mut self, r: &[f64], z: &mut [f64]) -> Result<()> {
-        Application { team: &self.team, method: &mut ready(&mut self.ready)?.method, is_symmetric: false }
-            .apply(r, z)
+        self.inverse()?.apply(r, z)
     }
 
     fn apply_block(&mut self, block: &mut Panel) -> Result<()> {
-        match &mut ready(&mut self.ready)?.method {
-            Method::Whole(factor) => Substitution { team: &self.team, factor }.apply_block(block),
-            Method::Blocks(..) => map_columns(block, |r, z| self.apply(r, z)),
-        }
-    }
-}
-
-/// A method as a preconditioner.
-struct Application<'a> {
-    team: &'a Team,
-    method: &'a mut Method,
-    /// Whether one symmetric sweep replaces forward sweeps, as conjugate gradients need.
-    is_symmetric: bool,
-}
-
-impl Preconditioner for Application<'_> {
-    fn apply(&mut self, r: &[f64], z: &mut [f64]) -> Result<()> {
-        match self.method {
-            Method::Whole(direct) => direct.solve(self.team, r, z),
-            Method::Blocks(adapted, _) => {
-                let relaxation = if self.is_symmetric && adapted.relaxation.0 == Sweep::Forward {
-                    (Sweep::Symmetric, 1, 1.0)
-                } else {
-                    adapted.relaxation
-                };
-                adapted.apply(self.team, relaxation, r, z);
-            }
-        }
-        Ok(())
+        self.inverse()?.apply_block(block)
     }
 }
 
@@ -390,9 +146,11 @@ impl Preconditioner for Application<'_> {
 #[derive(Clone, Copy)]
 pub(crate) struct Found {
     pub(crate) group: Group,
+    /// Whether the matrix has the symmetry up to rounding.
     pub(crate) is_exact: bool,
 }
 
+/// What the front ends need besides.
 impl Solver {
     /// The group that [`Self::set_up`] would use, found without a factorisation.
     pub(crate) fn find_symmetry(
@@ -401,33 +159,24 @@ impl Solver {
         row_sums: &RowSums,
         coordinates: Option<(usize, &[f64])>,
     ) -> Result<Option<Found>> {
-        let geometry = self.geometry(matrix, coordinates)?;
+        let geometry = self.reusable.geometry(&self.team, &self.options, matrix, coordinates)?;
         let confirmed = geometry.and_then(|of| {
             of.confirm(&self.team, &FreePart::new(&self.team, matrix, row_sums), &self.options)
         });
-        Ok(confirmed.map(|Confirmed { symmetry, deviation, .. }| Found {
-            group: symmetry.group(),
-            is_exact: deviation <= super::confirm::EXACT,
-        }))
+        Ok(confirmed
+            .map(|confirmed| Found { group: confirmed.symmetry.group(), is_exact: confirmed.is_exact() }))
     }
-}
 
-/// What only a host such as PETSc needs.
-impl Solver {
-    /// Takes effect at the next set-up.
+    /// Changes the options and the number of threads, with effect from the next set-up.
     pub(crate) fn reconfigure(&mut self, options: Options, threads: usize) {
         (self.team, self.options) = (self.team.with_threads(threads), options);
     }
 
-    pub(crate) fn safeguard(&mut self) -> Result<crate::sparse::Safeguard<'_>> {
-        let is_floating = self.is_floating();
-        let Ready { restraints, objection, .. } = ready(&mut self.ready)?;
-        Ok(crate::sparse::Safeguard {
-            team: &self.team,
-            restraints,
-            objection: objection.clone(),
-            is_floating,
-        })
+    /// What a caller's own Krylov method must know about the matrix, so that it does not accept a wrong answer.
+    pub(crate) fn safeguard(&mut self) -> Result<Safeguard<'_>> {
+        let ready = ready(&mut self.ready)?;
+        let (objection, is_floating) = (ready.objection.clone(), ready.is_floating());
+        Ok(Safeguard { team: &self.team, restraints: &mut ready.restraints, objection, is_floating })
     }
 }
 

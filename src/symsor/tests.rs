@@ -6,8 +6,8 @@ use faer::{Mat, Side};
 use proptest::prelude::*;
 
 use super::action::{Frame, Vector, cross, length, plus, unit};
-use super::solver::Method;
-use super::sor::{BlockSystem, Diagonal};
+use super::set_up::Method;
+use super::sor::{BlockSolver, BlockSystem, Relaxation, StagedBlock};
 use super::*;
 use crate::comm::Threads;
 use crate::sparse::random;
@@ -229,16 +229,17 @@ fn the_papers_example_has_its_solution_and_its_coupling() {
         let block =
             Matrix::from_rows(&Team::default(), rows.iter().map(|row| row.iter().copied().enumerate()))
                 .unwrap();
-        (Arc::new(Diagonal::relaxed(block, 30)), stage, rows.len())
+        StagedBlock { solver: Arc::new(BlockSolver::relaxed(block, 30)), stage, size: rows.len() }
     };
     let coupling = [(3, 1, -1.2), (4, 1, -0.2), (5, 2, -0.9), (6, 2, -0.5)];
     let system = BlockSystem::new(blocks.iter().zip([0, 1, 1]).map(solver).collect(), &coupling);
     let expected = [7.190404, 11.349589, 5.946863, 11.641484, 3.365385, 8.756988, 4.652974];
-    assert_close(&system.solve(&Threads::ONE, &[10.0; 7], (Sweep::Forward, 14, 1.0)), &expected, 1e-6);
+    let relaxation = Relaxation { sweep: Sweep::Forward, sweeps: 14, omega: 1.0 };
+    assert_close(&system.solve(&Threads::ONE, &[10.0; 7], relaxation), &expected, 1e-6);
     let sums: Vec<f64> =
         blocks.iter().flat_map(|rows| rows.iter().map(|row| row.iter().map(|v| v.abs()).sum())).collect();
-    let [dominance, inverse, coupling] = system.figures(&sums);
-    assert!(dominance > 0.0 && (inverse * coupling - 0.857).abs() < 1e-3);
+    let figures = system.figures(&sums);
+    assert!(figures.dominance > 0.0 && (figures.inverse_norm * figures.coupling_norm - 0.857).abs() < 1e-3);
 }
 
 #[test]

@@ -1,8 +1,8 @@
 //! The symmetry-adapted basis H, applied orbit by orbit.
 //!
-//! On an orbit with first node p, the unknowns are turned back into p's frame, v(g) = T(g)ᵀ u(g·p),
-//! and the coefficients of a harmonic are √(d/|G|) Σ v(g) ρ(g)[row][a]: an FFT over the rotations,
-//! and a sum or difference over the mirror.
+//! On an orbit with the first node p, the DOFs are transformed back into p's frame, v(g) = T(g)ᵀ u(g·p). The
+//! coefficients of a harmonic of dimension d are then √(d/|G|) Σ v(g) ρ(g)[row][a], which is an FFT over the
+//! rotations, and a sum or a difference over the mirror.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -12,29 +12,36 @@ use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
 
 use super::group::{Group, Harmonic};
 use super::orbits::Orbits;
+use super::tuning::TRANSFORM_GRAIN;
 use crate::comm::Team;
 use crate::factor::Permutation;
 use crate::memory::{offsets, pieces};
 use crate::sparse::Matrix;
 
-type Ffts = (Arc<dyn RealToComplex<f64>>, Arc<dyn ComplexToReal<f64>>);
+/// The real FFTs over the rotations of a group.
+struct Ffts {
+    forward: Arc<dyn RealToComplex<f64>>,
+    inverse: Arc<dyn ComplexToReal<f64>>,
+}
 
-/// Rows move to the ranks that own their orbits, and coefficients on to those that own their blocks.
+/// The transform with H. Rows are sent to the ranks that own their orbits, and the coefficients are sent on to the
+/// ranks that own their blocks.
 pub(super) struct Transform {
     orbits: Arc<Orbits>,
+    /// The orbits that this rank transforms.
     owned: Range<usize>,
     to_orbits: Permutation,
     to_blocks: Permutation,
-    /// For each node, its place among the distinct nodes of its orbit.
-    ranks_in_orbit: Vec<u32>,
-    /// For each level.
+    /// For each node, its index among the distinct nodes of its orbit.
+    index_in_orbit: Vec<u32>,
+    /// The FFTs of each level.
     ffts: Vec<Ffts>,
 }
 
 impl Transform {
-    /// `start_of(level, harmonic)` is where a block starts in the global order of the blocks, whose
-    /// rows the ranks share as `ranges`. A block has the harmonic's dimension times a node's unknowns
-    /// for each orbit of the level. Collective.
+    /// `start_of(level, harmonic)` is where a block starts in the global order of the blocks, whose rows the ranks
+    /// share as `ranges`. For each orbit of its level, a block has as many rows as the harmonic's dimension times
+    /// the DOFs per node. Collective.
     pub(super) fn new(
         team: &Team,
         matrix: &Matrix,
@@ -48,12 +55,12 @@ impl Transform {
         );
         let first_of =
             |rank: usize| starts.partition_point(|&start| start * team.size() < rank * starts[orbits.len()]);
-        let mut ranks_in_orbit = vec![0; orbits.places.len()];
+        let mut index_in_orbit = vec![0; orbits.places.len()];
         (0..orbits.len()).for_each(|orbit| {
-            orbits.nodes(orbit).zip(0..).for_each(|(node, rank)| ranks_in_orbit[node] = rank)
+            orbits.nodes(orbit).zip(0..).for_each(|(node, index)| index_in_orbit[node] = index)
         });
         let position = |row: usize| {
-            (starts[orbits.places[row / width].0 as usize] + ranks_in_orbit[row / width] as usize) * width
+            (starts[orbits.places[row / width].0 as usize] + index_in_orbit[row / width] as usize) * width
                 + row % width
         };
         let rows = (matrix.first..matrix.first + matrix.local_rows()).map(|row| position(row) as u32);
@@ -74,14 +81,17 @@ impl Transform {
             }
         }
         let mut planner = RealFftPlanner::new();
-        let plan = |order| (planner.plan_fft_forward(order), planner.plan_fft_inverse(order));
+        let plan = |order| Ffts {
+            forward: planner.plan_fft_forward(order),
+            inverse: planner.plan_fft_inverse(order),
+        };
         let ffts = orbits.levels.iter().map(|level| level.group.order).map(plan).collect();
         Self {
             to_blocks: Permutation::new(team, targets, ranges),
             orbits,
             owned,
             to_orbits,
-            ranks_in_orbit,
+            index_in_orbit,
             ffts,
         }
     }
@@ -118,7 +128,7 @@ impl Transform {
         let values = pieces(values, self.owned.clone().map(|orbit| slots(orbit) / orbits.stabilisers[orbit]));
         let mut all: Vec<_> =
             values.into_iter().zip(pieces(coefficients, self.owned.clone().map(slots))).collect();
-        let ranges = team.threads.split(all.len(), 64);
+        let ranges = team.threads.split(all.len(), TRANSFORM_GRAIN);
         let shares = pieces(&mut all, ranges.iter().map(ExactSizeIterator::len));
         team.threads.map(ranges.into_iter().zip(shares), |(range, share)| {
             let mut work = Work::default();
@@ -129,7 +139,7 @@ impl Transform {
     }
 }
 
-/// A thread's scratch. `signal` and `spectrum` have a sequence for each side of the mirror and each unknown.
+/// A thread's scratch space. `signal` and `spectrum` have a sequence for each side of the mirror and each DOF.
 #[derive(Default)]
 struct Work {
     signal: Vec<f64>,
@@ -138,12 +148,13 @@ struct Work {
 }
 
 impl Work {
+    /// Computes an orbit's coefficients from its values.
     fn analyse(&mut self, transform: &Transform, orbit: usize, values: &mut [f64], coefficients: &mut [f64]) {
         let (group, width) = self.prepare(transform, orbit);
         for_each_entry(transform, orbit, |sample, unknown, weight| {
             self.signal[sample] += weight * values[unknown]
         });
-        let fft = &transform.ffts[transform.orbits.level_index(orbit)].0;
+        let fft = &transform.ffts[transform.orbits.level_index(orbit)].forward;
         self.scratch.resize(fft.get_scratch_len(), Complex::default());
         for (signal, spectrum) in
             self.signal.chunks_exact_mut(group.order).zip(self.spectrum.chunks_exact_mut(group.order / 2 + 1))
@@ -176,12 +187,12 @@ impl Work {
         for_each_term(group, width, |coefficient, bin, weight| {
             self.spectrum[bin] += share(weight, bin) * coefficients[coefficient]
         });
-        let fft = &transform.ffts[transform.orbits.level_index(orbit)].1;
+        let fft = &transform.ffts[transform.orbits.level_index(orbit)].inverse;
         self.scratch.resize(fft.get_scratch_len(), Complex::default());
         for (signal, spectrum) in
             self.signal.chunks_exact_mut(group.order).zip(self.spectrum.chunks_exact_mut(group.order / 2 + 1))
         {
-            // It objects only to imaginary parts in the real bins, which NaN in the input would cause.
+            // The FFT fails only for imaginary parts in the real bins, which only NaN in the input can cause.
             _ = fft.process_with_scratch(spectrum, signal, &mut self.scratch);
         }
         for_each_entry(transform, orbit, |sample, unknown, weight| {
@@ -206,7 +217,7 @@ fn for_each_entry(transform: &Transform, orbit: usize, mut entry: impl FnMut(usi
     let (level, width, scale) =
         (orbits.level(orbit), orbits.width, (orbits.stabilisers[orbit] as f64).sqrt().recip());
     for (g, &node) in level.group.elements().zip(orbits.members.neighbours(orbit)) {
-        let first = transform.ranks_in_orbit[node as usize] as usize * width;
+        let first = transform.index_in_orbit[node as usize] as usize * width;
         for (a, row) in level.action(g).chunks_exact(width).enumerate() {
             for (c, weight) in row.iter().enumerate() {
                 entry(

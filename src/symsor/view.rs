@@ -3,8 +3,10 @@
 use std::fmt;
 
 use super::adapted::Adapted;
-use super::confirm::{Confirmed, EXACT};
-use super::solver::{Geometry, Method};
+use super::confirm::Confirmed;
+use super::geometry::Geometry;
+use super::set_up::Method;
+use super::sor::Relaxation;
 use super::{Inner, Solver, Sweep};
 use crate::advice::{Advice, Wording};
 
@@ -48,7 +50,7 @@ impl Solver {
         if let Some(objection) = &ready.objection {
             writeln!(f, "note: {}", objection.worded(wording))?;
         }
-        writeln!(f, "{}", self.set_ups)
+        writeln!(f, "{}", self.reusable.counts)
     }
 }
 
@@ -58,7 +60,7 @@ fn describe_symmetry(f: &mut dyn fmt::Write, geometry: &Geometry, confirmed: &Co
         format!("({:.6}, {:.6}, {:.6})", x + 0.0, y + 0.0, z + 0.0).replace("-0.000000", "0.000000")
     };
     match confirmed.deviation {
-        deviation if deviation <= EXACT => writeln!(f, "symmetry: {group}, exact")?,
+        _ if confirmed.is_exact() => writeln!(f, "symmetry: {group}, exact")?,
         deviation => writeln!(
             f,
             "symmetry: {group}, near: rows differ by up to {deviation:.1e}, so the symmetrised matrix preconditions"
@@ -77,7 +79,7 @@ fn describe_symmetry(f: &mut dyn fmt::Write, geometry: &Geometry, confirmed: &Co
 }
 
 fn describe_blocks(f: &mut dyn fmt::Write, adapted: &Adapted, inner: Inner) -> fmt::Result {
-    let (units, levels) = (&adapted.layout.units, &adapted.orbits.levels);
+    let (blocks, levels) = (&adapted.layout.blocks, &adapted.orbits.levels);
     writeln!(f, "orbits: {}", adapted.orbits.len())?;
     if levels.len() > 1 {
         writeln!(
@@ -86,18 +88,19 @@ fn describe_blocks(f: &mut dyn fmt::Write, adapted: &Adapted, inner: Inner) -> f
             levels.iter().map(|level| level.group.to_string()).collect::<Vec<_>>().join(" < ")
         )?;
     }
-    let largest = units.iter().map(|unit| unit.size).max().unwrap_or(0);
-    writeln!(f, "blocks: {}, of up to {largest} unknowns; {} are distinct", units.len(), adapted.distinct)?;
+    let largest = blocks.iter().map(|block| block.size).max().unwrap_or(0);
+    writeln!(f, "blocks: {}, of up to {largest} unknowns; {} are distinct", blocks.len(), adapted.distinct)?;
     match inner {
         Inner::Direct => writeln!(
             f,
             "inner solver: direct, with {} null and {} negative pivots",
-            adapted.defects[0], adapted.defects[1]
+            adapted.null_pivots, adapted.negative_pivots
         )?,
         Inner::Sor(sweeps) => writeln!(f, "inner solver: {sweeps} symmetric sweeps of point SOR")?,
     }
-    if let Some([dominance, coupling]) = adapted.figures {
-        let (sweep, sweeps, omega) = adapted.relaxation;
+    if let Some(figures) = adapted.figures {
+        let (dominance, coupling) = (figures.dominance, figures.inverse_norm * figures.coupling_norm);
+        let Relaxation { sweep, sweeps, omega } = adapted.relaxation;
         writeln!(
             f,
             "block SOR: {sweeps} {} sweeps, omega {omega:.4}",
