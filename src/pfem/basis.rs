@@ -1,14 +1,15 @@
-//! Polynomials and quadrature on [−1, 1].
+//! The one-dimensional shape functions and quadrature rules, on the reference interval [−1, 1].
 //!
-//! In both bases the function that is 1 at −1 comes first, then the one that is 1 at 1, and then
-//! those that vanish at both ends. Degree 0 stands for a direction beyond the grid's dimension.
+//! In both bases the function that is 1 at −1 comes first, then the one that is 1 at 1, and then the bubble
+//! functions, which vanish at both ends. Degree 0 stands for a direction beyond the grid's dimension.
 
 use std::f64::consts::PI;
 
 use faer::Mat;
 use faer::linalg::solvers::DenseSolveCore;
 
-use super::{Shape, volume};
+use super::tensor::{Shape, volume};
+use super::tuning::{NEGLIGIBLE_INTEGRAL, NEWTON_STEPS};
 
 /// The polynomials along an edge.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -29,7 +30,7 @@ pub(super) struct Rule {
 }
 
 impl Rule {
-    /// Exact to degree 2 `count` − 1.
+    /// The Gauss rule of `count` points, which is exact to degree 2 `count` − 1.
     pub(super) fn gauss(count: usize) -> Self {
         let root = |at: usize| {
             let guess = -(PI * (at as f64 + 0.75) / (count as f64 + 0.5)).cos();
@@ -41,7 +42,8 @@ impl Rule {
         Self { weights: points.iter().map(weight).collect(), points }
     }
 
-    /// Exact to degree 2 `count` − 3, with the points in the order of the basis.
+    /// The Gauss-Lobatto rule of `count` points, which is exact to degree 2 `count` − 3. The points are in the
+    /// order of the basis.
     pub(super) fn lobatto(count: usize) -> Self {
         if count == 1 {
             return Self::gauss(1);
@@ -65,13 +67,13 @@ impl Rule {
 }
 
 fn newton(guess: f64, value_and_slope: impl Fn(f64) -> [f64; 2]) -> f64 {
-    (0..8).fold(guess, |x, _| {
+    (0..NEWTON_STEPS).fold(guess, |x, _| {
         let [value, slope] = value_and_slope(x);
         x - value / slope
     })
 }
 
-/// The values and slopes of P₀ … P_degree.
+/// The values and derivatives of the Legendre polynomials P₀ … P_degree.
 fn legendre(degree: usize, x: f64) -> Vec<[f64; 2]> {
     let mut all = vec![[1.0, 0.0], [x, 1.0]];
     for l in 1..degree {
@@ -81,7 +83,7 @@ fn legendre(degree: usize, x: f64) -> Vec<[f64; 2]> {
     all
 }
 
-/// Functions and their slopes, with a row for each point.
+/// The values and derivatives of some functions, with a row for each point and a column for each function.
 pub(super) struct Table {
     pub(super) values: Mat<f64>,
     pub(super) slopes: Mat<f64>,
@@ -93,7 +95,7 @@ impl Table {
         Self { values, slopes }
     }
 
-    /// Of the Lagrange polynomials of `nodes`.
+    /// The table of the Lagrange polynomials of `nodes`, at `points`.
     pub(super) fn lagrange(nodes: &[f64], points: &[f64]) -> Self {
         let polynomial = |own: f64, x: f64| {
             nodes.iter().filter(|&&node| node != own).fold([1.0, 0.0], |[value, slope], node| {
@@ -105,7 +107,7 @@ impl Table {
     }
 }
 
-/// ∫ φᵢ′ φⱼ′, ∫ φᵢ φⱼ and ∫ φᵢ′ φⱼ, with exact zeros.
+/// The one-dimensional stiffness, mass and mixed matrices: ∫ φᵢ′ φⱼ′, ∫ φᵢ φⱼ and ∫ φᵢ′ φⱼ. Their zeros are exact.
 pub(super) struct Integrals {
     pub(super) stiffness: Mat<f64>,
     pub(super) mass: Mat<f64>,
@@ -137,7 +139,7 @@ impl Basis {
             Mat::from_fn(degree + 1, degree + 1, |i, j| {
                 let sum: f64 =
                     rule.weights.iter().enumerate().map(|(q, w)| w * (left[(q, i)] * right[(q, j)])).sum();
-                if sum.abs() < 1e-12 { 0.0 } else { sum }
+                if sum.abs() < NEGLIGIBLE_INTEGRAL { 0.0 } else { sum }
             })
         };
         Integrals {
@@ -147,13 +149,14 @@ impl Basis {
         }
     }
 
-    /// Turns values at the Gauss-Lobatto points into coefficients.
+    /// The matrix that turns values at the Gauss-Lobatto points into coefficients.
     pub(super) fn interpolation(self, degree: usize) -> Mat<f64> {
         self.table(degree, &Rule::lobatto(degree + 1).points).values.partial_piv_lu().inverse()
     }
 }
 
-/// (C ⊗ B ⊗ A) x for `matrices` A, B and C: the plain twin of the batched kernels.
+/// Returns (C ⊗ B ⊗ A) x for the `matrices` A, B and C. This is the plain version, for one tensor, of the batched
+/// kernels.
 pub(super) fn tensor_product(matrices: [faer::MatRef<f64>; 3], x: &[f64]) -> Vec<f64> {
     let shape: Shape = matrices.map(|matrix| matrix.ncols());
     // Each step contracts the fastest index, and makes the result's index the slowest.
@@ -172,7 +175,7 @@ pub(super) fn tensor_product(matrices: [faer::MatRef<f64>; 3], x: &[f64]) -> Vec
     })
 }
 
-/// Something for each degree, made when it is first needed.
+/// A cache of one value for each polynomial degree, which is computed when it is first needed.
 pub(super) struct ByDegree<T> {
     made: Vec<std::sync::OnceLock<T>>,
     make: Box<dyn Fn(usize) -> T + Send + Sync>,
@@ -190,7 +193,7 @@ impl<T> ByDegree<T> {
         self.made[degree].get_or_init(|| (self.make)(degree))
     }
 
-    /// For each direction of a cell of this shape.
+    /// The values for the three directions of a cell of this shape.
     pub(super) fn along(&self, shape: Shape) -> [&T; 3] {
         shape.map(|functions| self.of(functions - 1))
     }

@@ -1,29 +1,28 @@
-//! The coarse space: the same grid at degree 1, assembled.
+//! The coarse space of the preconditioner: linear elements on the same grid, whose matrix E is assembled.
 
 use std::sync::Arc;
 
 use super::basis::{ByDegree, Rule};
 use super::mesh::{Mesh, Position};
-use super::space::Layout;
+use super::space::Discretisation;
+use super::tensor::{each, indices};
 use super::terms::Material;
-use super::{Basis, Coefficient, Operator, Options, Point, Space, Terms, each, indices};
+use super::tuning::{COARSE_FLOPS_ALLOWANCE, COARSE_FLOPS_PER_DOF, NULL_COARSE_PIVOT};
+use super::{Basis, Coefficient, Operator, Options, Point, Space, Terms};
 use crate::factor::{Direct, Pivots, Tree};
 use crate::graph::NONE;
 use crate::krylov::Preconditioner;
 use crate::sparse::{Nodes, RowSums};
 use crate::{Matrix, Result, cgcg};
 
-/// The coarse matrix is factored if that takes no more operations than this for each fine unknown,
-/// which is what about ten iterations take.
-const FLOPS_AN_UNKNOWN: f64 = 2e4;
-
+/// The solver of E: its sparse factor or, where that costs too much, one cycle of aggregation multigrid.
 enum Inverse {
     Exact(Direct),
     Cycle(Box<cgcg::Solver>),
 }
 
-/// An entity of this rank's that the coarse functions have a part in.
-struct Link {
+/// How the DOFs of one of this rank's entities are interpolated from the coarse values at its corners.
+struct Stencil {
     /// Its first row.
     row: usize,
     /// In each direction its degree, or 0 if it does not extend that way.
@@ -32,16 +31,16 @@ struct Link {
     corners: [u32; 8],
 }
 
-/// The map P from the coarse space into the fine one.
+/// The prolongation P from the coarse space into the fine one.
 struct Prolongation {
     width: usize,
-    links: Vec<Link>,
+    stencils: Vec<Stencil>,
     /// The two linear functions at the inner points of an edge.
     weights: ByDegree<Vec<[f64; 2]>>,
 }
 
 impl Prolongation {
-    fn new(fine: &Layout, coarse: &Layout) -> Self {
+    fn new(fine: &Discretisation, coarse: &Discretisation) -> Self {
         let weights = ByDegree::new(|degree| match degree {
             0 => vec![[1.0, 0.0]],
             _ => Rule::lobatto(degree + 1).points[2..]
@@ -49,16 +48,18 @@ impl Prolongation {
                 .map(|x| [(1.0 - x) / 2.0, (1.0 + x) / 2.0])
                 .collect(),
         });
-        Self { width: coarse.width(), links: links(fine, coarse), weights }
+        Self { width: coarse.width(), stencils: stencils(fine, coarse), weights }
     }
 
     /// Calls `visit`(fine row, coarse row, weight) for each entry of P.
     fn entries(&self, mut visit: impl FnMut(usize, usize, f64)) {
         let width = self.width;
-        for link in &self.links {
-            let [x, y, z] = link.degrees.map(|degree| self.weights.of(degree.into()));
-            for (side, &corner) in indices([2; 3]).zip(&link.corners).filter(|(_, corner)| **corner != NONE) {
-                let mut row = link.row;
+        for stencil in &self.stencils {
+            let [x, y, z] = stencil.degrees.map(|degree| self.weights.of(degree.into()));
+            for (side, &corner) in
+                indices([2; 3]).zip(&stencil.corners).filter(|(_, corner)| **corner != NONE)
+            {
+                let mut row = stencil.row;
                 for across in z.iter().flat_map(|z| y.iter().map(move |y| z[side[2]] * y[side[1]])) {
                     for x in x {
                         (0..width).for_each(|c| visit(row + c, corner as usize + c, across * x[side[0]]));
@@ -70,7 +71,7 @@ impl Prolongation {
     }
 
     /// Adds `shift` · PᵀP, lumped onto the diagonal, to the `matrix` of the `coarse` space. Collective.
-    fn add_shift(&self, coarse: &Layout, shift: f64, matrix: &mut Matrix) {
+    fn add_shift(&self, coarse: &Discretisation, shift: f64, matrix: &mut Matrix) {
         let mut sums = coarse.extended();
         self.entries(|_, column, weight| sums[column] += weight);
         for (row, sum) in coarse.cells.fold(&coarse.team, sums).into_iter().enumerate() {
@@ -89,7 +90,12 @@ pub(super) struct Coarse {
 
 impl Coarse {
     /// `materials` has one for each cell of the mesh, and `shift` · I is added to the operator. Collective.
-    pub(super) fn new(fine: &Layout, materials: &[Material], shift: f64, is_elastic: bool) -> Result<Self> {
+    pub(super) fn new(
+        fine: &Discretisation,
+        materials: &[Material],
+        shift: f64,
+        is_elastic: bool,
+    ) -> Result<Self> {
         let (team, mesh, width) = (&fine.team, &fine.mesh, fine.width());
         let options = Options {
             basis: Basis::Legendre,
@@ -121,14 +127,21 @@ impl Coarse {
             prolongation.add_shift(&space.0, shift, &mut matrix);
         }
 
-        // A factor takes at least the square of the order, so a large one is not even analysed.
-        let budget = FLOPS_AN_UNKNOWN * fine.row_ranges()[team.size()] as f64 + 1e8;
-        let hopeful = mesh.grid.dimension < 3 || (matrix.order() as f64).powi(2) < budget;
-        let tree = hopeful.then(|| Tree::new(team, &[&matrix], &Nodes::uniform(&matrix, width)));
+        // In three dimensions a factorisation takes at least the square of the order in operations, so a large
+        // matrix is not even dissected.
+        let budget = COARSE_FLOPS_PER_DOF * fine.row_ranges()[team.size()] as f64 + COARSE_FLOPS_ALLOWANCE;
+        let may_be_affordable = mesh.grid.dimension < 3 || (matrix.order() as f64).powi(2) < budget;
+        let tree = may_be_affordable.then(|| Tree::new(team, &[&matrix], &Nodes::uniform(&matrix, width)));
         let inverse = match tree.filter(|tree| tree.flops() <= budget) {
             Some(tree) => {
                 let row_sums = RowSums::unchecked(team, &matrix);
-                Inverse::Exact(Direct::new(team, Arc::new(tree), &matrix, &row_sums, Pivots::Positive(1e-11)))
+                Inverse::Exact(Direct::new(
+                    team,
+                    Arc::new(tree),
+                    &matrix,
+                    &row_sums,
+                    Pivots::Positive(NULL_COARSE_PIVOT),
+                ))
             }
             None => {
                 let (mut solver, points) = (
@@ -149,7 +162,7 @@ impl Coarse {
         Ok(Self { space, inverse, prolongation })
     }
 
-    /// z += `factor` P E⁻¹ Pᵀ r. Collective.
+    /// Adds `factor` · P E⁻¹ Pᵀ r to z. Collective.
     pub(super) fn add_correction(&mut self, factor: f64, r: &[f64], z: &mut [f64]) -> Result<()> {
         let space = &*self.space.0;
         let mut load = space.extended();
@@ -165,6 +178,7 @@ impl Coarse {
         Ok(())
     }
 
+    /// Whether the factor of E has shown rigid-body modes that no support holds.
     pub(super) fn is_floating(&self) -> bool {
         matches!(&self.inverse, Inverse::Exact(direct) if direct.null_motions > 0)
     }
@@ -178,7 +192,7 @@ impl std::fmt::Display for Coarse {
 }
 
 /// The entities whose nodes this rank owns, in their order, each with its first cell.
-fn own_entities(space: &Layout) -> impl Iterator<Item = (Position, [usize; 3])> {
+fn own_entities(space: &Discretisation) -> impl Iterator<Item = (Position, [usize; 3])> {
     space.own_cells().flat_map(|index| {
         let (mesh, cell) = (&space.mesh, space.mesh.cell(index));
         let is_new = |&position: &Position| {
@@ -193,7 +207,8 @@ fn own_entities(space: &Layout) -> impl Iterator<Item = (Position, [usize; 3])> 
     })
 }
 
-fn vertices(space: &Layout) -> Vec<f64> {
+/// The coordinates of this rank's nodes in a space of degree 1.
+fn vertices(space: &Discretisation) -> Vec<f64> {
     let grid = &space.mesh.grid;
     let point = |(position, cell): (Position, [usize; 3])| {
         grid.point(cell, each(|d| position[d] as f64 - (2 * cell[d] + 1) as f64))
@@ -201,9 +216,10 @@ fn vertices(space: &Layout) -> Vec<f64> {
     own_entities(space).flat_map(|entity| point(entity).into_iter().take(grid.dimension)).collect()
 }
 
-/// In the Legendre basis the vertices' functions are the coarse ones, and nothing else is linked.
-fn links(fine: &Layout, coarse: &Layout) -> Vec<Link> {
-    let (mesh, mut links) = (&fine.mesh, Vec::new());
+/// The stencils of this rank's entities. The Legendre basis is hierarchical: its vertex functions are the coarse
+/// ones, and no other entity needs a stencil.
+fn stencils(fine: &Discretisation, coarse: &Discretisation) -> Vec<Stencil> {
+    let (mesh, mut stencils) = (&fine.mesh, Vec::new());
     for (position, _) in own_entities(fine) {
         let (entity, extends) =
             (mesh.entity(position), each(|d| position[d] % 2 == 1 && d < mesh.grid.dimension));
@@ -221,7 +237,7 @@ fn links(fine: &Layout, coarse: &Layout) -> Vec<Link> {
             *corner = if node == NONE { NONE } else { coarse.cells.offset(node as usize) as u32 };
         }
         let degrees = each(|d| if extends[d] { entity.modes()[d] as u8 + 1 } else { 0 });
-        links.push(Link { row: fine.cells.offset(entity.start as usize), degrees, corners });
+        stencils.push(Stencil { row: fine.cells.offset(entity.start as usize), degrees, corners });
     }
-    links
+    stencils
 }

@@ -1,21 +1,36 @@
-//! A function of a space: its values and its errors.
+//! A finite element function: its values at points, and its error norms.
 
 use super::basis::{ByDegree, Rule, Table, tensor_product};
-use super::space::Layout;
-use super::{Function, Point, each, indices, volume};
+use super::space::Discretisation;
+use super::tensor::{each, indices, volume};
+use super::tuning::ERROR_EXTRA_POINTS;
+use super::{Function, Point, Space};
 use crate::Result;
 use crate::error::fail;
 
-/// A function of a [`super::Space`]. Its methods are collective.
+/// A function in a [`Space`], such as a solution. Its methods are collective.
 pub struct Field<'a> {
-    pub(super) space: &'a Layout,
-    /// With the ghosts.
+    pub(super) space: &'a Discretisation,
+    /// The coefficients of this rank's rows, followed by those of the ghost rows.
     coefficients: Vec<f64>,
+    /// The values on the Dirichlet faces.
     boundary: Option<Function<'a>>,
 }
 
+impl Space {
+    /// The function with the local `coefficients`, and the given values (or zero) on Dirichlet faces.
+    /// Collective.
+    ///
+    /// # Errors
+    /// If there is not a coefficient for each local row.
+    pub fn field<'a>(&'a self, coefficients: &[f64], boundary: Option<Function<'a>>) -> Result<Field<'a>> {
+        self.0.team.check_lengths(self.local_rows(), &[coefficients.len()])?;
+        Ok(Field::new(&self.0, coefficients, boundary))
+    }
+}
+
 impl<'a> Field<'a> {
-    pub(super) fn new(space: &'a Layout, coefficients: &[f64], boundary: Option<Function<'a>>) -> Self {
+    fn new(space: &'a Discretisation, coefficients: &[f64], boundary: Option<Function<'a>>) -> Self {
         Self {
             coefficients: space.cells.extend(&space.team, &space.scaled(coefficients, 1)),
             space,
@@ -79,23 +94,25 @@ impl<'a> Field<'a> {
         (0..self.space.mesh.grid.dimension).map(along).sum::<f64>().sqrt()
     }
 
-    fn squared_error(&self, derived: Option<usize>, exact: Function) -> f64 {
+    /// The squared L² error of the values, or of the `derivative` in a direction.
+    fn squared_error(&self, derivative: Option<usize>, exact: Function) -> f64 {
         let (mesh, basis, mut sum) = (&self.space.mesh, self.space.mesh.options.basis, 0.0);
         let tables: ByDegree<(Table, Rule)> = ByDegree::new(move |degree| {
-            let rule = Rule::gauss(if degree == 0 { 1 } else { degree + 3 });
+            let rule = Rule::gauss(if degree == 0 { 1 } else { degree + ERROR_EXTRA_POINTS });
             (basis.table(degree, &rule.points), rule)
         });
         for cell in self.space.own_cells().map(|cell| mesh.cell(cell)) {
             let (tables, half) = (tables.along(mesh.grid.shape(cell)), mesh.grid.half_widths(cell));
-            let matrices =
-                each(|d| if derived == Some(d) { &tables[d].0.slopes } else { &tables[d].0.values }.as_ref());
+            let matrices = each(|d| {
+                if derivative == Some(d) { &tables[d].0.slopes } else { &tables[d].0.values }.as_ref()
+            });
             for component in 0..self.space.width() {
                 let values = tensor_product(matrices, &self.tensor(cell, component));
                 for (at, value) in indices(matrices.map(|matrix| matrix.nrows())).zip(values) {
                     let point = mesh.grid.point(cell, each(|d| tables[d].1.points[at[d]]));
                     let weight: f64 = (0..3).map(|d| tables[d].1.weights[at[d]] * half[d]).product();
-                    sum +=
-                        weight * (value / derived.map_or(1.0, |d| half[d]) - exact(point, component)).powi(2);
+                    sum += weight
+                        * (value / derivative.map_or(1.0, |d| half[d]) - exact(point, component)).powi(2);
                 }
             }
         }

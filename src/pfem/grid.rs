@@ -1,34 +1,39 @@
 //! A rectilinear grid, and the degrees of its cells.
 
-use super::{Point, Shape, each, indices, volume};
+use super::tensor::{Shape, each, indices, volume};
+use super::tuning::{BYTES_PER_CELL, CELL_WIDTHS, LOCATION_TOLERANCE};
 use crate::Result;
 use crate::error::fail;
 
 /// The highest degree of a cell.
 pub const MAX_DEGREE: usize = 32;
 
-/// What a cell takes on every rank, with its share of the vertices, edges and faces.
-const BYTES_A_CELL: f64 = 96.0;
+/// A position, with zeros beyond the grid's dimension.
+pub type Point = [f64; 3];
+
+/// A function on the domain, which is given a point and the index of a component.
+pub type Function<'a> = &'a dyn Fn(Point, usize) -> f64;
 
 /// The whole grid, which is the same on every rank. A cell is known by its index in each direction.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Grid {
     pub(super) dimension: usize,
-    /// A direction beyond the dimension has one cell, [−½, ½], of degree 0.
+    /// The cell boundaries in each direction. A direction beyond the dimension has one cell, [−½, ½], of degree 0.
     breaks: [Vec<f64>; 3],
     degrees: Vec<[u8; 3]>,
     present: Vec<bool>,
 }
 
 impl Grid {
-    /// The cells between ascending `breaks` in one, two or three directions, all of one degree.
+    /// The grid whose cell boundaries are the ascending `breaks` in one, two or three directions, with all cells of
+    /// one degree.
     ///
     /// # Errors
     /// If the breaks do not ascend, the degree is out of range, or the cells are too many.
     pub fn new(breaks: &[&[f64]], degree: usize) -> Result<Self> {
         check_counts(&breaks.iter().map(|breaks| breaks.len().saturating_sub(1)).collect::<Vec<_>>())?;
         for (direction, breaks) in breaks.iter().enumerate() {
-            if let Some(pair) = breaks.windows(2).find(|at| !(1e-90..1e90).contains(&(at[1] - at[0]))) {
+            if let Some(pair) = breaks.windows(2).find(|at| !CELL_WIDTHS.contains(&(at[1] - at[0]))) {
                 fail!(
                     Usage,
                     "the cell boundaries in direction {direction} must be finite and ascend, but {} follows {}",
@@ -84,11 +89,12 @@ impl Grid {
         self
     }
 
-    /// The cells in each direction.
+    /// The number of cells in each direction.
     pub(crate) fn counts(&self) -> Shape {
         each(|d| self.breaks[d].len() - 1)
     }
 
+    /// The index of a cell among all cells, with x running fastest.
     pub(super) fn number(&self, [i, j, k]: [usize; 3]) -> usize {
         let [a, b, _] = self.counts();
         i + a * (j + b * k)
@@ -103,7 +109,7 @@ impl Grid {
         self.degrees[self.number(cell)].map(usize::from)
     }
 
-    /// A cell's basis functions in each direction.
+    /// The number of a cell's basis functions in each direction.
     pub(super) fn shape(&self, cell: [usize; 3]) -> Shape {
         self.degrees(cell).map(|degree| degree + 1)
     }
@@ -116,14 +122,15 @@ impl Grid {
         each(|d| self.half_width(d, cell[d]))
     }
 
-    /// The point of a cell with the coordinates ξ in [−1, 1]³. Neighbours agree on their shared face.
+    /// The point of a cell with the reference coordinates ξ in [−1, 1]³. Neighbours give the same bits on their
+    /// shared face.
     pub(super) fn point(&self, cell: [usize; 3], xi: [f64; 3]) -> Point {
         each(|d| {
             (self.breaks[d][cell[d]] * (1.0 - xi[d]) + self.breaks[d][cell[d] + 1] * (1.0 + xi[d])) / 2.0
         })
     }
 
-    /// A cell that holds the point to within rounding, and the point's coordinates in it.
+    /// A cell that holds the point to within rounding, and the point's reference coordinates in it.
     pub(super) fn locate(&self, point: Point) -> Option<([usize; 3], [f64; 3])> {
         let point = each(|d| if d < self.dimension { point[d] } else { 0.0 });
         let after = each(|d| self.breaks[d].partition_point(|&at| at <= point[d]));
@@ -134,7 +141,7 @@ impl Grid {
         cells
             .filter(|&cell| self.has(cell))
             .map(with_xi)
-            .find(|(_, xi)| xi.iter().all(|xi| xi.abs() <= 1.0 + 1e-10))
+            .find(|(_, xi)| xi.iter().all(|xi| xi.abs() <= 1.0 + LOCATION_TOLERANCE))
     }
 }
 
@@ -147,7 +154,7 @@ fn check_counts(cells: &[usize]) -> Result<()> {
     }
     let count: f64 = cells.iter().map(|&count| count as f64).product();
     if count > f64::from(i32::MAX)
-        || crate::memory::available_bytes().is_some_and(|free| count * BYTES_A_CELL > free as f64)
+        || crate::memory::available_bytes().is_some_and(|free| count * BYTES_PER_CELL > free as f64)
     {
         fail!(Memory, "a grid of {cells:?} cells does not fit in memory: use fewer cells of a higher degree");
     }

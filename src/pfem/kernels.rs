@@ -1,4 +1,5 @@
-//! One-dimensional matrices applied along a direction of [`LANES`] tensors at once.
+//! The SIMD kernels of sum factorisation: one-dimensional matrices, applied along one direction of [`LANES`]
+//! tensors at once.
 //!
 //! The tensors are interleaved: entry (i, j, k) of lane l is at l + LANES (i + n₀ (j + n₁ k)).
 
@@ -7,15 +8,14 @@ use std::cell::Cell;
 use faer::MatRef;
 use pulp::{Arch, Simd, WithSimd};
 
-use super::Shape;
+use super::tensor::Shape;
+use super::tuning::LANES;
 use crate::memory::Aligned;
-
-pub(super) const LANES: usize = 8;
 
 /// A value for each lane.
 pub(super) type Pack = [f64; LANES];
 
-/// The longest line: a patch of two cells.
+/// The longest line of a tensor, which is that of a patch of two cells of the highest degree.
 const LONGEST: usize = 2 * super::MAX_DEGREE;
 
 pub(super) fn packs(tensor: &[f64]) -> &[Pack] {
@@ -36,7 +36,7 @@ macro_rules! unrolled {
     };
 }
 
-/// Where a product goes.
+/// Where the result of a product is written.
 pub(super) enum Target<'a> {
     InPlace,
     Replace(&'a mut [f64]),
@@ -70,7 +70,7 @@ impl Dense {
     }
 }
 
-/// A direction's length, and the doubles between two of a line's entries.
+/// The lines of a tensor along one direction: their length, and the doubles between two entries of a line.
 #[derive(Clone, Copy)]
 struct Lines {
     len: usize,
@@ -104,7 +104,7 @@ fn cells<S: Simd>(values: &mut [f64]) -> &[Cell<S::f64s>] {
     Cell::from_mut(S::as_mut_simd_f64s(values).0).as_slice_of_cells()
 }
 
-/// yᵢ = Σⱼ Aᵢⱼ xⱼ on each line, which is held in registers.
+/// Computes yᵢ = Σⱼ Aᵢⱼ xⱼ on each line, which is held in registers.
 #[inline(always)]
 fn dense<S: Simd, const CAPACITY: usize>(simd: S, n: usize, job: DenseJob) {
     let (vectors, stride, zero) =
@@ -166,8 +166,9 @@ impl Sparse {
 /// The mass matrix M of the integrated Legendre basis. Its stiffness matrix L is [½ −½; −½ ½] ⊕ I.
 pub(super) struct Banded {
     diagonal: Vec<f64>,
-    /// M_{j, j+2}, where the two ends' functions count as one: M₀₂ = M₁₂, and M₁₃ = −M₀₃.
-    skipping: Vec<f64>,
+    /// The second off-diagonal, M_{j, j+2}. The remaining couplings of the two end functions follow from it: M₁₂ =
+    /// M₀₂ and M₀₃ = −M₁₃.
+    off_diagonal: Vec<f64>,
 }
 
 impl Banded {
@@ -175,7 +176,7 @@ impl Banded {
         let n = mass.nrows();
         Self {
             diagonal: (0..n).map(|j| mass[(j, j)]).collect(),
-            skipping: (2..n).map(|j| mass[(j - 2, j)]).collect(),
+            off_diagonal: (2..n).map(|j| mass[(j - 2, j)]).collect(),
         }
     }
 
@@ -188,7 +189,7 @@ impl Banded {
     /// Row i of M x.
     #[inline(always)]
     fn row<S: Simd>(&self, simd: S, i: usize, x: &[S::f64s]) -> S::f64s {
-        let (n, skipping) = (x.len(), &self.skipping[..x.len() - 2]);
+        let (n, off_diagonal) = (x.len(), &self.off_diagonal[..x.len() - 2]);
         let mut sum = simd.mul_f64s(simd.splat_f64s(self.diagonal[..n][i]), x[i]);
         macro_rules! add {
             ($entry:expr, $x:expr) => {
@@ -197,18 +198,18 @@ impl Banded {
         }
         match i {
             0 | 1 => add!(1.0 / 3.0, x[1 - i]),
-            2 => add!(skipping[0], simd.add_f64s(x[0], x[1])),
-            3 => add!(skipping[1], simd.sub_f64s(x[1], x[0])),
-            _ => add!(skipping[i - 2], x[i - 2]),
+            2 => add!(off_diagonal[0], simd.add_f64s(x[0], x[1])),
+            3 => add!(off_diagonal[1], simd.sub_f64s(x[1], x[0])),
+            _ => add!(off_diagonal[i - 2], x[i - 2]),
         }
         if i + 2 < n {
-            add!(skipping[i], x[i + 2]);
+            add!(off_diagonal[i], x[i + 2]);
         }
         if i == 0 && n > 3 {
-            add!(-skipping[1], x[3]);
+            add!(-off_diagonal[1], x[3]);
         }
         if i == 1 && n > 2 {
-            add!(skipping[0], x[2]);
+            add!(off_diagonal[0], x[2]);
         }
         sum
     }
@@ -271,7 +272,7 @@ pub(super) fn pointwise(y: &mut [f64], x: &[f64], f: impl Fn(f64, f64, usize) ->
     );
 }
 
-/// Room for tensors.
+/// Scratch space for tensors, which grows as needed.
 pub(super) struct Scratch(Aligned);
 
 impl Scratch {
@@ -279,7 +280,7 @@ impl Scratch {
         Self(Aligned::zeroed(0))
     }
 
-    /// `len` values, whatever they are.
+    /// Returns `len` values, whose contents are left over from earlier use.
     pub(super) fn take(&mut self, len: usize) -> &mut [f64] {
         if self.0.len() < len {
             self.0 = Aligned::zeroed(len);

@@ -1,17 +1,19 @@
-//! Constant coefficients in the Legendre basis: Kronecker products of sparse matrices, at a cost
-//! for each unknown that does not depend on the degree.
+//! The fast path for constant coefficients in the Legendre basis. An element matrix is then a sum of Kronecker
+//! products of sparse one-dimensional matrices, so the cost per DOF does not depend on the degree.
 
-use super::Shape;
 use super::basis::{Basis, ByDegree, Rule};
+use super::geometry::Geometry;
 use super::kernels::{Banded, Sparse, pointwise};
-use super::operator::Geometry;
 use super::restriction::{Tensors, by_lane};
+use super::tensor::{Shape, volume};
 use super::terms::{Material, axial};
+use super::tuning::LANES;
 
+/// The one-dimensional matrices of one degree.
 struct Matrices {
     banded: Banded,
     mass: Sparse,
-    /// With the derivative on the test function, and on the unknown.
+    /// The mixed matrix with the derivative on the test function, and with the derivative on the trial function.
     mixed: [Sparse; 2],
 }
 
@@ -34,10 +36,10 @@ impl Kronecker {
         Self { dimension, material, matrices }
     }
 
-    /// y = A x
+    /// Computes y = A x on a batch of cells.
     pub(super) fn apply(&self, shape: Shape, geometry: &Geometry, Tensors { x, y, scratch }: Tensors) {
         let ([_, reaction, lambda, mu], matrices) = (self.material, self.matrices.along(shape));
-        let (len, Geometry { jacobian, slopes }) = (super::volume(shape) * super::kernels::LANES, geometry);
+        let (len, Geometry { jacobian, slopes }) = (volume(shape) * LANES, geometry);
         let coupled = if mu == 0.0 { 0 } else { x.len() };
         let (original, work) = scratch.take(coupled + 2 * len).split_at_mut(coupled);
         original.copy_from_slice(&x[..coupled]);
@@ -55,13 +57,13 @@ impl Kronecker {
                 );
             }
         }
-        // Components a and b meet in λ ∂_a v_a ∂_b u_b + μ ∂_b v_a ∂_a u_b.
+        // The components a and b are coupled by λ ∂_a v_a ∂_b u_b + μ ∂_b v_a ∂_a u_b.
         for (b, x) in original.chunks_exact(len).enumerate() {
             for (a, y) in y.chunks_exact_mut(len).enumerate().filter(|&(a, _)| a != b) {
-                for (factor, tested, derived) in [(lambda, a, b), (mu, b, a)] {
+                for (factor, test_direction, trial_direction) in [(lambda, a, b), (mu, b, a)] {
                     let (mut from, mut to) = work.split_at_mut(len);
                     for (d, matrices) in matrices.iter().enumerate().take(self.dimension) {
-                        let matrix = [tested, derived].iter().position(|&at| at == d);
+                        let matrix = [test_direction, trial_direction].iter().position(|&at| at == d);
                         let matrix = matrix.map_or(&matrices.mass, |side| &matrices.mixed[side]);
                         matrix.apply(shape, d, if d == 0 { x } else { from }, to);
                         std::mem::swap(&mut from, &mut to);

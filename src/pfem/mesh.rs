@@ -1,22 +1,26 @@
-//! The unknowns of vertices, edges, faces and bodies.
+//! The numbering of the DOFs, which belong to the vertices, edges, faces and interiors of the cells.
 //!
-//! These entities form a lattice of twice the grid's resolution: an entity extends in the directions
-//! in which its position is odd. A node is one basis function, with an unknown for each component.
+//! These entities form a lattice of twice the grid's resolution, in which an entity extends in the directions where
+//! its position is odd. A node is one basis function, and has a DOF for each component.
 
 use super::basis::{Basis, ByDegree, Rule, tensor_product};
-use super::{Function, Grid, Options, Shape, each, indices, volume};
+use super::tensor::{Shape, each, indices, volume};
+use super::{Function, Grid, Options};
 use crate::Result;
 use crate::error::fail;
 use crate::graph::NONE;
 
+/// The place of an entity in the lattice.
 pub(super) type Position = [usize; 3];
 
+/// A vertex, an edge, a face or the interior of a cell.
 #[derive(Clone, Copy)]
 pub(super) struct Entity {
     /// Its first node, or `NONE` if it has none, or a Dirichlet condition fixes them.
     pub(super) start: u32,
-    /// Its nodes in each direction, by the minimum rule.
+    /// The number of its nodes in each direction. By the minimum rule, an entity has the least degree of its cells.
     modes: [u8; 3],
+    /// Whether it lies on a Dirichlet face.
     is_fixed: bool,
 }
 
@@ -26,7 +30,8 @@ impl Entity {
     }
 }
 
-/// The nodes of the entities around a position, as one tensor: a cell's, or a vertex's patch.
+/// The nodes of the entities around a position, arranged as one tensor. Around a cell's interior these are the
+/// cell's nodes, and around a vertex they are those of the vertex's patch.
 #[derive(Clone, Copy)]
 pub(super) struct Window {
     pub(super) centre: Position,
@@ -44,20 +49,22 @@ impl Window {
         })
     }
 
+    /// The index in the tensor of a node, given its entity's corner and its index within the entity.
     pub(super) fn entry(&self, corner: [usize; 3], mode: [usize; 3]) -> usize {
         corner[0] + mode[0] + self.shape[0] * (corner[1] + mode[1] + self.shape[1] * (corner[2] + mode[2]))
     }
 }
 
-/// The same on every rank. Cells are numbered with x running fastest, and nodes by the first cell
-/// that has them, so the numbering does not depend on the ranks.
+/// The numbering of the whole grid, which is the same on every rank. Cells are numbered with x running fastest, and
+/// nodes by the first cell that has them, so the numbering does not depend on the number of ranks.
 pub(super) struct Mesh {
     pub(super) grid: Grid,
     pub(super) options: Options,
     entities: Vec<Entity>,
     strides: [usize; 3],
-    /// The cells that are present, and the first node that each of them brings; the total comes last.
+    /// The cells that are present.
     cells: Vec<[u32; 3]>,
+    /// For each of those cells, the first node that no earlier cell has. The total comes last.
     pub(super) firsts: Vec<usize>,
     /// The Gauss-Lobatto points, and the matrix that interpolates in them.
     interpolations: ByDegree<(Vec<f64>, faer::Mat<f64>)>,
@@ -129,7 +136,8 @@ impl Mesh {
         Ok(())
     }
 
-    /// A cell's faces on the boundary, as twice the direction plus the side, and whether each is fixed.
+    /// A cell's faces on the boundary, each as twice its direction plus its side, and whether it is a Dirichlet
+    /// face.
     pub(super) fn boundary(&self, cell: [usize; 3]) -> impl Iterator<Item = (usize, bool)> {
         (0..2 * self.grid.dimension).filter_map(move |face| {
             let (d, mut beyond) = (face / 2, cell);
@@ -162,6 +170,7 @@ impl Mesh {
             .partition_point(|other| self.grid.number(other.map(|i| i as usize)) < self.grid.number(cell))
     }
 
+    /// The window of a cell.
     pub(super) fn window(&self, cell: [usize; 3]) -> Window {
         let offsets =
             each(
@@ -184,8 +193,8 @@ impl Mesh {
         }
     }
 
-    /// Calls `visit` with each entry of a cell's tensor that a Dirichlet condition fixes, and its value.
-    /// Each entity interpolates `values` by itself, so that all its cells agree.
+    /// Lifts the Dirichlet `values`: calls `visit` with each entry of a cell's tensor that they fix, and its
+    /// coefficient. Each entity interpolates the values by itself, so that all its cells agree.
     pub(super) fn lift(
         &self,
         cell: [usize; 3],

@@ -1,7 +1,9 @@
-//! Matrix-free operators of high order on box elements.
+//! Matrix-free finite elements of high order (the p-version), on a rectilinear grid of box elements.
 //!
-//! A [`Grid`] and a basis make a [`Space`]. An [`Operator`] applies a sum of [`Terms`] on it, element by
-//! element, and a [`Solver`] inverts that without assembling it. A [`Field`] looks at the result.
+//! A [`Grid`] and a tensor-product basis make a [`Space`]. An [`Operator`] applies a sum of [`Terms`] on it, element
+//! by element and without a stiffness matrix. A [`Solver`] solves with the operator by conjugate gradients, with a
+//! two-level additive Schwarz preconditioner: patches around the vertices, and the linear elements as the coarse
+//! space. A [`Field`] evaluates the solution, measures its error, and writes it to a file.
 //!
 //! ```
 //! use std::f64::consts::PI;
@@ -25,7 +27,9 @@ mod assemble;
 mod basis;
 mod coarse;
 mod definition;
+mod elements;
 mod field;
+mod geometry;
 mod grid;
 mod kernels;
 mod kronecker;
@@ -37,48 +41,21 @@ mod quadrature;
 mod restriction;
 mod solver;
 mod space;
+mod space_options;
+mod tensor;
 mod terms;
 #[cfg(test)]
 mod tests;
+mod tuning;
 mod vtu;
 
 pub use basis::Basis;
 pub(crate) use definition::{Definition, load_of};
 pub use field::Field;
-pub use grid::{Grid, MAX_DEGREE};
+pub use grid::{Function, Grid, MAX_DEGREE, Point};
 pub use load::Data;
 pub use operator::Operator;
 pub use solver::Solver;
-pub use space::{Options, Space};
+pub use space::Space;
+pub use space_options::Options;
 pub use terms::{Coefficient, Terms};
-
-/// A position, with zeros beyond the grid's dimension.
-pub type Point = [f64; 3];
-
-/// A component of a function at a point.
-pub type Function<'a> = &'a dyn Fn(Point, usize) -> f64;
-
-/// The extents of a tensor, whose first index runs fastest.
-type Shape = [usize; 3];
-
-fn volume(shape: Shape) -> usize {
-    shape.iter().product()
-}
-
-/// A tensor's indices, in the order of its entries.
-fn indices([a, b, c]: Shape) -> impl Iterator<Item = [usize; 3]> + Clone {
-    // Nested `flat_map`s compile to a branch on the unset range of an absent inner iterator, which valgrind reports.
-    (0..a * b * c).scan([0; 3], move |next: &mut [usize; 3], _| {
-        let [i, j, k] = *next;
-        *next = match (i + 1 < a, j + 1 < b) {
-            (true, _) => [i + 1, j, k],
-            (false, true) => [0, j + 1, k],
-            (false, false) => [0, 0, k + 1],
-        };
-        Some([i, j, k])
-    })
-}
-
-fn each<T>(of_direction: impl FnMut(usize) -> T) -> [T; 3] {
-    std::array::from_fn(of_direction)
-}

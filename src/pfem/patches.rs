@@ -1,33 +1,44 @@
-//! The smoother: exact solves on the cells around each vertex, by fast diagonalisation.
+//! The smoother: additive Schwarz on vertex patches, which are the cells around each vertex. A patch is solved by
+//! the fast diagonalisation method.
 //!
-//! With L S = M S Λ and Sᵀ M S = I in each direction, a patch's inverse is (⊗S) (Σ k Λ + c)⁻¹ (⊗S)ᵀ.
-//! A patch takes its cells' mean coefficients, and is completed to a box where cells or degrees are
-//! missing. Patches that overlap by whole cells keep the iterations independent of the degree.
-//! A shift σ I becomes σ ⊗SᵀS in this basis, of which the diagonal is kept.
+//! Let L and M be the one-dimensional stiffness and mass, with the eigenpairs L S = M S Λ and Sᵀ M S = I. The
+//! inverse of a patch is then (⊗S) (Σ k Λ + c)⁻¹ (⊗S)ᵀ. A patch takes the mean coefficients of its cells, and is
+//! completed to a box where cells or degrees are missing. Since patches overlap by whole cells, the iterations do
+//! not grow with the degree. A shift σ I becomes σ ⊗SᵀS in this basis, of which the diagonal is kept.
 
 use std::collections::BTreeMap;
 
+use faer::Mat;
 use faer::linalg::solvers::DenseSolveCore;
-use faer::{Mat, Side};
 
 use super::basis::{ByDegree, Integrals};
-use super::kernels::{Dense, LANES, Pack, Target, packs_mut};
+use super::kernels::{Dense, Pack, Target, packs_mut};
 use super::mesh::{Mesh, Position, Window};
 use super::restriction::{Batch, Restriction, Tensors, by_lane};
-use super::space::Layout;
+use super::space::Discretisation;
+use super::tensor::{each, indices};
 use super::terms::{Factor, Material, axial};
-use super::{each, indices};
+use super::tuning::IGNORED_WIDTH_BITS;
+use super::tuning::LANES;
 use crate::error::fail;
 use crate::graph::NONE;
 use crate::sparse::vector::vectorised;
 use crate::{Result, Team};
 
-/// A patch in one direction.
+/// The cells on one side of a patch's vertex, in one direction.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+struct Side {
+    /// Their highest degree, or 0 if there is no cell.
+    degree: usize,
+    /// The bits of their half width.
+    width: u64,
+}
+
+/// The one-dimensional problem of a patch in one direction.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 struct Span {
-    /// The degree of the cell on each side, or 0, and the bits of its half width.
-    sides: [(usize, u64); 2],
-    /// Whether the function of the vertex is free.
+    sides: [Side; 2],
+    /// Whether the vertex's own basis function is free of Dirichlet conditions.
     has_centre: bool,
 }
 
@@ -37,8 +48,10 @@ impl Span {
         for (side, cell) in cells_around(mesh, vertex) {
             for (d, span) in spans.iter_mut().enumerate().take(mesh.grid.dimension) {
                 // Widths that differ by rounding alone share their eigenvectors.
-                let width = mesh.grid.half_width(d, cell[d]).to_bits().next_multiple_of(1 << 32);
-                span.sides[side[d]] = (span.sides[side[d]].0.max(mesh.grid.degrees(cell)[d]), width);
+                let width =
+                    mesh.grid.half_width(d, cell[d]).to_bits().next_multiple_of(1 << IGNORED_WIDTH_BITS);
+                let degree = span.sides[side[d]].degree.max(mesh.grid.degrees(cell)[d]);
+                span.sides[side[d]] = Side { degree, width };
             }
             let entities =
                 indices([2; 3]).map(|out| each(|d| if out[d] == 1 { 2 * cell[d] + 1 } else { vertex[d] }));
@@ -49,20 +62,26 @@ impl Span {
         spans
     }
 
-    /// The functions before the vertex, of it, and after it.
+    /// The numbers of basis functions before the vertex, at it, and after it.
     fn counts(self) -> [usize; 3] {
-        [self.sides[0].0.saturating_sub(1), usize::from(self.has_centre), self.sides[1].0.saturating_sub(1)]
+        [
+            self.sides[0].degree.saturating_sub(1),
+            usize::from(self.has_centre),
+            self.sides[1].degree.saturating_sub(1),
+        ]
     }
 
-    /// Λ and S.
+    /// The eigenvalues Λ and the eigenvectors S.
     fn diagonalise(self, integrals: &ByDegree<Integrals>) -> Result<(Vec<f64>, Mat<f64>)> {
-        if self.sides == [(0, 0); 2] {
+        if self.sides == [Side::default(); 2] {
             return Ok((vec![0.0], Mat::identity(1, 1)));
         }
         let [before, centre, after] = self.counts();
         let n = before + centre + after;
         let (mut stiffness, mut mass) = (Mat::<f64>::zeros(n, n), Mat::<f64>::zeros(n, n));
-        for (side, (degree, width)) in self.sides.into_iter().enumerate().filter(|(_, side)| side.0 > 0) {
+        for (side, Side { degree, width }) in
+            self.sides.into_iter().enumerate().filter(|(_, side)| side.degree > 0)
+        {
             let (of_cell, half) = (integrals.of(degree), f64::from_bits(width));
             let bubbles = (2..=degree).zip(side * (before + centre)..);
             let functions = bubbles.chain(self.has_centre.then_some((1 - side, before)));
@@ -73,9 +92,10 @@ impl Span {
                 mass[(row, column)] += of_cell.mass[(i, j)] * half;
             }
         }
-        let solved = mass.llt(Side::Lower).ok().and_then(|factor| {
+        let solved = mass.llt(faer::Side::Lower).ok().and_then(|factor| {
             let inverse = factor.L().to_owned().partial_piv_lu().inverse();
-            let eigen = (&inverse * stiffness * inverse.transpose()).self_adjoint_eigen(Side::Lower).ok()?;
+            let eigen =
+                (&inverse * stiffness * inverse.transpose()).self_adjoint_eigen(faer::Side::Lower).ok()?;
             Some((
                 eigen.S().column_vector().iter().map(|value| value.abs()).collect(),
                 inverse.transpose() * eigen.U(),
@@ -98,7 +118,7 @@ fn cells_around(mesh: &Mesh, vertex: Position) -> impl Iterator<Item = ([usize; 
     cells.filter(|&(_, cell)| mesh.grid.has(cell))
 }
 
-/// The patches of the vertices whose first cell this is.
+/// The patches of those vertices for which `cell` is the first of the cells around them.
 fn windows(mesh: &Mesh, cell: [usize; 3]) -> impl Iterator<Item = Window> {
     let dimension = mesh.grid.dimension;
     let corners = indices(each(|d| if d < dimension { 2 } else { 1 }));
@@ -115,7 +135,7 @@ fn windows(mesh: &Mesh, cell: [usize; 3]) -> impl Iterator<Item = Window> {
     })
 }
 
-/// One direction of a batch.
+/// The eigenpairs of a batch of patches in one direction.
 struct Modes {
     values: Vec<Pack>,
     /// The diagonal of SᵀS.
@@ -124,18 +144,25 @@ struct Modes {
     vectors: [Dense; 2],
 }
 
+/// What the solve on a batch of patches needs.
+struct PatchBatch {
+    /// The index of its [`Modes`] in each direction.
+    modes: [usize; 3],
+    /// The mean material of each patch.
+    materials: [Material; LANES],
+}
+
 pub(super) struct Patches {
     dimension: usize,
     shift: f64,
     restriction: Restriction,
     modes: Vec<Modes>,
-    /// For each batch, its modes in each direction and its materials.
-    batches: Vec<([usize; 3], [Material; LANES])>,
+    batches: Vec<PatchBatch>,
 }
 
 impl Patches {
     /// `materials` has one for each cell of the mesh, and `shift` · I is added to the operator. Collective.
-    pub(super) fn new(space: &Layout, materials: &[Material], shift: f64) -> Result<Self> {
+    pub(super) fn new(space: &Discretisation, materials: &[Material], shift: f64) -> Result<Self> {
         let mesh = &space.mesh;
         let restriction = Restriction::new(&space.team, mesh, &space.cell_ranges, |cell| windows(mesh, cell));
         let (basis, rules) = (mesh.options.basis, mesh.options.rules());
@@ -172,16 +199,16 @@ impl Patches {
         let prepare = |batch: &Batch| {
             let spans = batch.lanes().map(|vertex| Span::around(mesh, vertex));
             let [x, y, z]: [Result<usize>; 3] = each(|d| index_of(spans.map(|spans| spans[d])));
-            Ok(([x?, y?, z?], batch.lanes().map(mean)))
+            Ok(PatchBatch { modes: [x?, y?, z?], materials: batch.lanes().map(mean) })
         };
         let batches = space.team.agree(restriction.batches().map(prepare).collect())?;
         Ok(Self { dimension: mesh.grid.dimension, shift, restriction, modes, batches })
     }
 
-    /// z = Σ Rᵀ A⁻¹ R r. Collective.
+    /// Computes z = Σ Rᵀ A⁻¹ R r, where R picks the DOFs of a patch and A is its matrix. Collective.
     pub(super) fn apply(&self, team: &Team, r: &[f64], z: &mut [f64]) {
         self.restriction.apply(team, r, z, |index, batch, Tensors { x, y, .. }| {
-            let (shape, (modes, materials)) = (batch.shape, &self.batches[index]);
+            let (shape, PatchBatch { modes, materials }) = (batch.shape, &self.batches[index]);
             let modes = modes.map(|at| &self.modes[at]);
             for (component, (x, y)) in
                 x.chunks_exact_mut(batch.len()).zip(y.chunks_exact_mut(batch.len())).enumerate()

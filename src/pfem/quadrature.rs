@@ -1,33 +1,45 @@
-//! Sum factorisation: to the quadrature points, times the coefficients, and back.
+//! The general path, by sum factorisation: a function is interpolated to the quadrature points, multiplied there by
+//! the coefficients, and integrated against the test functions.
 //!
-//! There are as many points as basis functions, so values are transformed in place, and slopes come
-//! from the values at the points.
+//! There are as many points as basis functions, so values are transformed in place, and derivatives are taken from
+//! the values at the points.
 
 use faer::Mat;
 
+use super::Options;
 use super::basis::{ByDegree, Table};
-use super::kernels::{Dense, LANES, Scratch, Target, packs_mut, pointwise};
-use super::operator::Geometry;
+use super::geometry::Geometry;
+use super::kernels::{Dense, Scratch, Target, packs_mut, pointwise};
 use super::restriction::{Tensors, by_lane};
+use super::tensor::{Shape, indices, volume};
 use super::terms::{Factor, axial};
-use super::{Options, Shape, indices, volume};
+use super::tuning::LANES;
 use crate::memory::Aligned;
 
-/// Each with its transpose.
+/// The one-dimensional matrices of one degree.
 struct Matrices {
     weights: Vec<f64>,
+    /// The interpolation from coefficients to the points, and its transpose.
     values: [Dense; 2],
+    /// The differentiation of values at the points, and its transpose.
     derivative: [Dense; 2],
-    /// The transposed squares of the basis's values and of its slopes.
+    /// The transposed tables of the squared values and of the squared derivatives of the basis, which give the
+    /// diagonal.
     squares: [Dense; 2],
 }
 
-/// A factor on one batch.
+/// The values of a factor on one batch.
 #[derive(Clone, Copy)]
 pub(super) enum Values<'a> {
     Constant(f64),
-    /// At each point, times its weight and the Jacobian.
+    /// The value at each quadrature point, times its weight and the Jacobian.
     Weighted(&'a Aligned),
+}
+
+/// Lamé's parameters at the quadrature points, times the weights. `lambda` is `None` if it is zero.
+struct Lame<'a> {
+    lambda: Option<&'a [f64]>,
+    mu: &'a [f64],
 }
 
 pub(super) struct Quadrature {
@@ -55,20 +67,22 @@ impl Quadrature {
         Self { dimension, is_collocated: options.is_collocated(), matrices }
     }
 
-    /// Each factor times the weights, or `None` where it is zero. Constants are written to `room`.
+    /// Each factor at the points, times the weights, or `None` if it is zero. Those of constant factors are written
+    /// to `storage`.
     fn weighted<'a>(
         &self,
         shape: Shape,
         geometry: &Geometry,
         factors: [Values<'a>; 4],
-        room: &'a mut [f64],
+        storage: &'a mut [f64],
     ) -> [Option<&'a [f64]>; 4] {
-        let (matrices, mut room) = (self.matrices.along(shape), room.chunks_exact_mut(volume(shape) * LANES));
+        let (matrices, mut storage) =
+            (self.matrices.along(shape), storage.chunks_exact_mut(volume(shape) * LANES));
         factors.map(|factor| match factor {
             Values::Weighted(values) => Some(&values[..]),
             Values::Constant(0.0) => None,
             Values::Constant(value) => {
-                let tensor = room.next()?;
+                let tensor = storage.next()?;
                 let mut packs = packs_mut(tensor).iter_mut();
                 for [_, j, k] in indices([1, shape[1], shape[2]]) {
                     let across = value * matrices[1].weights[j] * matrices[2].weights[k];
@@ -88,7 +102,7 @@ impl Quadrature {
         }
     }
 
-    /// y = A x
+    /// Computes y = A x on a batch of cells.
     pub(super) fn apply(
         &self,
         shape: Shape,
@@ -97,8 +111,8 @@ impl Quadrature {
         Tensors { x, y, scratch }: Tensors,
     ) {
         let (len, matrices, dimension) = (volume(shape) * LANES, self.matrices.along(shape), self.dimension);
-        let (room, work) = scratch.take((4 + 2 * dimension * dimension) * len).split_at_mut(4 * len);
-        let [diffusion, reaction, lambda, mu] = self.weighted(shape, geometry, factors, room);
+        let (storage, work) = scratch.take((4 + 2 * dimension * dimension) * len).split_at_mut(4 * len);
+        let [diffusion, reaction, lambda, mu] = self.weighted(shape, geometry, factors, storage);
         self.interpolate(shape, false, x);
         for (x, y) in x.chunks_exact_mut(len).zip(y.chunks_exact_mut(len)) {
             match reaction {
@@ -117,7 +131,7 @@ impl Quadrature {
             }
         }
         if let Some(mu) = mu {
-            self.add_elasticity(shape, geometry, (lambda, mu), x, y, work);
+            self.add_elasticity(shape, geometry, Lame { lambda, mu }, x, y, work);
         }
         self.interpolate(shape, true, y);
     }
@@ -127,7 +141,7 @@ impl Quadrature {
         &self,
         shape: Shape,
         geometry: &Geometry,
-        (lambda, mu): (Option<&[f64]>, &[f64]),
+        Lame { lambda, mu }: Lame,
         x: &mut [f64],
         y: &mut [f64],
         work: &mut [f64],
@@ -140,7 +154,7 @@ impl Quadrature {
             matrices[b].derivative[0].apply(shape, b, &mut x[a * len..][..len], Target::Replace(slope));
         }
         let slope = |a: usize, b: usize| &gradient[(a * dimension + b) * len..][..len];
-        // The values have served, and make room for λ div u.
+        // The values in x are no longer needed, so λ div u takes their place.
         let pressure = &mut x[..len];
         pressure.fill(0.0);
         if let Some(lambda) = lambda {
@@ -162,7 +176,7 @@ impl Quadrature {
         }
     }
 
-    /// The diagonal of A, for each component in `y`.
+    /// Writes the diagonal of A into `y`, component by component.
     pub(super) fn diagonal(
         &self,
         shape: Shape,
@@ -172,24 +186,29 @@ impl Quadrature {
         scratch: &mut Scratch,
     ) {
         let (len, matrices) = (volume(shape) * LANES, self.matrices.along(shape));
-        let (term, room) = scratch.take(5 * len).split_at_mut(len);
-        let weighted = self.weighted(shape, geometry, factors, room);
+        let (term, storage) = scratch.take(5 * len).split_at_mut(len);
+        let weighted = self.weighted(shape, geometry, factors, storage);
         y.fill(0.0);
         for (component, y) in y.chunks_exact_mut(len).enumerate() {
-            for derived in (0..self.dimension).map(Some).chain([None]) {
+            for direction in (0..self.dimension).map(Some).chain([None]) {
                 term.fill(0.0);
                 for (factor, values) in
                     weighted.iter().enumerate().filter_map(|(at, values)| Some((at, (*values)?)))
                 {
                     let unit = std::array::from_fn(|other| f64::from(other == factor));
-                    let share = by_lane(|lane| match derived {
+                    let share = by_lane(|lane| match direction {
                         Some(d) => axial(unit, component, d) * geometry.slopes[d][lane].powi(2),
                         None => unit[Factor::Reaction as usize],
                     });
                     pointwise(term, values, |sum, value, lane| sum + share[lane] * value);
                 }
                 for (d, matrices) in matrices.iter().enumerate().take(self.dimension) {
-                    matrices.squares[usize::from(derived == Some(d))].apply(shape, d, term, Target::InPlace);
+                    matrices.squares[usize::from(direction == Some(d))].apply(
+                        shape,
+                        d,
+                        term,
+                        Target::InPlace,
+                    );
                 }
                 pointwise(y, term, |sum, term, _| sum + term);
             }

@@ -1,29 +1,33 @@
-//! Between a vector and batches of tensors: y = Σ Rᵀ A R x.
+//! The element restriction R, which gathers a vector into batches of tensors, and its transpose, which adds them
+//! back. With a kernel A they give y = Σ Rᵀ A R x.
 //!
-//! A thread is treated like a rank. It has a part of the windows and of the rows, and keeps what it
-//! adds to other rows aside until all are done, so there are neither races nor locks.
+//! A thread is treated like a rank. It owns some of the windows and some of the rows, and keeps what it adds to
+//! other rows aside until all threads are done, so there are neither races nor locks.
 
 use std::collections::BTreeMap;
 use std::hint::select_unpredictable;
 use std::ops::Range;
 
-use super::kernels::{LANES, Pack, Scratch, packs, packs_mut};
+use super::kernels::{Pack, Scratch, packs, packs_mut};
 use super::mesh::{Mesh, Position, Window};
-use super::{Shape, volume};
+use super::tensor::{Shape, volume};
+use super::tuning::LANES;
+use super::tuning::NODE_GRAIN;
 use crate::comm::{Halo, Team};
 use crate::graph::NONE;
 use crate::memory::{bytes, pieces, prefetch};
 use crate::sparse::sorted_set;
 
-/// Up to [`LANES`] windows of one shape.
+/// Up to [`LANES`] windows of one shape, which pass through a kernel together.
 pub(super) struct Batch {
     pub(super) shape: Shape,
     pub(super) centres: Vec<Position>,
-    /// For each entry and lane: a node of the part's own, then one of its others, or one past those
-    /// if the entry is no unknown.
+    /// The slot of each entry and lane. The slots number the part's own nodes, then its other nodes, and then one
+    /// dummy node for the entries that are not DOFs.
     slots: Vec<[u32; LANES]>,
-    /// Every slot is below this, and every own node below that.
+    /// An upper bound of the slots.
     slot_count: usize,
+    /// An upper bound of the slots that are the part's own nodes.
     own_end: usize,
 }
 
@@ -45,36 +49,36 @@ impl Batch {
 
     fn gather(&self, width: usize, own: &[f64], others: &[f64], tensors: &mut [f64]) {
         for (component, tensor) in tensors.chunks_exact_mut(self.len()).enumerate() {
-            let places = Places::new(self, width, component, own, others);
+            let pointers = SlotPointers::new(self, width, component, own, others);
             for (pack, slots) in packs_mut(tensor).iter_mut().zip(&self.slots) {
-                // SAFETY: see `Places`.
-                *pack = slots.map(|slot| unsafe { *places.of(slot) });
+                // SAFETY: see `SlotPointers`.
+                *pack = slots.map(|slot| unsafe { *pointers.of(slot) });
             }
         }
     }
 
     fn scatter(&self, width: usize, tensors: &[f64], own: &mut [f64], others: &mut [f64]) {
         for (component, tensor) in tensors.chunks_exact(self.len()).enumerate() {
-            let places = Places::new(self, width, component, &raw mut *own, &raw mut *others);
+            let pointers = SlotPointers::new(self, width, component, &raw mut *own, &raw mut *others);
             for (pack, slots) in packs(tensor).iter().zip(&self.slots) {
                 for (value, &slot) in pack.iter().zip(slots) {
-                    // SAFETY: see `Places`; the pointers come from exclusive borrows.
-                    unsafe { *places.of(slot).cast_mut() += value };
+                    // SAFETY: see `SlotPointers`; the pointers come from exclusive borrows.
+                    unsafe { *pointers.of(slot).cast_mut() += value };
                 }
             }
         }
     }
 }
 
-/// Finds a slot's value without a branch, which the cells on a boundary would make unpredictable.
-/// Every slot of the batch lies within the two arrays, as `new` checks.
-struct Places {
+/// Finds a slot's value without a branch, which the cells on a boundary would make unpredictable. Every slot of the
+/// batch lies within the two arrays, as `new` checks.
+struct SlotPointers {
     bases: [*const f64; 2],
     own_nodes: usize,
     width: usize,
 }
 
-impl Places {
+impl SlotPointers {
     fn new(batch: &Batch, width: usize, component: usize, own: *const [f64], others: *const [f64]) -> Self {
         assert!(component < width && own.len().is_multiple_of(width));
         assert!(batch.slot_count * width <= own.len() + others.len());
@@ -89,7 +93,7 @@ impl Places {
     }
 }
 
-/// A thread's share.
+/// A thread's share of the nodes and the windows.
 struct Part {
     nodes: Range<usize>,
     /// The other nodes that its windows touch, ascending.
@@ -139,7 +143,7 @@ impl Part {
     }
 }
 
-/// Where a node's values are.
+/// Where a node's values start, among this rank's rows or among the ghost rows.
 #[derive(Clone, Copy)]
 enum Place {
     Own(usize),
@@ -147,17 +151,17 @@ enum Place {
 }
 
 pub(super) struct Restriction {
-    /// Unknowns a node.
+    /// The DOFs per node.
     width: usize,
     nodes: Range<usize>,
     ghosts: Vec<usize>,
     halo: Halo,
     parts: Vec<Part>,
-    /// Of each part's other nodes.
+    /// The places of each part's other nodes.
     places: Vec<Vec<Place>>,
 }
 
-/// Tensors for a kernel, and room for its work.
+/// The input and the output of a kernel, and its scratch space.
 pub(super) struct Tensors<'a> {
     /// The input, which the kernel may overwrite.
     pub(super) x: &'a mut [f64],
@@ -166,7 +170,8 @@ pub(super) struct Tensors<'a> {
 }
 
 impl Restriction {
-    /// `cells` delimits the ranks' cells, and `windows` gives those that belong to a cell. Collective.
+    /// `cells` holds where each rank's cells start, and `windows` gives the windows that belong to a cell.
+    /// Collective.
     pub(super) fn new<W: IntoIterator<Item = Window>>(
         team: &Team,
         mesh: &Mesh,
@@ -176,7 +181,7 @@ impl Restriction {
         let ranges: Vec<usize> = cells.iter().map(|&cell| mesh.firsts[cell]).collect();
         let (own, nodes) =
             (cells[team.rank()]..cells[team.rank() + 1], ranges[team.rank()]..ranges[team.rank() + 1]);
-        let cuts = share_out(mesh, own, team.threads.split(nodes.len(), 4096).len());
+        let cuts = share_out(mesh, own, team.threads.split(nodes.len(), NODE_GRAIN).len());
         let parts = team.threads.map(cuts.windows(2), |cut| {
             let windows = (cut[0]..cut[1]).flat_map(|cell| windows(mesh.cell(cell)));
             Part::new(mesh, mesh.firsts[cut[0]]..mesh.firsts[cut[1]], windows)
@@ -226,19 +231,20 @@ impl Restriction {
         extended
     }
 
-    /// The transpose of [`Self::extend`]. Collective.
+    /// Adds the ghost rows of an extended vector to their owners' rows, which is the transpose of [`Self::extend`].
+    /// Collective.
     pub(super) fn fold(&self, team: &Team, mut extended: Vec<f64>) -> Vec<f64> {
         let ghosts = extended.split_off(self.rows());
         self.halo.accumulate(team, self.width, &mut extended, &ghosts);
         extended
     }
 
-    /// In the order of the indices that kernels are given.
+    /// All batches, in the order of the indices that kernels are given.
     pub(super) fn batches(&self) -> impl Iterator<Item = &Batch> {
         self.parts.iter().flat_map(|part| &part.batches)
     }
 
-    /// y = Σ Rᵀ `kernel`(R x), on all threads. Collective.
+    /// Computes y = Σ Rᵀ `kernel`(R x), on all threads. Collective.
     pub(super) fn apply(
         &self,
         team: &Team,
@@ -249,7 +255,7 @@ impl Restriction {
         let (width, mut ghosts) = (self.width, vec![0.0; self.ghost_rows()]);
         self.halo.fetch(team, width, x, &mut ghosts);
         let shares = pieces(y, self.parts.iter().map(|part| part.nodes.len() * width));
-        let spills = team.threads.map(shares.into_iter().enumerate(), |(index, y)| {
+        let all_other_sums = team.threads.map(shares.into_iter().enumerate(), |(index, y)| {
             let (part, first) =
                 (&self.parts[index], self.parts[..index].iter().map(|part| part.batches.len()).sum());
             let mut others = vec![0.0; (part.others.len() + 1) * width];
@@ -261,7 +267,7 @@ impl Restriction {
                 other.iter_mut().zip(from).for_each(|(other, from)| *other = *from);
             }
             let own = &x[(part.nodes.start - self.nodes.start) * width..][..y.len()];
-            let (mut spill, mut tensors, mut scratch) =
+            let (mut other_sums, mut tensors, mut scratch) =
                 (vec![0.0; others.len()], Scratch::new(), Scratch::new());
             let mut reached = 0;
             for (index, batch) in (first..).zip(&part.batches) {
@@ -273,14 +279,14 @@ impl Restriction {
                 let (input, output) = tensors.take(2 * width * batch.len()).split_at_mut(width * batch.len());
                 batch.gather(width, own, &others, input);
                 kernel(index, batch, Tensors { x: input, y: output, scratch: &mut scratch });
-                batch.scatter(width, output, y, &mut spill);
+                batch.scatter(width, output, y, &mut other_sums);
             }
             y[reached..].fill(0.0);
-            spill
+            other_sums
         });
         ghosts.fill(0.0);
-        for (spill, places) in spills.iter().zip(&self.places) {
-            for (terms, place) in spill.chunks_exact(width).zip(places) {
+        for (other_sums, places) in all_other_sums.iter().zip(&self.places) {
+            for (terms, place) in other_sums.chunks_exact(width).zip(places) {
                 let sums = match *place {
                     Place::Own(at) => &mut y[at..],
                     Place::Ghost(at) => &mut ghosts[at..],

@@ -1,28 +1,27 @@
-//! Conjugate gradients on an operator, with vertex patches and the space of degree 1.
+//! Conjugate gradients on a matrix-free operator, with a two-level additive Schwarz preconditioner.
 
 use std::fmt;
 
 use super::coarse::Coarse;
 use super::patches::Patches;
 use super::terms::{Factor, Material, axial};
+use super::tuning::{COARSE_WEIGHT_EXPONENT, MAX_ITERATIONS};
 use super::{Operator, Space};
 use crate::Result;
 use crate::error::{UNWATCHED, Watch, fail};
 use crate::krylov::{
     Ending, Iteration, Layout, Preconditioner, RESTART_REDUCTION, RelativeResidual, Report, Request, System,
 };
-use crate::sparse::Restraints;
+use crate::sparse::{Restraints, Safeguard};
 
-/// The most iterations of [`Solver::solve`].
-const MAX_ITERATIONS: usize = 2000;
-
-/// CGCG for an [`Operator`], which is never assembled. Its methods are collective, and it prints as a
+/// Preconditioned conjugate gradients for an [`Operator`], which is never assembled. The preconditioner adds solves
+/// on the cells around each vertex to a solve with linear elements. Its methods are collective, and it prints as a
 /// description.
 pub struct Solver {
     space: Space,
     patches: Patches,
     coarse: Coarse,
-    /// There are none: Dirichlet unknowns are left out.
+    /// The constrained rows. It starts empty, since the DOFs on Dirichlet faces are left out of the space.
     restraints: Restraints,
     bytes: usize,
 }
@@ -42,7 +41,8 @@ impl Solver {
             fail!(Input, "the scale or the shift of the operator is NaN or infinite");
         }
         let (space, shift) = (&*operator.space.0, if scale < 0.0 { -shift } else { shift });
-        // Where the mass is the identity, a shift is a potential. A negative one is left out, like a well.
+        // Where the mass is the identity, a shift is the same as a potential. Elsewhere a negative shift is left
+        // out.
         let (potential, shift) =
             if space.mesh.options.unit_mass { (shift, 0.0) } else { (0.0, shift.max(0.0)) };
         let (team, mesh, own) = (&space.team, &space.mesh, space.own_cells());
@@ -56,7 +56,7 @@ impl Solver {
         let mut materials = team.gather(&materials);
         for (cell, material) in materials.iter_mut().enumerate() {
             *material = material.map(|factor| factor * scale.abs());
-            // A well in the potential may leave the operator definite, but would not leave the patches so.
+            // A negative potential may leave the operator positive definite but not the patches, so it is left out.
             let reaction = &mut material[Factor::Reaction as usize];
             *reaction = (*reaction + potential).max(0.0);
             let (reaction, stiffness) = (*reaction, axial(*material, 0, 1));
@@ -90,6 +90,7 @@ impl Solver {
         self.solve_watched(operator, load, solution, tolerance, UNWATCHED)
     }
 
+    /// [`Self::solve`], which tells `watch` each iteration and its relative residual.
     pub(crate) fn solve_watched(
         &mut self,
         operator: &Operator,
@@ -129,9 +130,10 @@ impl Solver {
         Iteration::new(&team, system, request.reborrow(), load, x).solve(0, None)
     }
 
-    pub(crate) fn safeguard(&mut self) -> crate::sparse::Safeguard<'_> {
+    /// What a caller's own Krylov method must know about the operator, so that it does not accept a wrong answer.
+    pub(crate) fn safeguard(&mut self) -> Safeguard<'_> {
         let (team, is_floating) = (&self.space.0.team, self.coarse.is_floating());
-        crate::sparse::Safeguard { team, restraints: &mut self.restraints, objection: None, is_floating }
+        Safeguard { team, restraints: &mut self.restraints, objection: None, is_floating }
     }
 }
 
@@ -140,8 +142,8 @@ impl Preconditioner for Solver {
     fn apply(&mut self, r: &[f64], z: &mut [f64]) -> Result<()> {
         let (space, r) = (&*self.space.0, self.space.0.scaled(r, -1));
         self.patches.apply(&space.team, &r, z);
-        // The patches cover a point up to 2ᵈ times; the coarse space weighs in the middle of that range.
-        self.coarse.add_correction(2_f64.powf(space.mesh.grid.dimension as f64 / 2.0), &r, z)?;
+        let weight = 2_f64.powf(COARSE_WEIGHT_EXPONENT * space.mesh.grid.dimension as f64);
+        self.coarse.add_correction(weight, &r, z)?;
         space.scale(z, -1);
         Ok(())
     }

@@ -1,10 +1,10 @@
-//! What an operator is the sum of.
+//! The terms of the differential operator, and their coefficients.
 
 use super::Point;
 use crate::Result;
 use crate::error::fail;
 
-/// A factor of a term.
+/// The coefficient of a term.
 #[derive(Clone, Copy)]
 pub enum Coefficient<'a> {
     /// The same everywhere.
@@ -49,7 +49,7 @@ pub struct Terms<'a> {
     pub(super) elasticity: Option<[Coefficient<'a>; 2]>,
 }
 
-/// The factors in ∫ k ∇u : ∇v + c u · v + λ div u div v + 2μ ε(u) : ε(v).
+/// The factors k, c, λ and μ of the bilinear form ∫ k ∇u : ∇v + c u · v + λ div u div v + 2μ ε(u) : ε(v).
 #[derive(Clone, Copy)]
 pub(super) enum Factor {
     Diffusion,
@@ -65,31 +65,32 @@ impl Factor {
 /// A value of each [`Factor`].
 pub(super) type Material = [f64; 4];
 
-/// The factor of the squared slope of a component in a direction.
+/// The factor of (∂u_component / ∂x_direction)² in the energy.
 pub(super) fn axial([k, _, lambda, mu]: Material, component: usize, direction: usize) -> f64 {
     k + mu + if component == direction { lambda + mu } else { 0.0 }
 }
 
 impl<'a> Terms<'a> {
-    /// With −div k grad u, on each component.
+    /// Sets the diffusion term −div (k grad u), on each component.
     #[must_use]
     pub fn laplace(self, k: impl Into<Coefficient<'a>>) -> Self {
         Self { laplace: k.into(), ..self }
     }
 
-    /// With ρ u.
+    /// Sets the mass term ρ u.
     #[must_use]
     pub fn mass(self, density: impl Into<Coefficient<'a>>) -> Self {
         Self { mass: density.into(), ..self }
     }
 
-    /// With U u.
+    /// Sets the potential term U u.
     #[must_use]
     pub fn potential(self, potential: impl Into<Coefficient<'a>>) -> Self {
         Self { potential: potential.into(), ..self }
     }
 
-    /// With isotropic linear elasticity; in fewer than three dimensions, with no strain across.
+    /// Sets the term of isotropic linear elasticity. In fewer than three dimensions the other strains are zero, as
+    /// in plane strain.
     #[must_use]
     pub fn elasticity(self, young: impl Into<Coefficient<'a>>, poisson: impl Into<Coefficient<'a>>) -> Self {
         Self { elasticity: Some([young.into(), poisson.into()]), ..self }
@@ -104,6 +105,7 @@ impl<'a> Terms<'a> {
         parts.iter().any(|part| matches!(part, Coefficient::Varying(_)))
     }
 
+    /// The factors at a point, or an error if the coefficients there are not admissible.
     pub(super) fn at(&self, point: Point) -> Result<Material> {
         let [young, poisson] = self.elasticity.unwrap_or_default().map(|part| part.at(point));
         if self.elasticity.is_some() && !(young > 0.0 && poisson > -1.0 && poisson < 0.5) {

@@ -4,6 +4,7 @@ use faer::{Mat, Side};
 use proptest::prelude::*;
 
 use super::basis::Rule;
+use super::tensor::{each, indices};
 use super::*;
 use crate::sparse::random;
 use crate::testing::{assert_close, on_ranks, random_vector, seeded};

@@ -1,11 +1,12 @@
-//! Output for ParaView and VisIt.
+//! Output of a field as a VTK unstructured grid (VTU), for ParaView and VisIt.
 
 use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
+use super::Field;
 use super::basis::{ByDegree, tensor_product};
-use super::{Field, each, indices};
+use super::tensor::{each, indices};
 use crate::{Error, ErrorKind, Result};
 
 /// A box's corners in VTK's order; lines and quadrilaterals take the first two or four.
@@ -15,10 +16,12 @@ const CORNERS: [[usize; 3]; 8] =
 /// VTK's line, quadrilateral and hexahedron.
 const CELL_TYPES: [usize; 3] = [3, 9, 12];
 
-/// Linear cells, with the position and then the components at each point.
+/// A field sampled on linear cells.
 #[derive(Default)]
 struct Samples {
+    /// For each point, its position and then the components.
     points: Vec<f64>,
+    /// The points at the corners of each cell.
     corners: Vec<usize>,
 }
 
