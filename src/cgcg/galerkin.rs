@@ -156,8 +156,9 @@ impl<'a> ExtendedBasis<'a> {
         }
     }
 
-    /// Computes the block rows of H for `subdomains`. For each node i of a subdomain I, it forms W_J = Σ_j K_ij
-    /// Z_jJ, and then adds Z_iIᵀ W_J to H_IJ.
+    /// Computes the block rows of H for `subdomains`.
+    ///
+    /// For each node i of a subdomain I, it forms W_J = Σ_j K_ij Z_jJ, and then adds Z_iIᵀ W_J to H_IJ.
     #[inline(always)]
     fn half_rows(
         &self,

@@ -1,4 +1,4 @@
-//! The description of a solver, as `-ksp_view` shows it.
+//! The description of a solver, which the front ends show as its view.
 
 use std::fmt;
 

@@ -23,6 +23,7 @@ pub struct Solver {
     coarse: Coarse,
     /// The constrained rows. It starts empty, since the DOFs on Dirichlet faces are left out of the space.
     restraints: Restraints,
+    /// The bytes that the patches keep on all ranks.
     bytes: usize,
 }
 
@@ -41,8 +42,7 @@ impl Solver {
             fail!(Input, "the scale or the shift of the operator is NaN or infinite");
         }
         let (space, shift) = (&*operator.space.0, if scale < 0.0 { -shift } else { shift });
-        // Where the mass is the identity, a shift is the same as a potential. Elsewhere a negative shift is left
-        // out.
+        // Where the mass is the identity, a shift acts as a potential. Elsewhere a negative shift is left out.
         let (potential, shift) =
             if space.mesh.options.unit_mass { (shift, 0.0) } else { (0.0, shift.max(0.0)) };
         let (team, mesh, own) = (&space.team, &space.mesh, space.own_cells());
@@ -56,7 +56,8 @@ impl Solver {
         let mut materials = team.gather(&materials);
         for (cell, material) in materials.iter_mut().enumerate() {
             *material = material.map(|factor| factor * scale.abs());
-            // A negative potential may leave the operator positive definite but not the patches, so it is left out.
+            // A negative reaction term may leave the operator positive definite but not the patches, so it counts
+            // as 0.
             let reaction = &mut material[Factor::Reaction as usize];
             *reaction = (*reaction + potential).max(0.0);
             let (reaction, stiffness) = (*reaction, axial(*material, 0, 1));

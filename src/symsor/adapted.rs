@@ -28,7 +28,7 @@ pub(super) struct Adapted {
     /// This rank's constrained rows, with their diagonal entries. They are solved apart from the blocks.
     constrained: Vec<(usize, f64)>,
     pub(super) relaxation: Relaxation,
-    /// Over all ranks, if the blocks are coupled.
+    /// How strongly the blocks of all ranks are coupled, if they are.
     pub(super) figures: Option<CouplingFigures>,
     /// The blocks on all ranks that have a solver of their own. Twins count once.
     pub(super) distinct: usize,
@@ -41,7 +41,8 @@ pub(super) struct Adapted {
 }
 
 impl Adapted {
-    /// `trees` holds the elimination trees of the previous set-up, and is left with this one's. Collective.
+    /// Builds and factors this rank's blocks. `trees` holds the elimination trees of the previous set-up, and is
+    /// left with this one's. Collective.
     pub(super) fn new(
         team: &Team,
         part: &FreePart,

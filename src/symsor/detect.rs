@@ -138,7 +138,8 @@ impl Symmetry {
         if !(has_order(&rotation, order) && reflects) {
             fail!(
                 Usage,
-                "the stated images are no symmetry: all cycles of the rotation must have one length or a single node, and the mirror must reverse them"
+                "the stated images are no symmetry: all cycles of the rotation must have one length or a single \
+                 node, and the mirror must reverse them"
             );
         }
         let mut symmetry =

@@ -13,7 +13,7 @@ use crate::comm::Team;
 use crate::error::fail;
 use crate::sparse::{Matrix, Points};
 
-/// It is the same on every rank, apart from its key.
+/// The nodes and their symmetry, which are the same on every rank.
 pub(super) struct Geometry {
     pub(super) cloud: Cloud,
     /// The symmetry of the nodes alone.
