@@ -64,9 +64,14 @@ fn scientific(value: f64, decimals: usize) -> String {
     parts.map_or(plain.clone(), |(mantissa, exponent)| format!("{mantissa}e{exponent:+03}"))
 }
 
-/// Runs the command line of this process. `library_folder` is where the plugin is installed, if that is not `../lib`
-/// as seen from the command's folder.
-pub fn main(library_folder: Option<&str>) -> ExitCode {
+/// Runs the command line of this process.
+pub fn main() -> ExitCode {
+    main_with_library_folder(None)
+}
+
+/// As [`main`]. `library_folder` is where the plugin is installed, if that is not `../lib` as seen from the command's
+/// folder.
+pub fn main_with_library_folder(library_folder: Option<&str>) -> ExitCode {
     let Arguments { command, json, threads } = Arguments::try_parse().unwrap_or_else(|error| {
         if error.use_stderr() && std::env::args_os().any(|word| word == "--json") {
             let _ = io::stdout().write_all(failure_as_json("input", &error).as_bytes());
