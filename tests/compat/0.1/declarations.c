@@ -1,0 +1,66 @@
+/* What modalith.h declares in release 0.1. */
+#include <modalith.h>
+
+#include "../declarations.h"
+
+VALUE(MODALITH_ONE_BASED, 1);
+VALUE(MODALITH_ONE_TRIANGLE, 2);
+ENUM(modalith_status);
+VALUE(MODALITH_OK, 0);
+VALUE(MODALITH_USAGE, 1);
+VALUE(MODALITH_INPUT, 2);
+VALUE(MODALITH_NO_CONVERGENCE, 3);
+VALUE(MODALITH_MEMORY, 4);
+VALUE(MODALITH_CANCELLED, 5);
+VALUE(MODALITH_BUG, 6);
+TYPE(modalith_eigensolver *, struct modalith_eigensolver *);
+TYPE(modalith_matrix *, struct modalith_matrix *);
+TYPE(modalith_operator *, struct modalith_operator *);
+TYPE(modalith_solver *, struct modalith_solver *);
+TYPE(modalith_team *, struct modalith_team *);
+TYPE(modalith_progress, int (*)(int64_t, double, void *));
+TYPE(modalith_function, double (*)(const double *, int, void *));
+FUNCTION(const char *, modalith_version, (void));
+FUNCTION(const char *, modalith_message, (void));
+FUNCTION(modalith_status, modalith_team_create, (const void *, int, modalith_team **));
+FUNCTION(modalith_status, modalith_team_create_fortran, (int, int, modalith_team **));
+FUNCTION(void, modalith_team_destroy, (modalith_team *));
+FUNCTION(modalith_status, modalith_eigensolver_create, (const modalith_team *, modalith_eigensolver **));
+FUNCTION(modalith_status, modalith_eigensolver_set_option, (modalith_eigensolver *, const char *, const char *));
+FUNCTION(modalith_status, modalith_eigensolver_set_progress, (modalith_eigensolver *, modalith_progress, void *));
+FUNCTION(modalith_status, modalith_eigensolver_solve, (modalith_eigensolver *, const modalith_matrix *, const modalith_matrix *, int64_t *));
+FUNCTION(modalith_status, modalith_eigensolver_get_values, (const modalith_eigensolver *, int64_t, double *, double *));
+FUNCTION(modalith_status, modalith_eigensolver_get_vector, (const modalith_eigensolver *, int64_t, int64_t, double *));
+FUNCTION(modalith_status, modalith_eigensolver_describe, (const modalith_eigensolver *, const char **));
+FUNCTION(void, modalith_eigensolver_destroy, (modalith_eigensolver *));
+FUNCTION(modalith_status, modalith_matrix_create, (const modalith_team *, int64_t, int64_t, int, int, const int32_t *, const int32_t *, const double *, modalith_matrix **));
+FUNCTION(modalith_status, modalith_matrix_create_64, (const modalith_team *, int64_t, int64_t, int, int, const int64_t *, const int64_t *, const double *, modalith_matrix **));
+FUNCTION(modalith_status, modalith_matrix_create_frontistr, (const modalith_team *, int32_t, int32_t, int32_t, const double *, const double *, const double *, const int32_t *, const int32_t *, const int32_t *, const int32_t *, int32_t, const int32_t *, const int32_t *, const int32_t *, const int32_t *, const int32_t *, modalith_matrix **));
+FUNCTION(modalith_status, modalith_matrix_multiply, (const modalith_matrix *, int64_t, const double *, double *));
+FUNCTION(modalith_status, modalith_sturm_count, (const modalith_matrix *, const modalith_matrix *, double, int64_t *));
+FUNCTION(void, modalith_matrix_destroy, (modalith_matrix *));
+FUNCTION(modalith_status, modalith_operator_create, (const modalith_team *, modalith_operator **));
+FUNCTION(modalith_status, modalith_operator_set_option, (modalith_operator *, const char *, const char *));
+FUNCTION(modalith_status, modalith_operator_set_progress, (modalith_operator *, modalith_progress, void *));
+FUNCTION(modalith_status, modalith_operator_set_coefficient, (modalith_operator *, const char *, modalith_function, void *));
+FUNCTION(modalith_status, modalith_operator_set_cell_degrees, (modalith_operator *, int64_t, const int32_t *));
+FUNCTION(modalith_status, modalith_operator_set_up, (modalith_operator *, int64_t *));
+FUNCTION(modalith_status, modalith_operator_multiply, (const modalith_operator *, int64_t, const double *, double *));
+FUNCTION(modalith_status, modalith_operator_get_diagonal, (const modalith_operator *, int64_t, double *));
+FUNCTION(modalith_status, modalith_operator_assemble, (const modalith_operator *, modalith_matrix **));
+FUNCTION(modalith_status, modalith_operator_compute_load, (const modalith_operator *, modalith_function, modalith_function, modalith_function, void *, int64_t, double *));
+FUNCTION(modalith_status, modalith_operator_solve, (modalith_operator *, int64_t, const double *, double *, int64_t *));
+FUNCTION(modalith_status, modalith_operator_evaluate, (const modalith_operator *, int64_t, const double *, modalith_function, void *, int64_t, const double *, int64_t, double *));
+FUNCTION(modalith_status, modalith_operator_compute_errors, (const modalith_operator *, int64_t, const double *, modalith_function, modalith_function, modalith_function, void *, double *, double *));
+FUNCTION(modalith_status, modalith_operator_write_vtu, (const modalith_operator *, int64_t, const double *, modalith_function, void *, const char *));
+FUNCTION(modalith_status, modalith_operator_describe, (const modalith_operator *, const char **));
+FUNCTION(void, modalith_operator_destroy, (modalith_operator *));
+FUNCTION(modalith_status, modalith_solver_create, (const modalith_team *, const char *, modalith_solver **));
+FUNCTION(modalith_status, modalith_solver_set_option, (modalith_solver *, const char *, const char *));
+FUNCTION(modalith_status, modalith_solver_set_progress, (modalith_solver *, modalith_progress, void *));
+FUNCTION(modalith_status, modalith_solver_set_coordinates, (modalith_solver *, int, int64_t, const double *));
+FUNCTION(modalith_status, modalith_solver_add_near_nullspace, (modalith_solver *, int64_t, const double *));
+FUNCTION(modalith_status, modalith_solver_set_up, (modalith_solver *, const modalith_matrix *));
+FUNCTION(modalith_status, modalith_solver_solve, (modalith_solver *, int64_t, const double *, double *, int64_t *));
+FUNCTION(modalith_status, modalith_solver_describe, (const modalith_solver *, const char **));
+FUNCTION(void, modalith_solver_destroy, (modalith_solver *));
