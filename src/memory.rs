@@ -16,6 +16,9 @@ const HEADROOM: usize = 4 << 20;
 /// Whether this process has ever been in a team with other ranks.
 static HAS_OTHER_RANKS: AtomicBool = AtomicBool::new(false);
 
+/// Whether the callers in this process turn a failed allocation into an error; see [`unwind_with_errors`].
+static UNWINDS_WITH_ERRORS: AtomicBool = AtomicBool::new(false);
+
 /// A zeroed vector, on huge pages where it is large: page faults otherwise rival the set-up's work.
 pub(crate) fn zeroed<T: Zeroable>(len: usize) -> Vec<T> {
     granted(bytemuck::try_zeroed_vec(len).ok(), len)
@@ -29,21 +32,25 @@ pub(crate) fn reserved<T>(capacity: usize) -> Vec<T> {
 
 fn granted<T>(vector: Option<Vec<T>>, capacity: usize) -> Vec<T> {
     let bytes = size_of::<T>().saturating_mul(capacity);
-    // Only the C boundary can turn the lack of headroom into an error. The command's allocator reports failures itself.
-    let needs_headroom = cfg!(feature = "capi") && bytes >= HEADROOM / 8;
+    // Refusing a request that leaves no headroom helps only a caller that gets an error and carries on.
+    let needs_headroom = bytes >= HEADROOM / 8 && UNWINDS_WITH_ERRORS.load(Ordering::Relaxed);
     let leaves_headroom = || !needs_headroom || address_space::left().is_none_or(|left| left >= HEADROOM);
     let Some(mut vector) = vector.filter(|_| leaves_headroom()) else { run_out(bytes) };
     advise_huge_pages(vector.as_mut_ptr().cast(), bytes);
     vector
 }
 
-#[cfg(feature = "mpi")]
+/// Makes a failed allocation unwind with an [`Error`], in place of a panic with a message. The caller must catch it.
+pub(crate) fn unwind_with_errors() {
+    UNWINDS_WITH_ERRORS.store(true, Ordering::Relaxed);
+}
+
 pub(crate) fn note_other_ranks() {
     HAS_OTHER_RANKS.store(true, Ordering::Relaxed);
 }
 
-/// The last resort where no estimate foresaw a lack of memory. It unwinds with an [`Error`], which the C boundary
-/// reports like any other, or else panics. Other ranks would wait for ever for this one, so with them the job ends.
+/// Reports a failed allocation that no memory estimate predicted. If there are other ranks, the job is aborted, since
+/// they would wait for this one for ever.
 #[cold]
 fn run_out(bytes: usize) -> ! {
     let message = format!(
@@ -55,7 +62,7 @@ fn run_out(bytes: usize) -> ! {
         eprintln!("modalith: {message}");
         std::process::abort();
     }
-    if cfg!(feature = "capi") {
+    if UNWINDS_WITH_ERRORS.load(Ordering::Relaxed) {
         std::panic::resume_unwind(Box::new(Error::new(ErrorKind::Memory, message)));
     }
     panic!("{message}")
@@ -80,7 +87,6 @@ pub(crate) fn available_bytes() -> Option<usize> {
 }
 
 /// Returns freed memory to the system, which glibc keeps while it lies between live allocations.
-#[cfg(feature = "command")]
 pub(crate) fn release_freed() {
     // SAFETY: the call has no preconditions.
     #[cfg(all(target_os = "linux", target_env = "gnu"))]

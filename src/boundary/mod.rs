@@ -26,6 +26,7 @@ pub(crate) fn text() -> *const c_char {
 
 /// Runs `work`, and returns 0, or 1 plus the kind of its error; a panic comes after all kinds.
 pub(crate) fn guard(work: impl FnOnce() -> Result<()>) -> c_int {
+    crate::memory::unwind_with_errors();
     let outcome = traps::without_traps(|| catch_unwind(AssertUnwindSafe(work)));
     // A failed allocation unwinds with its error.
     match outcome.or_else(|panic| panic.downcast::<Error>().map(|error| Err(*error))) {
