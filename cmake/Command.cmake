@@ -3,8 +3,7 @@
 set(command "${PROJECT_BINARY_DIR}/bin/modalith")
 file(MAKE_DIRECTORY "${PROJECT_BINARY_DIR}/bin")
 
-# Where `modalith doctor` looks for the plugin. The usual place is left unsaid, so that the command is the same as
-# the one that cargo builds by itself.
+# Where `modalith doctor` looks for the plugin. It knows the usual place by itself.
 if(IS_ABSOLUTE "${CMAKE_INSTALL_LIBDIR}")
   set(library_folder "${CMAKE_INSTALL_LIBDIR}")
 else()
@@ -15,24 +14,26 @@ if(NOT library_folder STREQUAL "../lib")
   set(command_environment "MODALITH_LIBRARY_FOLDER=${library_folder}")
 endif()
 
-set(MODALITH_PREBUILT_COMMAND "" CACHE FILEPATH "The command, if cargo builds it apart from CMake")
 if(MODALITH_PREBUILT_COMMAND)
   set(built "${MODALITH_PREBUILT_COMMAND}")
-  set(build_command "")
+  set(link_command "")
 else()
+  # With the archive's environment and options, cargo finds the crate compiled, and only links.
   set(built "${MODALITH_CARGO_TARGET_DIR}/release/modalith")
-  set(build_command COMMAND "${CMAKE_COMMAND}" -E env --unset=MAKEFLAGS ${command_environment}
-      "${CARGO_EXECUTABLE}" build --bin modalith --release --locked --target-dir "${MODALITH_CARGO_TARGET_DIR}")
+  set(link_command COMMAND ${in_cargo_environment} ${command_environment}
+      "${CARGO_EXECUTABLE}" rustc --bin modalith ${cargo_options} -- -C "linker=${PROJECT_SOURCE_DIR}/cmake/link-command")
 endif()
 
+modalith_strip_commands(strip_command "${command}")
 add_custom_target(modalith_command ALL
-  ${build_command}
-  COMMAND "${CMAKE_COMMAND}" -E copy_if_different "${built}" "${command}"
+  ${link_command}
+  COMMAND "${CMAKE_COMMAND}" -E copy "${built}" "${command}"
+  ${strip_command}
   BYPRODUCTS "${command}"
   WORKING_DIRECTORY "${PROJECT_SOURCE_DIR}"
-  COMMENT "Building the command"
+  COMMENT "Linking the command"
   USES_TERMINAL VERBATIM)
-# Two cargos would only wait for each other.
 add_dependencies(modalith_command modalith_rust)
 
 install(PROGRAMS "${command}" DESTINATION "${CMAKE_INSTALL_BINDIR}")
+modalith_install_debug_info("${command}" "${CMAKE_INSTALL_BINDIR}")

@@ -57,14 +57,21 @@ set_target_properties(modalith PROPERTIES
   SOVERSION ${abi_version}
   LINK_DEPENDS "${version_script}"
   INSTALL_RPATH_USE_LINK_PATH ON)
+modalith_strip_commands(strip_library "$<TARGET_FILE:modalith>")
+add_custom_command(TARGET modalith POST_BUILD ${strip_library} VERBATIM)
 
 # The static library. An archive can hide a symbol only within one object, so everything is linked into one, in which
-# all but the exports become local and what they do not reach is dropped.
+# all but the exports become local and what they do not reach is dropped. Debug information cannot be kept apart from an
+# archive, so it stays inside if the build type asks for it.
 
 set(MODALITH_STATIC_LIBRARY "${PROJECT_BINARY_DIR}/libmodalith.a")
 list(TRANSFORM exports PREPEND --keep-global-symbol= OUTPUT_VARIABLE keep_exports)
+set(strip_archive --strip-debug)
+if(with_debug_info)
+  set(strip_archive "")
+endif()
 add_custom_command(OUTPUT "${MODALITH_STATIC_LIBRARY}"
-  COMMAND "${CMAKE_LINKER}" -r --force-group-allocation -o whole.o
+  COMMAND "${CMAKE_LINKER}" -r --force-group-allocation ${strip_archive} -o whole.o
           $<TARGET_OBJECTS:modalith_shim> --whole-archive "${MODALITH_RUST_ARCHIVE}"
   COMMAND "${CMAKE_OBJCOPY}" --wildcard ${keep_exports} --remove-section=.llvmbc --remove-section=.llvmcmd whole.o
   COMMAND "${CMAKE_LINKER}" -r --gc-sections --gc-keep-exported -o modalith.o whole.o

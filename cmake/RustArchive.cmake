@@ -1,4 +1,7 @@
 # Builds the crate as a static archive, MODALITH_RUST_ARCHIVE, with the target modalith_rust.
+#
+# The crate is compiled once, with the features of the library and of the command together. The package in archive/
+# packs the result for the library, and Command.cmake links the command from it. Each link drops what is unused.
 
 set(MODALITH_RUST_ARCHIVE "${PROJECT_BINARY_DIR}/parts/libmodalith_rust.a")
 file(MAKE_DIRECTORY "${PROJECT_BINARY_DIR}/parts")
@@ -23,28 +26,38 @@ set(MODALITH_CARGO_TARGET_DIR "${default_target_dir}" CACHE PATH "Cargo's target
 set(cargo_features capi)
 set(cargo_environment "")
 if(MODALITH_WITH_CXX)
-  string(APPEND cargo_features ,cxx)
+  list(APPEND cargo_features cxx)
 endif()
 if(MODALITH_WITH_PETSC)
-  string(APPEND cargo_features ,petsc)
+  list(APPEND cargo_features petsc)
 endif()
 if(MODALITH_WITH_PETSC OR MODALITH_WITH_MPI)
-  string(APPEND cargo_features ,mpi)
+  list(APPEND cargo_features mpi)
   # The mpi crate learns where MPI is by asking this wrapper.
   list(APPEND cargo_environment "MPICC=${MPI_C_COMPILER}")
 endif()
 if(MODALITH_WERROR)
   list(APPEND cargo_environment MODALITH_WERROR=1)
 endif()
+if(with_debug_info)
+  list(APPEND cargo_environment CARGO_PROFILE_RELEASE_DEBUG=line-tables-only)
+endif()
+set(MODALITH_PREBUILT_COMMAND "" CACHE FILEPATH "The command, if cargo builds it apart from CMake")
+if(with_command AND NOT MODALITH_PREBUILT_COMMAND)
+  # The default feature is `command`. Naming it as `cargo test` does lets that share the compiled crate too.
+  list(APPEND cargo_features default)
+endif()
+
+set(in_cargo_environment "${CMAKE_COMMAND}" -E env --unset=MAKEFLAGS ${cargo_environment})
+list(TRANSFORM cargo_features PREPEND --features=modalith/)
+set(cargo_options --release --locked --no-default-features ${cargo_features} --target-dir "${MODALITH_CARGO_TARGET_DIR}")
 
 # Cargo knows what is out of date, so it always runs. The copy changes only when the archive does, and is safe from
 # other builds that share the target directory.
 add_custom_target(modalith_rust
-  COMMAND "${CMAKE_COMMAND}" -E env --unset=MAKEFLAGS ${cargo_environment}
-          "${CARGO_EXECUTABLE}" rustc --lib --release --locked --crate-type staticlib
-          --no-default-features --features ${cargo_features} --target-dir "${MODALITH_CARGO_TARGET_DIR}"
+  COMMAND ${in_cargo_environment} "${CARGO_EXECUTABLE}" build --package modalith-archive ${cargo_options}
   COMMAND "${CMAKE_COMMAND}" -E copy_if_different
-          "${MODALITH_CARGO_TARGET_DIR}/release/libmodalith.a" "${MODALITH_RUST_ARCHIVE}"
+          "${MODALITH_CARGO_TARGET_DIR}/release/libmodalith_archive.a" "${MODALITH_RUST_ARCHIVE}"
   BYPRODUCTS "${MODALITH_RUST_ARCHIVE}"
   WORKING_DIRECTORY "${PROJECT_SOURCE_DIR}"
   COMMENT "Building the Rust crate"
