@@ -21,21 +21,21 @@ static UNWINDS_WITH_ERRORS: AtomicBool = AtomicBool::new(false);
 
 /// A zeroed vector, on huge pages where it is large: page faults otherwise rival the set-up's work.
 pub(crate) fn zeroed<T: Zeroable>(len: usize) -> Vec<T> {
-    granted(bytemuck::try_zeroed_vec(len).ok(), len)
+    checked(bytemuck::try_zeroed_vec(len).ok(), len)
 }
 
 /// An empty vector with room for `capacity` items, on huge pages where that is large.
 pub(crate) fn reserved<T>(capacity: usize) -> Vec<T> {
     let mut vector = Vec::new();
-    granted(vector.try_reserve_exact(capacity).ok().map(|()| vector), capacity)
+    checked(vector.try_reserve_exact(capacity).ok().map(|()| vector), capacity)
 }
 
-fn granted<T>(vector: Option<Vec<T>>, capacity: usize) -> Vec<T> {
+fn checked<T>(vector: Option<Vec<T>>, capacity: usize) -> Vec<T> {
     let bytes = size_of::<T>().saturating_mul(capacity);
     // Refusing a request that leaves no headroom helps only a caller that gets an error and carries on.
     let needs_headroom = bytes >= HEADROOM / 8 && UNWINDS_WITH_ERRORS.load(Ordering::Relaxed);
     let leaves_headroom = || !needs_headroom || address_space::left().is_none_or(|left| left >= HEADROOM);
-    let Some(mut vector) = vector.filter(|_| leaves_headroom()) else { run_out(bytes) };
+    let Some(mut vector) = vector.filter(|_| leaves_headroom()) else { out_of_memory(bytes) };
     advise_huge_pages(vector.as_mut_ptr().cast(), bytes);
     vector
 }
@@ -52,7 +52,7 @@ pub(crate) fn note_other_ranks() {
 /// Reports a failed allocation that no memory estimate predicted. If there are other ranks, the job is aborted, since
 /// they would wait for this one for ever.
 #[cold]
-fn run_out(bytes: usize) -> ! {
+fn out_of_memory(bytes: usize) -> ! {
     let message = format!(
         "the memory ran out at a request for {} MB: raise 'ulimit -v' or 'ulimit -d' if one is set, or use more \
          machines",
@@ -80,7 +80,8 @@ fn advise_huge_pages(start: *mut u8, bytes: usize) {
     }
 }
 
-/// What the ranks of this machine can still allocate together, if each has the limits of this one. `None` where unknown.
+/// What the ranks of this machine can still allocate together, if each has the limits of this one. `None` where
+/// unknown.
 pub(crate) fn available_bytes() -> Option<usize> {
     let own = address_space::usable().map(|bytes| bytes.saturating_mul(ranks_on_this_machine()));
     shared_memory_left().into_iter().chain(own).min()
