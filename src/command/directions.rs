@@ -1,7 +1,7 @@
-//! Motions of the whole structure, where the direction of each row is known.
+//! Rigid-body modes and effective masses, for a model in which the direction of each DOF is known.
 
 use super::layout::Layout;
-use crate::formats::Unknown;
+use crate::formats::Dof;
 use crate::sparse::RowSums;
 use crate::sparse::vector::inner;
 use crate::{Matrix, Team};
@@ -9,12 +9,9 @@ use crate::{Matrix, Team};
 pub(super) const AXES: [&str; 3] = ["x", "y", "z"];
 
 impl Layout {
-    /// The direction, from 0, of one of CalculiX's unknowns, unless it is internal.
-    fn direction(&self, unknown: Unknown) -> Option<usize> {
-        unknown
-            .direction
-            .checked_sub(1)
-            .filter(|_| self.first_internal.is_none_or(|first| unknown.node < first))
+    /// The direction, from 0, of one of CalculiX's DOFs, unless its node is internal to an element.
+    fn direction(&self, dof: Dof) -> Option<usize> {
+        dof.direction.checked_sub(1).filter(|_| self.first_internal.is_none_or(|first| dof.node < first))
     }
 
     /// A unit translation along each axis, or nothing if the directions are not known.
@@ -28,7 +25,7 @@ impl Layout {
             _ => 0,
         };
         let direction = |row: usize| match &self.unknowns {
-            Some(unknowns) => self.direction(unknowns[row]),
+            Some(dofs) => self.direction(dofs[row]),
             None => self.block_size.map(|size| row % size),
         };
         (0..axes)
@@ -36,29 +33,31 @@ impl Layout {
             .collect()
     }
 
-    /// The rigid motions of nodes that differ in their unknowns, which the solvers cannot tell from coordinates.
+    /// The rigid-body modes of a model whose nodes have different numbers of DOFs. The solvers cannot build these from
+    /// the coordinates alone. Empty for any other model.
     pub(super) fn near_nullspace(&self) -> Vec<Vec<f64>> {
-        let Some(unknowns) = self.mixed_unknowns() else { return Vec::new() };
-        let mut motions = self.translations(unknowns.len());
+        let Some(dofs) = self.mixed_dofs() else { return Vec::new() };
+        let mut modes = self.translations(dofs.len());
         if let Some(points) = &self.points {
-            // Any point of the structure keeps the arms short.
+            // Rotations about a point of the structure, rather than a distant origin, stay distinct from the
+            // translations.
             let pivot = &points.values[..3];
             for axis in 0..3 {
                 let (next, last) = ((axis + 1) % 3, (axis + 2) % 3);
-                let rows = unknowns.iter().zip(points.values.chunks_exact(3));
-                let rotation = rows.map(|(&unknown, point)| match self.direction(unknown) {
+                let rows = dofs.iter().zip(points.values.chunks_exact(3));
+                let rotation = rows.map(|(&dof, point)| match self.direction(dof) {
                     Some(own) if own == next => pivot[last] - point[last],
                     Some(own) if own == last => point[next] - pivot[next],
                     own => f64::from(own == Some(axis + 3)),
                 });
-                motions.push(rotation.collect());
+                modes.push(rotation.collect());
             }
         }
-        motions
+        modes
     }
 }
 
-/// The mass that each mode moves along an axis.
+/// The effective modal masses along one axis.
 pub(super) struct EffectiveMasses {
     /// (xᵀ M t)² for each M-normalised mode x, where t is the translation.
     pub(super) of_modes: Vec<f64>,
@@ -67,7 +66,8 @@ pub(super) struct EffectiveMasses {
 }
 
 impl EffectiveMasses {
-    /// For each axis. A constraint with one number on both diagonals has no mass, nor has a row whose mode is dropped.
+    /// The masses along each axis. Constraint rows carry no mass. They are the rows that are decoupled in K and M and
+    /// have the same diagonal entry in both, or with `drop_decoupled` all decoupled rows.
     pub(super) fn of(
         team: &Team,
         layout: &Layout,

@@ -1,4 +1,4 @@
-//! `modalith doctor`
+//! `modalith doctor`: finds the PETSc plugin, and checks that it loads.
 
 use std::ffi::{CString, c_char, c_int};
 use std::io::{self, Read, Seek};
@@ -18,12 +18,12 @@ use crate::error::fail;
 
 const LIBRARY: &str = "libmodalith.so";
 
-/// What precedes the description of its PETSc in the plugin's bytes; see `petsc/host.c`. That can be read
+/// The text that precedes the description of its PETSc in the plugin's bytes; see `petsc/host.c`. That can be read
 /// even where the plugin does not load.
 const MARK: &[u8] = b"modalith's host is ";
 
 /// MPI may wait for ever on a machine where it cannot start by itself.
-const PATIENCE: Duration = Duration::from_secs(60);
+const TIMEOUT: Duration = Duration::from_secs(60);
 
 pub(super) fn run(request: &Doctor, library_folder: Option<&str>) -> Result<Answer> {
     let plugin = request.plugin.as_deref().map(absolute).transpose()?.or_else(|| installed(library_folder));
@@ -43,9 +43,8 @@ pub(super) fn run(request: &Doctor, library_folder: Option<&str>) -> Result<Answ
             Some(format!("PETSc finds the types by the file's name, which must be {LIBRARY}"))
         }
         (_, None) => Some("this is no plugin for PETSc: build modalith with -DMODALITH_WITH_PETSC=ON".into()),
-        (Some(plugin), _) => {
-            load_apart(plugin).unwrap_or_else(|error| Some(format!("the trial did not start: {error}")))
-        }
+        (Some(plugin), _) => load_in_child_process(plugin)
+            .unwrap_or_else(|error| Some(format!("the trial did not start: {error}"))),
     };
 
     let mut lines = vec![entry("Command", concat!("modalith ", env!("CARGO_PKG_VERSION")))];
@@ -77,7 +76,8 @@ pub(super) fn run(request: &Doctor, library_folder: Option<&str>) -> Result<Answ
     Ok(Answer { is_success: fault.is_none(), ..Answer::new(lines, json) })
 }
 
-/// With the file's own name kept, though it is a link to one with a version.
+/// The absolute path. The file's name is kept though it is a link to a versioned file, since PETSc derives the name of
+/// the entry point from it.
 fn absolute(path: &Path) -> Result<PathBuf> {
     let folder = std::path::absolute(path).ok().and_then(|path| fs::canonicalize(path.parent()?).ok());
     match folder.zip(path.file_name()) {
@@ -86,7 +86,7 @@ fn absolute(path: &Path) -> Result<PathBuf> {
     }
 }
 
-/// In the build folder or the installation that this command is in.
+/// The plugin in the build folder or the installation that this command is in.
 fn installed(library_folder: Option<&str>) -> Option<PathBuf> {
     let command = env::current_exe().ok()?;
     ["..", library_folder.unwrap_or("../lib")]
@@ -94,6 +94,7 @@ fn installed(library_folder: Option<&str>) -> Option<PathBuf> {
         .find_map(|folder| absolute(&command.parent()?.join(folder).join(LIBRARY)).ok())
 }
 
+/// The PETSc that the plugin was built for, in words.
 fn host_of(plugin: &Path) -> Option<String> {
     let bytes = fs::read(plugin).ok()?;
     let text = &bytes[memchr::memmem::find(&bytes, MARK)? + MARK.len()..];
@@ -108,7 +109,7 @@ fn shell_word(path: &Path) -> String {
 }
 
 /// Why the plugin does not load, if it does not. The trial has a process of its own, since PETSc and MPI may abort.
-fn load_apart(plugin: &Path) -> io::Result<Option<String>> {
+fn load_in_child_process(plugin: &Path) -> io::Result<Option<String>> {
     let mut log = tempfile::tempfile()?;
     let mut command = Command::new(env::current_exe()?);
     command.args(["doctor", "--here", "--plugin"]).arg(plugin).env_remove("PETSC_OPTIONS");
@@ -118,7 +119,7 @@ fn load_apart(plugin: &Path) -> io::Result<Option<String>> {
         match trial.try_wait()? {
             Some(status) if status.success() => return Ok(None),
             Some(status) => break status,
-            None if start.elapsed() > PATIENCE => {
+            None if start.elapsed() > TIMEOUT => {
                 trial.kill().and_then(|()| trial.wait())?;
                 return Ok(Some(
                     "MPI did not start within a minute: try 'mpiexec -n 1 modalith doctor'".into(),
@@ -127,10 +128,10 @@ fn load_apart(plugin: &Path) -> io::Result<Option<String>> {
             None => thread::sleep(Duration::from_millis(20)),
         }
     };
-    let mut said = Vec::new();
-    log.rewind().and_then(|()| log.read_to_end(&mut said))?;
-    let said = String::from_utf8_lossy(&said);
-    let lines = said.lines().map(|line| line.trim_start_matches("[0]PETSC ERROR:").trim());
+    let mut output = Vec::new();
+    log.rewind().and_then(|()| log.read_to_end(&mut output))?;
+    let output = String::from_utf8_lossy(&output);
+    let lines = output.lines().map(|line| line.trim_start_matches("[0]PETSC ERROR:").trim());
     let lines: Vec<&str> = lines.filter(|line| !line.is_empty() && !line.starts_with("--")).take(3).collect();
     Ok(Some(if lines.is_empty() { format!("the trial ended with {status}") } else { lines.join(" ") }))
 }

@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use super::progress::Progress;
 use crate::error::fail;
-use crate::formats::{self, Destination, Format, Source, Vectors};
+use crate::formats::{self, Destination, Format, Recognised, Source, Vectors};
 use crate::sparse::{Asymmetry, RowSums};
 use crate::{Error, ErrorKind, Matrix, Result, Team};
 
@@ -28,15 +28,17 @@ pub(super) struct MatrixFile {
     pub(super) name: String,
     pub(super) matrix: Matrix<'static>,
     pub(super) format: &'static str,
+    /// DOFs per node, if the file states them.
     pub(super) block_size: Option<usize>,
+    /// The time that reading took.
     pub(super) seconds: f64,
 }
 
 impl MatrixFile {
-    /// It must have the order of `partner`.
+    /// The matrix must have as many rows as `partner`, as a mass matrix has with its stiffness matrix.
     pub(super) fn read(team: &Team, path: &Path, partner: Option<&Self>) -> Result<Self> {
         let (start, name, order) = (Instant::now(), path.display().to_string(), partner.map(Self::order));
-        let (sparse, format) = formats::read_matrix(open(path)?, order, &team.threads)?;
+        let Recognised { content: sparse, format } = formats::read_matrix(open(path)?, order, &team.threads)?;
         if let Some(partner) = partner.filter(|partner| partner.order() != sparse.rows()) {
             fail!(
                 Input,
@@ -70,15 +72,15 @@ impl MatrixFile {
         )
     }
 
-    /// Why the matrix is not symmetric, if it is not. Rows that only fix their unknown do not count.
-    pub(super) fn asymmetry(&self, team: &Team) -> Option<Error> {
-        let (matrix, row_sums) = (&self.matrix, RowSums::unchecked(team, &self.matrix));
-        let asymmetry = Asymmetry::of(team, matrix, &row_sums, |row| row_sums.is_decoupled(row))?;
-        let has_side = |is_beyond: fn(&usize, &usize) -> bool| {
+    /// Why the matrix is not symmetric, if it is not. Rows that only fix their own DOF do not count.
+    pub(super) fn asymmetry(&self, team: &Team, row_sums: &RowSums) -> Option<Error> {
+        let matrix = &self.matrix;
+        let asymmetry = Asymmetry::of(team, matrix, row_sums, |row| row_sums.is_decoupled(row))?;
+        let has_triangle = |is_beyond: fn(&usize, &usize) -> bool| {
             (0..self.order())
                 .any(|row| matrix.row(row).any(|(column, value)| value != 0.0 && is_beyond(&column, &row)))
         };
-        if !(has_side(usize::lt) && has_side(usize::gt)) {
+        if !(has_triangle(usize::lt) && has_triangle(usize::gt)) {
             let cure = "write both, or mark it as symmetric, as 'symmetric' does in a Matrix Market banner";
             let message = format!("the matrix is not symmetric, as the file holds one triangle only: {cure}");
             return Some(Error::new(ErrorKind::Input, message));
@@ -91,20 +93,24 @@ impl MatrixFile {
 
     /// Fails if the matrix is not symmetric.
     pub(super) fn require_symmetry(&self, team: &Team) -> Result<()> {
-        self.asymmetry(team).map_or(Ok(()), |error| Err(super::about(&self.name, &error)))
+        self.asymmetry(team, &RowSums::unchecked(team, &self.matrix))
+            .map_or(Ok(()), |error| Err(super::about(&self.name, &error)))
     }
 }
 
-/// Where vectors are to go.
-pub(super) struct Output(Destination, Format);
+/// The file that solutions or modes are written to.
+pub(super) struct Output {
+    destination: Destination,
+    format: Format,
+}
 
 impl Output {
     pub(super) fn new(path: &Path, inputs: &[&Path]) -> Result<Self> {
-        Format::of(path).and_then(|format| Ok(Self(Destination::new(path, inputs)?, format)))
+        Ok(Self { format: Format::of(path)?, destination: Destination::new(path, inputs)? })
     }
 
     pub(super) fn write(&self, vectors: Vectors) -> Result<()> {
         let _progress = Progress::waiting("writing");
-        self.0.write(|out| self.1.write(out, vectors))
+        self.destination.write(|out| self.format.write(out, vectors))
     }
 }

@@ -22,7 +22,8 @@ pub(super) fn run(team: &Team, request: &Model) -> Result<Answer> {
     let file = MatrixFile::read(team, &request.stiffness, None)?;
     let layout = Layout::read(team, request, &file)?;
     let (_progress, matrix) = (Progress::waiting("looking"), &file.matrix);
-    let (row_sums, asymmetry) = (RowSums::unchecked(team, matrix), file.asymmetry(team));
+    let row_sums = RowSums::unchecked(team, matrix);
+    let asymmetry = file.asymmetry(team, &row_sums);
     let (nodes, source) = nodes(team, matrix, &layout);
     let is_mixed = (0..nodes.len()).any(|node| nodes.rows(node).len() < nodes.width);
     let width = layout.block_size.unwrap_or(nodes.width);
@@ -33,25 +34,23 @@ pub(super) fn run(team: &Team, request: &Model) -> Result<Answer> {
     let decoupled = rows(&|row| row_sums.is_decoupled(row)) - empty;
     let penalties = rows(&|row| row_sums.is_held(row) && !row_sums.is_decoupled(row));
     let indefinite = rows(&|row| row_sums.diagonal[row] <= 0.0 && !is_empty(row));
-    let bodies = bodies(matrix, &row_sums, &nodes);
+    let bodies = count_bodies(matrix, &row_sums, &nodes);
 
     let options = symsor::Options { block_size: layout.block_size, ..Default::default() };
     let found = symsor::Solver::new(team, options).find_symmetry(matrix, &row_sums, layout.coordinates());
     let found = found.map_err(|error| about(&file.name, &error))?;
     let group = found.map(|found| group_name(found.order, found.has_mirrors));
 
-    let (solver, mut advice) = match (&asymmetry, indefinite) {
-        (Some(cause), _) => (None, vec![format!("neither solver fits: {}", about(&file.name, cause))]),
-        (_, 1..) => (
-            None,
-            vec![format!(
-                "{indefinite} rows have no positive diagonal entry, as Lagrange multipliers do not: \
-                 eliminate or penalise \
-             the constraints, or use an indefinite solver such as MUMPS"
-            )],
-        ),
+    let Recommendation { solver, mut advice } = match (&asymmetry, indefinite) {
+        (Some(cause), _) => {
+            Recommendation::no_solver(format!("neither solver fits: {}", about(&file.name, cause)))
+        }
+        (_, 1..) => Recommendation::no_solver(format!(
+            "{indefinite} rows have no positive diagonal entry, as Lagrange multipliers do not: eliminate or \
+             penalise the constraints, or use an indefinite solver such as MUMPS"
+        )),
         _ if empty == file.order() => {
-            (None, vec!["all entries are zero: check the program that wrote them".into()])
+            Recommendation::no_solver("all entries are zero: check the program that wrote them".into())
         }
         _ => recommend(&layout, width, found),
     };
@@ -105,12 +104,11 @@ pub(super) fn run(team: &Team, request: &Model) -> Result<Answer> {
     Ok(Answer::new(lines, json))
 }
 
-/// With where they come from.
+/// The nodes, and the words that say how they were found.
 fn nodes(team: &Team, matrix: &Matrix, layout: &Layout) -> (Nodes, &'static str) {
-    match (layout.mixed_unknowns(), layout.block_size) {
-        (Some(unknowns), _) => {
-            let sizes =
-                unknowns.chunk_by(|a, b| a.node == b.node && a.direction < b.direction).map(<[_]>::len);
+    match (layout.mixed_dofs(), layout.block_size) {
+        (Some(dofs), _) => {
+            let sizes = dofs.chunk_by(|a, b| a.node == b.node && a.direction < b.direction).map(<[_]>::len);
             (Nodes::of_groups(sizes.clone(), sizes.max().unwrap_or(1)), "given")
         }
         (_, Some(size)) if layout.is_doubtful => (Nodes::uniform(matrix, size), "by the number of points"),
@@ -119,9 +117,9 @@ fn nodes(team: &Team, matrix: &Matrix, layout: &Layout) -> (Nodes, &'static str)
     }
 }
 
-/// The groups of nodes that no stiffness joins. A node's unknowns count as joined, since those of a flat plate
-/// fall apart into stretching and bending. Supports join nothing.
-fn bodies(matrix: &Matrix, row_sums: &RowSums, nodes: &Nodes) -> usize {
+/// Counts the connected components of the nodes. The DOFs of a node count as connected, since a flat plate's membrane
+/// and bending DOFs would otherwise make two bodies. Decoupled rows connect nothing.
+fn count_bodies(matrix: &Matrix, row_sums: &RowSums, nodes: &Nodes) -> usize {
     fn root(parents: &mut [u32], mut node: u32) -> u32 {
         while parents[node as usize] != node {
             parents[node as usize] = parents[parents[node as usize] as usize];
@@ -143,8 +141,20 @@ fn bodies(matrix: &Matrix, row_sums: &RowSums, nodes: &Nodes) -> usize {
     (0..nodes.len()).filter(|&node| parents[node] as usize == node && moves(node)).count()
 }
 
-/// The solver for a symmetric matrix that may be definite.
-fn recommend(layout: &Layout, width: usize, found: Option<Found>) -> (Option<&'static str>, Vec<String>) {
+/// The solver that suits a matrix, if one does, and the lines of advice.
+struct Recommendation {
+    solver: Option<&'static str>,
+    advice: Vec<String>,
+}
+
+impl Recommendation {
+    fn no_solver(reason: String) -> Self {
+        Self { solver: None, advice: vec![reason] }
+    }
+}
+
+/// The solver for a symmetric matrix with a positive diagonal and `width` DOFs per node.
+fn recommend(layout: &Layout, width: usize, found: Option<Found>) -> Recommendation {
     let (solver, reason) = match found {
         Some(found) if found.order >= SECTORS_THAT_PAY => {
             ("symsor", format!("it solves {} sectors as one", found.order))
@@ -165,5 +175,5 @@ fn recommend(layout: &Layout, width: usize, found: Option<Found>) -> (Option<&'s
         format!("static solutions: --method {solver} (in PETSc, {option} {solver}); {reason}"),
         "vibration modes: modalith modes (in SLEPc, -eps_type mlms); for hundreds, add --frequency-error 1e-3".into(),
     ];
-    (Some(solver), advice)
+    Recommendation { solver: Some(solver), advice }
 }

@@ -1,36 +1,56 @@
 //! What the rows of a matrix stand for: nodes, their positions and their directions.
 
+use std::cell::OnceCell;
 use std::path::{Path, PathBuf};
 
 use super::arguments::Model;
 use super::files::{MatrixFile, open};
 use super::points::{self, Numbered};
 use crate::error::fail;
-use crate::formats::{self, Table, Unknown};
+use crate::formats::{self, Dof, Table};
 use crate::sparse::{Nodes, RowSums};
 use crate::{Result, Team};
 
-/// Points that would give a node more unknowns are too few, unless the user says so.
-const MOST_UNKNOWNS: usize = 7;
+/// If the coordinates would give a node more DOFs than this, some are missing, unless `--block-size` says otherwise.
+const MOST_DOFS_PER_NODE: usize = 7;
 
 /// Each part is there only if the user or a file gave it.
 #[derive(Default)]
 pub(super) struct Layout {
-    /// Unknowns a node, the same at all.
+    /// DOFs per node, if all nodes have the same number.
     pub(super) block_size: Option<usize>,
     /// Whether the block size comes from the number of points, and the pattern suggests another.
     pub(super) is_doubtful: bool,
     /// A point for each node or for each row.
     pub(super) points: Option<Table>,
-    /// CalculiX's list. Its nodes may differ, as those with a support in one direction do.
-    pub(super) unknowns: Option<Vec<Unknown>>,
-    /// The number from which the list's nodes are CalculiX's own, and do not move with the structure.
+    /// The DOF of each row, from CalculiX's `.dof` file. Nodes may have different numbers of DOFs, since supported DOFs
+    /// have no row.
+    pub(super) unknowns: Option<Vec<Dof>>,
+    /// The first of the nodes that CalculiX has added inside its elements. Their DOFs are not displacements of the
+    /// structure.
     pub(super) first_internal: Option<usize>,
-    /// Whether the rows are the real and then the imaginary parts of the list's unknowns, as for a sector of a model
-    /// with cyclic symmetry. They then have no rigid-body modes, and the list and the points are of no use.
+    /// Whether the rows are the real and then the imaginary parts of the `.dof` file's DOFs, as for a sector of a model
+    /// with cyclic symmetry. They then have no rigid-body modes, and neither file is of use.
     is_cyclic: bool,
     /// The file of coordinates, if its headings have moved its columns.
     reordered: Option<PathBuf>,
+    /// The DOFs per node that the matrix's pattern suggests, once they have been needed.
+    inferred_block_size: OnceCell<usize>,
+}
+
+/// A file of coordinates, as it was read.
+struct CoordinateFile<'a> {
+    path: &'a Path,
+    table: Table,
+    is_reordered: bool,
+}
+
+impl<'a> CoordinateFile<'a> {
+    fn read(team: &Team, path: &'a Path, order: usize) -> Result<Self> {
+        let mut table = formats::read_coordinates(open(path)?, order, &team.threads)?;
+        let is_reordered = table.sort_columns(path.display())?;
+        Ok(Self { path, table, is_reordered })
+    }
 }
 
 impl Model {
@@ -54,30 +74,27 @@ impl Layout {
                 stiffness.name
             );
         }
-        let mut reordered = None;
-        let table = |path: &PathBuf| {
-            let mut table = formats::read_coordinates(open(path)?, order, &team.threads)?;
-            reordered = table.sort_columns(path.display())?.then(|| path.clone());
-            Ok((path.clone(), table))
-        };
-        let coordinates: Option<(PathBuf, Table)> = model.coordinates.as_ref().map(table).transpose()?;
-        let list = model
+        let coordinates =
+            model.coordinates.as_ref().map(|path| CoordinateFile::read(team, path, order)).transpose()?;
+        let reordered = coordinates.as_ref().filter(|file| file.is_reordered).map(|file| file.path.into());
+        let dof_file = model
             .dof
             .clone()
-            .or_else(|| list_beside(&model.stiffness, stiffness).filter(|_| block_size.is_none()));
-        if let Some(list) = list {
-            return Ok(Self { reordered, ..Self::from_list(team, &list, stiffness, coordinates)? });
+            .or_else(|| dof_file_beside(&model.stiffness, stiffness).filter(|_| block_size.is_none()));
+        if let Some(dof_file) = dof_file {
+            return Ok(Self { reordered, ..Self::from_dof_file(team, &dof_file, stiffness, coordinates)? });
         }
-        let Some((path, table)) = coordinates else { return Ok(Self { block_size, ..Self::default() }) };
+        let layout = Self { block_size, reordered, ..Self::default() };
+        let Some(CoordinateFile { path, table, .. }) = coordinates else { return Ok(layout) };
 
-        let width = block_size.unwrap_or_else(|| Nodes::infer(team, &stiffness.matrix).width);
-        let mut points = points::in_order(&path, table, order, width)?;
+        let width = layout.dofs_per_node(team, stiffness);
+        let mut points = points::in_order(path, table, order, width)?;
         if points.rows() == order && width > 1 {
             points = points::by_nodes(&points, width).unwrap_or(points);
         }
         let size = order / points.rows();
         if size * points.rows() != order
-            || block_size.map_or(size > MOST_UNKNOWNS, |stated| size != stated && size != 1)
+            || block_size.map_or(size > MOST_DOFS_PER_NODE, |stated| size != stated && size != 1)
         {
             fail!(
                 Input,
@@ -92,54 +109,57 @@ impl Layout {
             block_size: block_size.or((size > 1).then_some(size)),
             is_doubtful: size > 1 && width > 1 && size != width,
             points: Some(points),
-            reordered,
-            ..Self::default()
+            ..layout
         })
     }
 
-    fn from_list(
+    /// The block size if the user or a file gave one, and else the one that the pattern of `stiffness` suggests.
+    pub(super) fn dofs_per_node(&self, team: &Team, stiffness: &MatrixFile) -> usize {
+        let infer = || Nodes::infer(team, &stiffness.matrix).width;
+        self.block_size.unwrap_or_else(|| *self.inferred_block_size.get_or_init(infer))
+    }
+
+    fn from_dof_file(
         team: &Team,
         path: &Path,
         stiffness: &MatrixFile,
-        coordinates: Option<(PathBuf, Table)>,
+        coordinates: Option<CoordinateFile>,
     ) -> Result<Self> {
-        let unknowns = formats::read_unknowns(open(path)?, &team.threads)?;
-        if 2 * unknowns.len() == stiffness.order() && repeats_its_diagonal(team, stiffness) {
+        let dofs = formats::read_dofs(open(path)?, &team.threads)?;
+        if 2 * dofs.len() == stiffness.order() && repeats_its_diagonal(team, stiffness) {
             return Ok(Self { is_cyclic: true, ..Self::default() });
         }
-        if unknowns.len() != stiffness.order() {
+        if dofs.len() != stiffness.order() {
             fail!(
                 Input,
                 "{} lists {} unknowns, but {} has {} rows: one is cut short, or they are of different runs",
                 path.display(),
-                unknowns.len(),
+                dofs.len(),
                 stiffness.name,
                 stiffness.order()
             );
         }
-        let is_whole = |node: &[Unknown]| {
+        let has_three_displacements = |node: &[Dof]| {
             node.iter().map(|row| (row.node, row.direction)).eq((1..=3).map(|at| (node[0].node, at)))
         };
-        let numbered =
-            coordinates.map(|(path, table)| Ok((Numbered::new(&path, table)?, path))).transpose()?;
-        let first_internal = numbered.as_ref().map(|(numbered, _)| numbered.last.saturating_add(1));
-        let first_internal =
-            first_internal.filter(|&first| unknowns.iter().any(|unknown| unknown.node >= first));
-        let is_uniform = first_internal.is_none() && unknowns.chunks(3).all(is_whole);
-        let nodes = unknowns.iter().step_by(if is_uniform { 3 } else { 1 }).map(|unknown| unknown.node);
-        let points = numbered.map(|(numbered, path)| numbered.of(&path, nodes)).transpose()?;
+        let numbered = coordinates.map(|file| Numbered::new(file.path, file.table)).transpose()?;
+        let first_internal = numbered.as_ref().map(|numbered| numbered.last.saturating_add(1));
+        let first_internal = first_internal.filter(|&first| dofs.iter().any(|dof| dof.node >= first));
+        let is_uniform = first_internal.is_none() && dofs.chunks(3).all(has_three_displacements);
+        let nodes = dofs.iter().step_by(if is_uniform { 3 } else { 1 }).map(|dof| dof.node);
+        let points = numbered.map(|numbered| numbered.of(nodes)).transpose()?;
         Ok(Self {
             block_size: is_uniform.then_some(3),
-            is_doubtful: false,
+
             points,
-            unknowns: Some(unknowns),
+            unknowns: Some(dofs),
             first_internal,
             ..Self::default()
         })
     }
 
-    /// CalculiX's list, if a block size cannot stand for it.
-    pub(super) fn mixed_unknowns(&self) -> Option<&[Unknown]> {
+    /// The DOF of each row, if the nodes have different numbers of DOFs.
+    pub(super) fn mixed_dofs(&self) -> Option<&[Dof]> {
         self.unknowns.as_deref().filter(|_| self.block_size.is_none())
     }
 
@@ -147,11 +167,11 @@ impl Layout {
     pub(super) fn coordinates(&self) -> Option<(usize, &[f64])> {
         self.points
             .as_ref()
-            .filter(|_| self.mixed_unknowns().is_none())
+            .filter(|_| self.mixed_dofs().is_none())
             .map(|points| (points.width, &points.values[..]))
     }
 
-    /// What has been assumed.
+    /// What has been assumed about the files, for the report.
     pub(super) fn notes(&self) -> Vec<String> {
         let moved = self.reordered.iter().map(|path| {
             format!("the columns of {} are put in the order x, y, z by their headings", path.display())
@@ -187,12 +207,12 @@ fn repeats_its_diagonal(team: &Team, stiffness: &MatrixFile) -> bool {
 }
 
 /// `job.dof` for `job.sti`, gzipped or not.
-fn list_beside(path: &Path, stiffness: &MatrixFile) -> Option<PathBuf> {
+fn dof_file_beside(path: &Path, stiffness: &MatrixFile) -> Option<PathBuf> {
     let plain = if path.extension().is_some_and(|ending| ending == "gz") {
         path.with_extension("")
     } else {
         path.into()
     };
-    let mut lists = ["dof", "DOF", "dof.gz"].into_iter().map(|ending| plain.with_extension(ending));
-    lists.find(|list| stiffness.format == formats::CALCULIX && list.is_file())
+    let mut candidates = ["dof", "DOF", "dof.gz"].into_iter().map(|ending| plain.with_extension(ending));
+    candidates.find(|dof_file| stiffness.format == formats::CALCULIX && dof_file.is_file())
 }

@@ -30,7 +30,7 @@ struct Axis<'a> {
     label: fn(f64) -> Option<String>,
 }
 
-fn whole(value: f64) -> Option<String> {
+fn integer_label(value: f64) -> Option<String> {
     ((value - value.round()).abs() < 1e-6).then(|| format!("{}", value.round() as i64))
 }
 
@@ -51,16 +51,16 @@ impl Plot {
         let extent =
             |(last, low, high): (f64, f64, f64), &(x, y): &(f64, f64)| (last.max(x), low.min(y), high.max(y));
         let (last, low, high) = curves.iter().flatten().fold((1.0, -1.0, 0.0), extent);
-        let x = Axis { title: "iteration", ends: [0.0, last], label: whole };
+        let x = Axis { title: "iteration", ends: [0.0, last], label: integer_label };
         let y = Axis {
             title: quantity,
             ends: [low.floor(), high.ceil()],
-            label: |power| Some(format!("1e{}", whole(power)?)),
+            label: |power| Some(format!("1e{}", integer_label(power)?)),
         };
         self.draw([x, y], &curves)
     }
 
-    /// The steps of the number of modes below each frequency.
+    /// The number of modes below each frequency, as a step curve.
     pub(super) fn modes(&self, frequencies: &[f64]) -> Result<()> {
         let step = |(below, &frequency): (usize, &f64)| {
             [below, below + 1].map(|count| (frequency.max(0.0), count as f64))
@@ -72,7 +72,11 @@ impl Plot {
             ends: [0.0, 1.02 * top],
             label: |value| Some(format!("{}", value as f32)),
         };
-        let y = Axis { title: "modes", ends: [0.0, 1.02 * frequencies.len().max(1) as f64], label: whole };
+        let y = Axis {
+            title: "modes",
+            ends: [0.0, 1.02 * frequencies.len().max(1) as f64],
+            label: integer_label,
+        };
         self.draw([x, y], &[steps])
     }
 

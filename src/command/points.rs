@@ -1,4 +1,4 @@
-//! Coordinates, from the shapes in which they are kept.
+//! Node coordinates, from the various forms of table that files hold.
 
 use std::collections::HashMap;
 use std::path::Path;
@@ -7,7 +7,8 @@ use crate::Result;
 use crate::error::fail;
 use crate::formats::Table;
 
-/// A row for each point, in the order of the file. The model has `order` unknowns, about `width` a node.
+/// Brings a table to a row for each point, in the order of the file. The model has `order` DOFs, and about `width` DOFs
+/// per node.
 pub(super) fn in_order(path: &Path, mut table: Table, order: usize, width: usize) -> Result<Table> {
     if table.rows() <= 3 && table.width > 4 {
         table = table.transposed();
@@ -64,15 +65,17 @@ pub(super) fn by_nodes(points: &Table, width: usize) -> Option<Table> {
 }
 
 /// Points by their node's number.
-pub(super) struct Numbered {
+pub(super) struct Numbered<'a> {
+    /// The file, for messages.
+    path: &'a Path,
     points: HashMap<usize, [f64; 3]>,
     /// The highest number.
     pub(super) last: usize,
 }
 
-impl Numbered {
+impl<'a> Numbered<'a> {
     /// From a table with node numbers, or with a row for each number from 1.
-    pub(super) fn new(path: &Path, mut table: Table) -> Result<Self> {
+    pub(super) fn new(path: &'a Path, mut table: Table) -> Result<Self> {
         table.drop_counting_header();
         let (numbers, table) = match table.width {
             4 => table.split_first(),
@@ -95,18 +98,18 @@ impl Numbered {
                 );
             }
         }
-        Ok(Self { last: points.keys().copied().max().unwrap_or(0), points })
+        Ok(Self { path, last: points.keys().copied().max().unwrap_or(0), points })
     }
 
-    /// The points of `nodes`. Those beyond the last have no place, and get the origin.
-    pub(super) fn of(&self, path: &Path, nodes: impl Iterator<Item = usize>) -> Result<Table> {
+    /// The points of `nodes`. Nodes beyond the last are internal to CalculiX's elements, and get the origin.
+    pub(super) fn of(&self, nodes: impl Iterator<Item = usize>) -> Result<Table> {
         let mut values = Vec::new();
         for node in nodes {
             let Some(point) = self.points.get(&node).or((node > self.last).then_some(&[0.0; 3])) else {
                 fail!(
                     Input,
                     "{} lacks node {node}, which the .dof file names: give all nodes, or no coordinates",
-                    path.display()
+                    self.path.display()
                 );
             };
             values.extend(point);

@@ -8,7 +8,7 @@ use indicatif::{ProgressBar, ProgressBarIter, ProgressFinish, ProgressStyle};
 /// The steps of a bar that shows convergence.
 const STEPS: f64 = 1000.0;
 
-/// It vanishes when it is dropped.
+/// A bar or a spinner, which is erased when it is dropped.
 pub(super) struct Progress(ProgressBar);
 
 impl Progress {
@@ -24,12 +24,12 @@ impl Progress {
         Self(bar)
     }
 
-    /// For work that tells nothing until it ends.
+    /// A spinner, for work that reports no progress.
     pub(super) fn waiting(message: impl Into<String>) -> Self {
         Self::new(message.into(), 0, "{spinner} {elapsed:>4} {msg}")
     }
 
-    /// Follows what is read through the reader that it returns.
+    /// Wraps `bytes` in a reader whose bar shows how much has been read.
     pub(super) fn reading<R: Read>(name: &str, bytes: R, length: Option<u64>) -> ProgressBarIter<R> {
         let template =
             if length.is_some() { "{bar:30} {bytes_per_sec:>13} {msg}" } else { "{spinner} {bytes} {msg}" };

@@ -2,8 +2,8 @@
 
 use std::io::{BufRead, BufReader, Read};
 
-use super::source::{Bytes, Capacity};
-use super::{NOWHERE, Reading, refuse};
+use super::bytes::{Bytes, Capacity};
+use super::error::{FileResult, NO_LINE, refuse};
 
 pub(super) struct Binary {
     bytes: BufReader<Bytes>,
@@ -16,26 +16,26 @@ impl Binary {
     }
 
     #[inline]
-    pub(super) fn fill(&mut self, bytes: &mut [u8]) -> Reading<()> {
+    pub(super) fn fill(&mut self, bytes: &mut [u8]) -> FileResult<()> {
         Ok(self.bytes.read_exact(bytes)?)
     }
 
     #[inline]
-    pub(super) fn take<const N: usize>(&mut self) -> Reading<[u8; N]> {
+    pub(super) fn take<const N: usize>(&mut self) -> FileResult<[u8; N]> {
         let mut bytes = [0; N];
         self.fill(&mut bytes).map(|()| bytes)
     }
 
-    pub(super) fn has_ended(&mut self) -> Reading<bool> {
+    pub(super) fn has_ended(&mut self) -> FileResult<bool> {
         Ok(self.bytes.fill_buf()?.is_empty())
     }
 }
 
-/// `value`, which is the file's value number `at`, from 0.
+/// Returns `value` if it is finite. `at` is its place in the file, counted from 0.
 #[inline]
-pub(super) fn finite(value: f64, at: usize) -> Reading<f64> {
+pub(super) fn finite(value: f64, at: usize) -> FileResult<f64> {
     if !value.is_finite() {
-        refuse!(NOWHERE, "value {} is {value}, not a finite number: check the program that wrote it", at + 1);
+        refuse!(NO_LINE, "value {} is {value}, not a finite number: check the program that wrote it", at + 1);
     }
     Ok(value)
 }

@@ -1,15 +1,44 @@
 //! Harwell-Boeing and Rutherford-Boeing: compressed columns, in fields whose Fortran formats the header gives.
 
-use super::assembler::{Assembler, Pointers, check_shape};
-use super::cards::Fields;
-use super::number::{LARGEST_ORDER, first_whole, from_one, quoted, whole};
+use super::assembler::Assembler;
+use super::content::Content;
+use super::error::{FileError, FileResult, NO_LINE, ParseResult, refuse};
+use super::expected::{Expected, LARGEST_ORDER, Role, Shape};
+use super::fortran::Fields;
+use super::number::{Triplet, first_integer, from_one, integer, quoted};
+use super::pointers::Pointers;
+use super::table::Table;
 use super::text::{Text, words};
-use super::{Content, Flaw, NOWHERE, Parsed, Purpose, Reading, Table, Wanted, refuse};
 use crate::comm::Threads;
 
+/// What a header states of a matrix in compressed columns.
+#[derive(Clone, Copy)]
+struct Sizes {
+    shape: Shape,
+    entries: usize,
+    /// Whether one triangle is stored.
+    is_symmetric: bool,
+}
+
+/// The Fortran formats of a matrix in compressed columns.
+#[derive(Clone, Copy)]
+struct Formats {
+    pointers: Fields,
+    rows: Fields,
+    values: Fields,
+}
+
+/// How the right-hand sides are stored.
+enum Loads {
+    /// Type F: so many full vectors.
+    Full(usize),
+    /// Type M: compressed columns, like the matrix.
+    Sparse(Sizes),
+}
+
 /// Which of the lines gives the type and the sizes: the third, unless the title is blank.
-fn type_line(opening: &[String]) -> Option<usize> {
-    (1..=2).find(|&at| match opening.get(at..=at + 1) {
+fn type_line(first_lines: &[String]) -> Option<usize> {
+    (1..=2).find(|&at| match first_lines.get(at..=at + 1) {
         Some([line, formats]) => {
             let is_type =
                 matches!(line.as_bytes(), [b'a'..=b'z', b'a'..=b'z', b'a' | b'e', b' ' | b'\t', ..]);
@@ -19,56 +48,60 @@ fn type_line(opening: &[String]) -> Option<usize> {
     })
 }
 
-pub(super) fn recognises(opening: &[String]) -> bool {
-    type_line(opening).is_some()
+pub(super) fn recognises(first_lines: &[String]) -> bool {
+    type_line(first_lines).is_some()
 }
 
 /// The matrix, or the right-hand sides that follow it if loads are wanted and the file has some.
-pub(super) fn read(mut text: Text, purpose: Purpose, threads: &Threads) -> Reading<Content> {
-    if type_line(&text.opening()) == Some(2) {
+pub(super) fn read(mut text: Text, expected: Expected, threads: &Threads) -> FileResult<Content> {
+    if type_line(&text.first_lines()) == Some(2) {
         text.next("its title")?;
     }
-    let has_loads = words(text.next("its line counts")?).nth(4).is_some_and(|count| whole(count) != Ok(0));
+    let has_loads = words(text.next("its line counts")?).nth(4).is_some_and(|count| integer(count) != Ok(0));
     let line = text.next("its type")?.to_ascii_uppercase();
-    let (is_symmetric, [rows, columns, entries]) = kind_and_sizes(&line).map_err(Flaw::at(text.line))?;
-    if purpose.wanted == Wanted::Loads && is_symmetric && !has_loads {
+    let sizes = type_and_sizes(&line).map_err(FileError::at(text.line))?;
+    let Sizes { shape, entries, is_symmetric } = sizes;
+    if expected.role == Role::Loads && is_symmetric && !has_loads {
         refuse!(
-            NOWHERE,
+            NO_LINE,
             "the file holds a symmetric matrix and no load: write it with its right-hand side, as ANSYS's HBMAT does \
              when Rhs is YES, or name the file that has the load"
         );
     }
-    text.capacity.check(text.line, columns as u128 + 2 * entries as u128, 1, "numbers")?;
-    check_shape(text.line, [rows, columns], entries, purpose)?;
+    text.capacity.check(text.line, shape.columns as u128 + 2 * entries as u128, 1, "numbers")?;
+    shape.check(text.line, entries, expected)?;
     let spelt = text.next("its formats")?.to_ascii_uppercase();
-    let (formats_line, of_matrix) = (text.line, formats(&spelt).map_err(Flaw::at(text.line))?);
+    let formats_line = text.line;
+    let [pointers, rows, values] = formats(&spelt).map_err(FileError::at(formats_line))?;
+    let of_matrix = Formats { pointers, rows, values };
     let description = has_loads.then(|| text.next("the type of its loads").map(<[u8]>::to_ascii_uppercase));
     let (description, description_line) = (description.transpose()?, text.line);
 
-    let matrix = read_columns((&mut text, threads), of_matrix, [rows, columns, entries], is_symmetric)?;
-    if let Some((line, _)) = text.peek()?.filter(|_| !has_loads) {
-        refuse!(line, "there are more values than the {entries} of the header");
+    let matrix = read_columns(&mut text, threads, of_matrix, sizes)?;
+    if let Some(line) = text.peek()?.filter(|_| !has_loads) {
+        refuse!(line.number, "there are more values than the {entries} of the header");
     }
-    let content = match description.filter(|_| purpose.wanted == Wanted::Loads) {
-        None => Content::Sparse(matrix.finish([rows, columns], threads)?),
+    let content = match description.filter(|_| expected.role == Role::Loads) {
+        None => Content::Sparse(matrix.finish(shape, threads)?),
         Some(description) => {
             drop(matrix);
-            let [of_pointers, of_rows, _, of_values] = formats(&spelt).map_err(Flaw::at(formats_line))?;
-            match loads(&description).map_err(Flaw::at(description_line))? {
-                (count, None) => {
-                    let mut values = Vec::new();
-                    read_values((&mut text, threads), of_values, rows * count, |value, _| {
-                        values.push(value)
-                    })?;
-                    Content::Dense(Table::by_columns(values, rows))
-                }
-                (count, Some(entries)) => {
-                    check_shape(description_line, [rows, count], entries, purpose)?;
-                    let (fields, sizes) = ([of_pointers, of_rows, of_values], [rows, count, entries]);
-                    let loads = read_columns((&mut text, threads), fields, sizes, false)?;
-                    Content::Dense(Table::from_sparse(&loads.finish([rows, count], threads)?, purpose.order)?)
-                }
-            }
+            let [.., values] = formats::<4>(&spelt).map_err(FileError::at(formats_line))?;
+            Content::Dense(
+                match loads(&description, shape.rows).map_err(FileError::at(description_line))? {
+                    Loads::Full(count) => {
+                        let mut all = Vec::new();
+                        read_values(&mut text, threads, values, shape.rows * count, |value, _| {
+                            all.push(value)
+                        })?;
+                        Table::by_columns(all, shape.rows)
+                    }
+                    Loads::Sparse(sizes) => {
+                        sizes.shape.check(description_line, sizes.entries, expected)?;
+                        let loads = read_columns(&mut text, threads, Formats { values, ..of_matrix }, sizes)?;
+                        Table::from_sparse(&loads.finish(sizes.shape, threads)?, expected.order)?
+                    }
+                },
+            )
         }
     };
     // Initial guesses and solutions may follow.
@@ -77,54 +110,52 @@ pub(super) fn read(mut text: Text, purpose: Purpose, threads: &Threads) -> Readi
 }
 
 /// The pointers, the row indices and the values of compressed columns.
-fn read_columns(
-    (text, threads): (&mut Text, &Threads),
-    [of_pointers, of_rows, of_values]: [Fields; 3],
-    [rows, columns, entries]: [usize; 3],
-    is_symmetric: bool,
-) -> Reading<Assembler> {
+fn read_columns(text: &mut Text, threads: &Threads, formats: Formats, sizes: Sizes) -> FileResult<Assembler> {
+    let Sizes { shape: Shape { rows, columns }, entries, is_symmetric } = sizes;
     let (mut pointers, mut indices, mut assembler) =
         (Pointers::default(), Vec::new(), Assembler::new(is_symmetric));
-    of_pointers.read((text, threads), (columns + 1, "its last pointer"), first_whole, |pointer, _| {
+    formats.pointers.read(text, threads, columns + 1, "its last pointer", first_integer, |pointer, _| {
         pointers.push(pointer, 1, columns + 1, entries)
     })?;
-    of_rows.read((text, threads), (entries, "its last row index"), first_whole, |row, _| {
+    formats.rows.read(text, threads, entries, "its last row index", first_integer, |row, _| {
         from_one(row, rows, "row").map(|row| indices.push(row as u32))
     })?;
     let mut entry = 0;
-    read_values((text, threads), of_values, entries, |value, line| {
-        assembler.push((indices[entry], pointers.owner(entry) as u32, value), line);
+    read_values(text, threads, formats.values, entries, |value, line| {
+        assembler.push(Triplet { row: indices[entry], column: pointers.owner(entry) as u32, value }, line);
         entry += 1;
     })?;
     Ok(assembler)
 }
 
 fn read_values(
-    input: (&mut Text, &Threads),
+    text: &mut Text,
+    threads: &Threads,
     fields: Fields,
     count: usize,
     mut take: impl FnMut(f64, usize),
-) -> Reading<()> {
+) -> FileResult<()> {
     let take = |value, line| {
         take(value, line);
         Ok(())
     };
-    fields.read(input, (count, "its last value"), |rest| fields.first_value(rest), take)
+    fields.read(text, threads, count, "its last value", |rest| fields.first_value(rest), take)
 }
 
-/// The number of right-hand sides. Those of type F are full vectors, and those of type M are compressed columns, whose
-/// number of entries comes second.
-fn loads(line: &[u8]) -> Parsed<(usize, Option<usize>)> {
-    let sizes: Vec<usize> = words(line).filter_map(|word| whole(word).ok()).collect();
+/// Parses the line with the type and the number of the right-hand sides, each of which has so many `rows`.
+fn loads(line: &[u8], rows: usize) -> ParseResult<Loads> {
+    let sizes: Vec<usize> = words(line).filter_map(|word| integer(word).ok()).collect();
     match (line.trim_ascii_start().first(), &sizes[..]) {
-        (Some(b'F'), &[count @ 1..=LARGEST_ORDER, ..]) => Ok((count, None)),
-        (Some(b'M'), &[count, entries]) => Ok((count, Some(entries))),
+        (Some(b'F'), &[count @ 1..=LARGEST_ORDER, ..]) => Ok(Loads::Full(count)),
+        (Some(b'M'), &[columns, entries]) => {
+            Ok(Loads::Sparse(Sizes { shape: Shape { rows, columns }, entries, is_symmetric: false }))
+        }
         _ => Err(format!("expected the type of the loads, F or M, and their number, not {}", quoted(line))),
     }
 }
 
-/// Whether one triangle is stored, and the numbers of rows, columns and entries.
-fn kind_and_sizes(line: &[u8]) -> Parsed<(bool, [usize; 3])> {
+/// Parses the line with the matrix's type, such as RSA, and its numbers of rows, columns and entries.
+fn type_and_sizes(line: &[u8]) -> ParseResult<Sizes> {
     let mut words = words(line);
     let is_symmetric = match words.next().unwrap_or_default() {
         [b'R' | b'I', b'S' | b'H', b'A'] => true,
@@ -136,17 +167,18 @@ fn kind_and_sizes(line: &[u8]) -> Parsed<(bool, [usize; 3])> {
             ));
         }
     };
-    let sizes = words.take(3).map(whole).collect::<Parsed<Vec<_>>>()?;
+    let sizes = words.take(3).map(integer).collect::<ParseResult<Vec<_>>>()?;
     match sizes[..] {
         [rows, columns, entries] if rows == columns || !is_symmetric => {
-            Ok((is_symmetric, [rows, columns, entries]))
+            Ok(Sizes { shape: Shape { rows, columns }, entries, is_symmetric })
         }
         _ => Err(format!("expected the rows, columns and entries of this type, not {}", quoted(line))),
     }
 }
 
-/// Those of the pointers, the row indices and the values, and as a fourth that of the loads.
-fn formats<const N: usize>(line: &[u8]) -> Parsed<[Fields; N]> {
+/// The first `N` Fortran formats of a line: those of the pointers, the row indices, the values and the right-hand
+/// sides.
+fn formats<const N: usize>(line: &[u8]) -> ParseResult<[Fields; N]> {
     let spelt: String = String::from_utf8_lossy(line).split_whitespace().collect();
     let formats = spelt.split(")(").take(N).map(Fields::new).collect::<Option<Vec<_>>>();
     let count = if N == 3 { "three" } else { "four" };

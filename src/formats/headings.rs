@@ -8,7 +8,7 @@ pub(crate) const WIDEST_NODE_ROW: usize = 7;
 pub(crate) enum Heading {
     /// The numbers of nodes.
     Node,
-    /// The numbers of the rows, of unknowns or of anything unnamed.
+    /// The numbers of rows or DOFs, or an unnamed index.
     Number,
     /// 0 to 2 are along x, y and z, and 3 to 5 about them.
     Direction(usize),
@@ -36,18 +36,20 @@ impl Heading {
     }
 }
 
+/// The names of a column that numbers the rows, after any prefix such as `node`.
 const NUMBERINGS: [&str; 14] = [
     "", "eq", "equation", "i", "id", "n", "nid", "index", "label", "no", "nr", "number", "nummer", "unnamed0",
 ];
 
-/// The quantity in a heading. T and R are a translation and a rotation beside each other, but a torque beside a force
-/// and a reaction beside a moment. So of two quantities the later in this order is the one about the axes.
+/// The quantity that a heading names. The letters T and R are ambiguous: together they are translation and rotation,
+/// but T beside a force is a torque, and R beside a moment is a reaction. Where a header has two quantities, the later
+/// one in this order is therefore the rotational one.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Quantity {
-    Along,
+    Translational,
     T,
     R,
-    About,
+    Rotational,
 }
 
 impl Quantity {
@@ -55,14 +57,22 @@ impl Quantity {
         Some(match word {
             "" | "f" | "p" | "u" | "d" | "cf" | "rf" | "force" | "forces" | "kraft" | "load" | "node"
             | "pos" | "position" | "loc" | "location" | "coor" | "coord" | "coords" | "coordinate"
-            | "point" => Self::Along,
+            | "point" => Self::Translational,
             "t" => Self::T,
             "r" => Self::R,
             "m" | "cm" | "rm" | "ur" | "mom" | "moment" | "moments" | "torque" | "rot" | "rotation"
-            | "theta" => Self::About,
+            | "theta" => Self::Rotational,
             _ => return None,
         })
     }
+}
+
+/// A component of a quantity, as a heading such as `fx` names it.
+#[derive(Clone, Copy)]
+struct Component {
+    quantity: Quantity,
+    /// 0 to 2 are x, y and z. A numbered heading such as `u4` gives 3 to 5.
+    axis: usize,
 }
 
 /// A line above the numbers.
@@ -71,6 +81,7 @@ pub(super) struct Title {
     pub(super) is_comment: bool,
 }
 
+/// Words that may introduce a list of headings, as in `# columns: x y z`.
 const LEAD_INS: [&str; 8] = ["columns", "column", "cols", "fields", "format", "header", "order", "variables"];
 
 const UNITS: [&str; 24] = [
@@ -119,22 +130,22 @@ fn with_directions(line: &str, width: usize, is_header_row: bool) -> Option<Vec<
         [&marked[..], &spaced].map(|splits| Vec::from_iter(splits.iter().map(|names| of_names(names))));
     let is_direction = |heading: &Heading| heading.direction().is_some();
 
-    let whole = marked.iter().chain(&spaced).cloned();
+    let complete = marked.iter().chain(&spaced).cloned();
     // R and pandas may leave the column of row numbers without a heading.
-    let numbered = whole
+    let numbered = complete
         .clone()
         .filter(|all| is_header_row && all.iter().all(is_direction))
         .map(|all| [vec![Heading::Number], all].concat());
     // The last columns may be empty, and a title may have words of its own, as in "Columns: z y x".
     let shortened = marked.iter().map(|all| all.iter().copied().take(width).collect());
     let in_a_title = spaced.iter().map(|all| all.iter().copied().filter(is_direction).collect());
-    whole.chain(numbered).chain(shortened).chain(in_a_title).find(|headings: &Vec<Heading>| {
+    complete.chain(numbered).chain(shortened).chain(in_a_title).find(|headings: &Vec<Heading>| {
         let directions = headings.iter().copied().filter(is_direction).count();
         headings.len() == width && directions + usize::from(headings.contains(&Heading::Node)) >= 2
     })
 }
 
-/// Whether the lines head some number of columns with directions.
+/// Whether the titles give directions to the columns of a table of any width.
 pub(super) fn have_directions(titles: &[Title]) -> bool {
     (2..=WIDEST_NODE_ROW).any(|width| among(titles, width).is_some())
 }
@@ -150,49 +161,54 @@ fn without_units(line: &str) -> String {
     })
 }
 
+/// The heading that each name of a header row stands for.
 fn of_names(names: &[&str]) -> Vec<Heading> {
     let read = |by_number| names.iter().map(|name| component(name, by_number)).collect::<Vec<_>>();
     // In `x1,x2,x3` the numbers are the axes, and in `x2,y2,z2` the letters.
-    let has_y_or_z = read(false).iter().flatten().any(|&(_, axis)| axis > 0);
+    let has_y_or_z = read(false).iter().flatten().any(|component| component.axis > 0);
     let components = read(!has_y_or_z);
-    let first = components.iter().flatten().map(|&(quantity, _)| quantity).min();
-    let heading = |(name, component): (&&str, Option<(Quantity, usize)>)| match component {
-        Some((quantity, axis)) if axis < 3 && (quantity == Quantity::About || Some(quantity) > first) => {
+    let first = components.iter().flatten().map(|component| component.quantity).min();
+    let heading = |(name, component): (&&str, Option<Component>)| match component {
+        Some(Component { quantity, axis })
+            if axis < 3 && (quantity == Quantity::Rotational || Some(quantity) > first) =>
+        {
             Heading::Direction(axis + 3)
         }
-        Some((_, axis)) => Heading::Direction(axis),
+        Some(Component { axis, .. }) => Heading::Direction(axis),
         None => Heading::of_numbering(name),
     };
     names.iter().zip(components).map(heading).collect()
 }
 
 /// The quantity and the axis in a name such as `fx`, `x_force`, `Moment Z`, `Y-Position` or `CF3`.
-fn component(name: &str, by_number: bool) -> Option<(Quantity, usize)> {
+fn component(name: &str, by_number: bool) -> Option<Component> {
     let words: Vec<&str> =
         name.split(|letter: char| !letter.is_alphanumeric()).filter(|word| !word.is_empty()).collect();
     let by_letter = words.iter().enumerate().find_map(|(at, word)| Some((at, with_axis_letter(word)?)));
-    let (at, (quantity, axis)) =
+    let (at, Component { quantity, axis }) =
         with_axis_number(&words.concat()).filter(|_| by_number).map(|found| (0, found)).or(by_letter)?;
     // A single letter after the axis is a unit, as in `x_m`.
     let others = words.iter().enumerate().filter(|&(place, word)| place < at || word.len() > 2);
-    Some((others.filter_map(|(_, word)| Quantity::of(word)).fold(quantity, Quantity::max), axis))
+    let quantity = others.filter_map(|(_, word)| Quantity::of(word)).fold(quantity, Quantity::max);
+    Some(Component { quantity, axis })
 }
 
-fn with_axis_letter(word: &str) -> Option<(Quantity, usize)> {
+fn with_axis_letter(word: &str) -> Option<Component> {
     let word = word.trim_end_matches(|letter: char| letter.is_ascii_digit());
     ['x', 'y', 'z'].into_iter().zip(0..).find_map(|(letter, axis)| {
-        Some((Quantity::of(word.strip_suffix(letter).or(word.strip_prefix(letter))?)?, axis))
+        let quantity = Quantity::of(word.strip_suffix(letter).or(word.strip_prefix(letter))?)?;
+        Some(Component { quantity, axis })
     })
 }
 
 /// Directions count from 1, except in ParaView's `Points:0`.
-fn with_axis_number(name: &str) -> Option<(Quantity, usize)> {
+fn with_axis_number(name: &str) -> Option<Component> {
     let (stem, digit) = name.split_at_checked(name.len().checked_sub(1)?)?;
     match (stem, digit.parse::<usize>().ok()?) {
-        ("points", axis @ 0..=2) => Some((Quantity::Along, axis)),
-        ("x", number @ 1..=3) => Some((Quantity::Along, number - 1)),
+        ("points", axis @ 0..=2) => Some(Component { quantity: Quantity::Translational, axis }),
+        ("x", number @ 1..=3) => Some(Component { quantity: Quantity::Translational, axis: number - 1 }),
         ("" | "load" | "node" | "point", _) => None,
-        (stem, number @ 1..=6) => Some((Quantity::of(stem)?, number - 1)),
+        (stem, number @ 1..=6) => Some(Component { quantity: Quantity::of(stem)?, axis: number - 1 }),
         _ => None,
     }
 }

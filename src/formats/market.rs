@@ -2,21 +2,25 @@
 
 use std::io::{self, Write};
 
-use super::assembler::{Assembler, check_shape};
+use super::assembler::Assembler;
+use super::content::Content;
+use super::error::{FileError, FileResult, ParseResult, refuse};
+use super::expected::{Expected, Shape};
 use super::number::{quoted, reals, sizes, triplet};
+use super::table::Table;
 use super::text::Text;
-use super::{Content, Flaw, Purpose, Reading, Table, Vectors, refuse};
+use super::vectors::Vectors;
 use crate::comm::Threads;
 
 fn is_banner(line: &str) -> bool {
     line.trim_start_matches(['%', ' ', '\t']).starts_with("matrixmarket") && line.starts_with('%')
 }
 
-pub(super) fn recognises(opening: &[String]) -> bool {
-    opening.iter().take_while(|line| line.starts_with(['%', '#'])).any(|line| is_banner(line))
+pub(super) fn recognises(first_lines: &[String]) -> bool {
+    first_lines.iter().take_while(|line| line.starts_with(['%', '#'])).any(|line| is_banner(line))
 }
 
-pub(super) fn read(mut text: Text, purpose: Purpose, threads: &Threads) -> Reading<Content> {
+pub(super) fn read(mut text: Text, expected: Expected, threads: &Threads) -> FileResult<Content> {
     let mut banner = String::new();
     while !is_banner(&banner) {
         banner = String::from_utf8_lossy(text.next("its banner")?.trim_ascii()).to_lowercase();
@@ -46,36 +50,46 @@ pub(super) fn read(mut text: Text, purpose: Purpose, threads: &Threads) -> Readi
         ),
     };
     if layout == "coordinate" {
-        read_entries(text, is_symmetric, purpose, threads)
+        read_entries(text, is_symmetric, expected, threads)
     } else {
-        read_array(text, is_symmetric, purpose, threads)
+        read_array(text, is_symmetric, expected, threads)
     }
 }
 
-fn read_entries(mut text: Text, is_symmetric: bool, purpose: Purpose, threads: &Threads) -> Reading<Content> {
+fn read_entries(
+    mut text: Text,
+    is_symmetric: bool,
+    expected: Expected,
+    threads: &Threads,
+) -> FileResult<Content> {
     let header = sizes(text.next_data("its sizes")?, "the numbers of rows, columns and entries");
-    let [rows, columns, entries] = header.map_err(Flaw::at(text.line))?;
+    let [rows, columns, entries] = header.map_err(FileError::at(text.line))?;
     text.capacity.check(text.line, entries as u128, "1 1 1\n".len() as u128, "entries")?;
-    check_sizes(text.line, [rows, columns], entries, is_symmetric, purpose)?;
+    let shape = Shape { rows, columns };
+    check_sizes(text.line, shape, entries, is_symmetric, expected)?;
 
-    let (mut assembler, mut count) = (Assembler::new(is_symmetric), Count::new(entries, text.line));
-    let parse =
-        |line: &[u8], items: &mut Vec<_>| triplet(line, [rows, columns]).map(|entry| items.push(entry));
+    let (mut assembler, mut count) = (Assembler::new(is_symmetric), EntryCount::new(entries, text.line));
+    let parse = |line: &[u8], items: &mut Vec<_>| triplet(line, shape).map(|entry| items.push(entry));
     text.parse_rest(threads, parse, |entry, line| count.add().map(|()| assembler.push(entry, line)))?;
     count.check_end(text.line)?;
-    assembler.finish([rows, columns], threads).map(Content::Sparse)
+    assembler.finish(shape, threads).map(Content::Sparse)
 }
 
-fn read_array(mut text: Text, is_symmetric: bool, purpose: Purpose, threads: &Threads) -> Reading<Content> {
+fn read_array(
+    mut text: Text,
+    is_symmetric: bool,
+    expected: Expected,
+    threads: &Threads,
+) -> FileResult<Content> {
     let header = sizes(text.next_data("its sizes")?, "the numbers of rows and columns");
-    let [rows, columns] = header.map_err(Flaw::at(text.line))?;
+    let [rows, columns] = header.map_err(FileError::at(text.line))?;
     let all = rows as u128 * columns as u128;
     let entries = if is_symmetric { (all + rows as u128) / 2 } else { all };
     text.capacity.check(text.line, entries, "1\n".len() as u128, "entries")?;
-    check_sizes(text.line, [rows, columns], entries as usize, is_symmetric, purpose)?;
+    check_sizes(text.line, Shape { rows, columns }, entries as usize, is_symmetric, expected)?;
 
     // Several values on a line could as well be meant for a row as for a part of a column.
-    let (mut values, mut count, mut previous) = (Vec::new(), Count::new(entries as usize, text.line), 0);
+    let (mut values, mut count, mut previous) = (Vec::new(), EntryCount::new(entries as usize, text.line), 0);
     text.parse_rest(threads, reals, |value, line| {
         if std::mem::replace(&mut previous, line) == line && rows > 1 && columns > 1 {
             return Err("an array has one value a line, column after column: save rows as CSV instead".into());
@@ -87,37 +101,37 @@ fn read_array(mut text: Text, is_symmetric: bool, purpose: Purpose, threads: &Th
         return Ok(Content::Dense(Table::by_columns(values, rows)));
     }
     let lower = |i: usize, j: usize| values[j * rows - j * (j + 1) / 2 + i];
-    let whole = (0..rows).flat_map(|i| (0..rows).map(move |j| lower(i.max(j), i.min(j))));
-    Ok(Content::Dense(Table::by_rows(whole.collect(), rows)))
+    let full = (0..rows).flat_map(|i| (0..rows).map(move |j| lower(i.max(j), i.min(j))));
+    Ok(Content::Dense(Table::by_rows(full.collect(), rows)))
 }
 
 fn check_sizes(
     line: usize,
-    shape: [usize; 2],
+    shape: Shape,
     entries: usize,
     is_symmetric: bool,
-    purpose: Purpose,
-) -> Reading<()> {
-    if is_symmetric && shape[0] != shape[1] {
-        refuse!(line, "a symmetric matrix cannot have {} rows and {} columns", shape[0], shape[1]);
+    expected: Expected,
+) -> FileResult<()> {
+    if is_symmetric && shape.rows != shape.columns {
+        refuse!(line, "a symmetric matrix cannot have {} rows and {} columns", shape.rows, shape.columns);
     }
-    check_shape(line, shape, entries, purpose)
+    shape.check(line, entries, expected)
 }
 
-/// Holds a file to the number of entries that it has announced.
-struct Count {
+/// Checks the number of entries in a file against the number that its header states.
+struct EntryCount {
     found: usize,
     announced: usize,
     header_line: usize,
 }
 
-impl Count {
+impl EntryCount {
     fn new(announced: usize, header_line: usize) -> Self {
         Self { found: 0, announced, header_line }
     }
 
     #[inline]
-    fn add(&mut self) -> super::Parsed<()> {
+    fn add(&mut self) -> ParseResult<()> {
         self.found += 1;
         if self.found > self.announced {
             return Err(format!(
@@ -128,7 +142,7 @@ impl Count {
         Ok(())
     }
 
-    fn check_end(&self, line: usize) -> Reading<()> {
+    fn check_end(&self, line: usize) -> FileResult<()> {
         let Self { found, announced, header_line } = *self;
         if found < announced {
             refuse!(

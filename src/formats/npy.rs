@@ -3,21 +3,23 @@
 use std::io::{self, Write};
 
 use super::binary::{Binary, finite};
+use super::error::{FileResult, NO_LINE, refuse};
 use super::number::quoted;
-use super::{NOWHERE, Reading, Table, Vectors, refuse};
+use super::table::Table;
+use super::vectors::Vectors;
 
 pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
 
 /// NumPy itself refuses a longer header.
 const LONGEST_HEADER: usize = 10_000;
 
-pub(super) fn read(mut binary: Binary) -> Reading<Table> {
+pub(super) fn read(mut binary: Binary) -> FileResult<Table> {
     let length = match binary.take::<8>()? {
         [.., 1, _] => u16::from_le_bytes(binary.take()?).into(),
         _ => u32::from_le_bytes(binary.take()?) as usize,
     };
     if length > LONGEST_HEADER {
-        refuse!(NOWHERE, "the header claims {length} bytes for itself: the file is damaged");
+        refuse!(NO_LINE, "the header claims {length} bytes for itself: the file is damaged");
     }
     let mut header = vec![0; length];
     binary.fill(&mut header)?;
@@ -27,7 +29,7 @@ pub(super) fn read(mut binary: Binary) -> Reading<Table> {
     let kind = between("'descr':'", '\'').unwrap_or("a record");
     let Some(scalar) = Scalar::new(kind) else {
         refuse!(
-            NOWHERE,
+            NO_LINE,
             "the array's type is {}, but must be real or integer: save it as float64",
             quoted(kind.as_bytes())
         );
@@ -42,23 +44,23 @@ pub(super) fn read(mut binary: Binary) -> Reading<Table> {
         Some(&[rows]) if rows > 0 => (rows, 1),
         Some(&[rows, width]) if rows > 0 && width > 0 => (rows, width),
         _ => refuse!(
-            NOWHERE,
+            NO_LINE,
             "the array must have one or two dimensions, and values, but its header is {}",
             quoted(header.as_bytes())
         ),
     };
     let is_by_columns = header.contains("'fortran_order':True");
     if !is_by_columns && !header.contains("'fortran_order':False") {
-        refuse!(NOWHERE, "the header lacks 'fortran_order': the file is damaged");
+        refuse!(NO_LINE, "the header lacks 'fortran_order': the file is damaged");
     }
-    binary.capacity.check(NOWHERE, rows as u128 * width as u128, scalar.size as u128, "values")?;
+    binary.capacity.check(NO_LINE, rows as u128 * width as u128, scalar.size as u128, "values")?;
 
     let mut values = Vec::new();
     for at in 0..rows * width {
         values.push(finite(scalar.read(&mut binary)?, at)?);
     }
     if !binary.has_ended()? {
-        refuse!(NOWHERE, "the file goes on after its {} values: save one array to it", values.len());
+        refuse!(NO_LINE, "the file goes on after its {} values: save one array to it", values.len());
     }
     Ok(if is_by_columns { Table::by_columns(values, rows) } else { Table::by_rows(values, width) })
 }
@@ -78,7 +80,7 @@ impl Scalar {
     }
 
     #[inline]
-    fn read(&self, binary: &mut Binary) -> Reading<f64> {
+    fn read(&self, binary: &mut Binary) -> FileResult<f64> {
         let mut bytes = [0; 8];
         binary.fill(&mut bytes[..self.size])?;
         if self.is_big_endian {

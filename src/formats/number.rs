@@ -1,17 +1,15 @@
 //! Numbers as C and Fortran write them.
 
-use super::Parsed;
+use super::error::ParseResult;
+use super::expected::Shape;
 use super::text::words;
-
-/// The most rows or columns of a matrix.
-pub(super) const LARGEST_ORDER: usize = i32::MAX as usize;
 
 /// A finite number. Its exponent may have Fortran's letters, or none, as in `1.0-100`.
 #[inline]
-pub(super) fn real(word: &[u8]) -> Parsed<f64> {
+pub(super) fn real(word: &[u8]) -> ParseResult<f64> {
     match parse(word).or_else(|| parse_fortran(word)) {
         Some(value) if value.is_finite() => Ok(value),
-        value => Err(refusal(word, value.is_some())),
+        value => Err(why_not_a_number(word, value.is_some())),
     }
 }
 
@@ -35,7 +33,7 @@ fn parse_fortran(word: &[u8]) -> Option<f64> {
 }
 
 #[cold]
-fn refusal(word: &[u8], is_number: bool) -> String {
+fn why_not_a_number(word: &[u8], is_number: bool) -> String {
     let cause = match word {
         _ if is_number => "is not a finite number: check the program that wrote it",
         [b'*', .., b'*'] => {
@@ -47,7 +45,7 @@ fn refusal(word: &[u8], is_number: bool) -> String {
     format!("{} {cause}", quoted(word))
 }
 
-/// A piece of a file, fit for a message.
+/// A piece of a file, shortened and in quotes, for a message.
 pub(super) fn quoted(bytes: &[u8]) -> String {
     let shown = String::from_utf8_lossy(&bytes[..bytes.len().min(60)]).replace(char::is_control, " ");
     format!("'{shown}{}'", if bytes.len() > 60 { "..." } else { "" })
@@ -55,7 +53,7 @@ pub(super) fn quoted(bytes: &[u8]) -> String {
 
 /// A size or an index. It may be written as a real number, as `1.0e+00`.
 #[inline]
-pub(super) fn whole(word: &[u8]) -> Parsed<usize> {
+pub(super) fn integer(word: &[u8]) -> ParseResult<usize> {
     if (1..=18).contains(&word.len()) && word.iter().all(u8::is_ascii_digit) {
         return Ok(word.iter().fold(0, |sum, digit| 10 * sum + usize::from(digit - b'0')));
     }
@@ -63,9 +61,9 @@ pub(super) fn whole(word: &[u8]) -> Parsed<usize> {
     value.map(|value| value as usize).ok_or_else(|| format!("{} is not a size or an index", quoted(word)))
 }
 
-/// From an `index` that counts from 1 to `count`, to one that counts from 0.
+/// Converts an `index` that counts from 1 to `count` into one that counts from 0.
 #[inline]
-pub(super) fn from_one(index: usize, count: usize, what: &str) -> Parsed<usize> {
+pub(super) fn from_one(index: usize, count: usize, what: &str) -> ParseResult<usize> {
     match index {
         0 => Err(format!("{what} 0 does not exist: this format counts from 1")),
         _ if index > count => Err(format!("{what} {index} lies beyond the last, {count}")),
@@ -73,10 +71,13 @@ pub(super) fn from_one(index: usize, count: usize, what: &str) -> Parsed<usize> 
     }
 }
 
-/// The `N` whole numbers of a line, which are `what`.
-pub(super) fn sizes<const N: usize>(line: &[u8], what: &str) -> Parsed<[usize; N]> {
-    let sizes =
-        words(line).map(whole).collect::<Parsed<Vec<_>>>().ok().and_then(|sizes| sizes.try_into().ok());
+/// The `N` integers of a header line. `what` names them for the message.
+pub(super) fn sizes<const N: usize>(line: &[u8], what: &str) -> ParseResult<[usize; N]> {
+    let sizes = words(line)
+        .map(integer)
+        .collect::<ParseResult<Vec<_>>>()
+        .ok()
+        .and_then(|sizes| sizes.try_into().ok());
     sizes.ok_or_else(|| format!("expected {what}, not {}", quoted(line.trim_ascii())))
 }
 
@@ -89,7 +90,7 @@ fn split_word(line: &[u8]) -> (&[u8], &[u8]) {
 
 /// [`real`] of the first word, and the rest from its next word on. A usual number is read in one pass.
 #[inline]
-pub(super) fn first_real(line: &[u8]) -> Parsed<(f64, &[u8])> {
+pub(super) fn first_real(line: &[u8]) -> ParseResult<(f64, &[u8])> {
     match fast_float2::parse_partial::<f64, _>(line) {
         Ok((value, end)) if value.is_finite() && line.get(end).is_none_or(u8::is_ascii_whitespace) => {
             Ok((value, line[end..].trim_ascii_start()))
@@ -98,9 +99,9 @@ pub(super) fn first_real(line: &[u8]) -> Parsed<(f64, &[u8])> {
     }
 }
 
-/// The same for [`whole`].
+/// As [`first_real`], for a size or an index.
 #[inline]
-pub(super) fn first_whole(line: &[u8]) -> Parsed<(usize, &[u8])> {
+pub(super) fn first_integer(line: &[u8]) -> ParseResult<(usize, &[u8])> {
     let (mut value, mut end) = (0, 0);
     while let Some(digit @ b'0'..=b'9') = line.get(end).filter(|_| end < 18) {
         (value, end) = (10 * value + usize::from(digit - b'0'), end + 1);
@@ -108,12 +109,12 @@ pub(super) fn first_whole(line: &[u8]) -> Parsed<(usize, &[u8])> {
     if end > 0 && line.get(end).is_none_or(u8::is_ascii_whitespace) {
         return Ok((value, line[end..].trim_ascii_start()));
     }
-    Ok((whole(split_word(line).0)?, split_word(line).1))
+    Ok((integer(split_word(line).0)?, split_word(line).1))
 }
 
 /// Adds all numbers of a trimmed line to `values`.
 #[inline]
-pub(super) fn reals(mut line: &[u8], values: &mut Vec<f64>) -> Parsed<()> {
+pub(super) fn reals(mut line: &[u8], values: &mut Vec<f64>) -> ParseResult<()> {
     while !line.is_empty() {
         let value;
         (value, line) = first_real(line)?;
@@ -122,17 +123,23 @@ pub(super) fn reals(mut line: &[u8], values: &mut Vec<f64>) -> Parsed<()> {
     Ok(())
 }
 
-/// A row and a column, both from 0, and a value.
-pub(super) type Triplet = (u32, u32, f64);
+/// An entry of a matrix. Its row and column count from 0.
+#[derive(Clone, Copy)]
+pub(super) struct Triplet {
+    pub(super) row: u32,
+    pub(super) column: u32,
+    pub(super) value: f64,
+}
 
-/// A trimmed line with one entry of a matrix that has this `shape`.
+/// Parses a trimmed line with one entry of a matrix that has this `shape`.
 #[inline]
-pub(super) fn triplet(line: &[u8], shape: [usize; 2]) -> Parsed<Triplet> {
-    let misshapen =
+pub(super) fn triplet(line: &[u8], shape: Shape) -> ParseResult<Triplet> {
+    let malformed =
         || format!("expected a row, a column and a value, with blanks between, not {}", quoted(line));
-    let explain = |cause| if words(line).count() == 3 { cause } else { misshapen() };
-    let (row, rest) = first_whole(line).map_err(explain)?;
-    let (column, rest) = first_whole(rest).map_err(explain)?;
-    let (value, [] | [b'%', ..]) = first_real(rest).map_err(explain)? else { return Err(misshapen()) };
-    Ok((from_one(row, shape[0], "row")? as u32, from_one(column, shape[1], "column")? as u32, value))
+    let explain = |cause| if words(line).count() == 3 { cause } else { malformed() };
+    let (row, rest) = first_integer(line).map_err(explain)?;
+    let (column, rest) = first_integer(rest).map_err(explain)?;
+    let (value, [] | [b'%', ..]) = first_real(rest).map_err(explain)? else { return Err(malformed()) };
+    let (row, column) = (from_one(row, shape.rows, "row")?, from_one(column, shape.columns, "column")?);
+    Ok(Triplet { row: row as u32, column: column as u32, value })
 }

@@ -8,19 +8,12 @@ use std::path::{Path, PathBuf};
 use flate2::write::GzEncoder;
 use tempfile::NamedTempFile;
 
+use super::vectors::Vectors;
 use super::{columns, market, npy, petsc};
 use crate::error::fail;
 use crate::{Error, ErrorKind, Result};
 
-/// Vectors of one length.
-#[derive(Clone, Copy)]
-pub(crate) struct Vectors<'a> {
-    pub(crate) rows: usize,
-    pub(crate) columns: &'a [Vec<f64>],
-    /// Whether this is one vector, rather than a list that happens to have one.
-    pub(crate) is_single: bool,
-}
-
+/// How vectors are written.
 #[derive(Clone, Copy)]
 pub(crate) struct Format {
     writer: fn(&mut dyn Write, Vectors) -> io::Result<()>,
@@ -89,7 +82,7 @@ impl Destination {
         attempt().map_err(|error| self.failure(&error))
     }
 
-    /// In the same folder, since only a rename within a file system is atomic.
+    /// A temporary file in the same folder, since only a rename within a file system is atomic.
     fn temporary(&self) -> io::Result<NamedTempFile> {
         let folder =
             self.path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
@@ -100,10 +93,12 @@ impl Destination {
     }
 
     fn failure(&self, error: &io::Error) -> Error {
-        // The library's own text names the temporary file.
-        let is_lost = error.kind() == io::ErrorKind::NotFound;
-        let (path, cause) =
-            (self.path.display(), if is_lost { "no such folder".into() } else { error.kind().to_string() });
+        // The error's own text would name the temporary file.
+        let lacks_folder = error.kind() == io::ErrorKind::NotFound;
+        let (path, cause) = (
+            self.path.display(),
+            if lacks_folder { "no such folder".into() } else { error.kind().to_string() },
+        );
         Error::new(
             ErrorKind::Usage,
             format!("{path} cannot be written ({cause}): check its folder, and the room on its disk"),

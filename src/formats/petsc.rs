@@ -5,9 +5,15 @@
 
 use std::io::{self, Write};
 
-use super::assembler::{Assembler, Pointers, check_shape};
+use super::assembler::Assembler;
 use super::binary::{Binary, finite};
-use super::{Content, Flaw, NOWHERE, Purpose, Reading, Table, Vectors, Wanted, refuse};
+use super::content::Content;
+use super::error::{FileError, FileResult, NO_LINE, refuse};
+use super::expected::{Expected, Role, Shape};
+use super::number::Triplet;
+use super::pointers::Pointers;
+use super::table::Table;
+use super::vectors::Vectors;
 use crate::comm::Threads;
 
 const MATRIX: i32 = 1_211_216;
@@ -19,55 +25,54 @@ pub(super) fn recognises(head: &[u8]) -> bool {
     [MATRIX, VECTOR].iter().any(|class| head.starts_with(&class.to_be_bytes()))
 }
 
-/// A file may have one matrix, and vectors of one length. If it has both, `purpose` chooses.
-pub(super) fn read(binary: Binary, purpose: Purpose, threads: &Threads) -> Reading<Content> {
+/// A file may have one matrix, and vectors of one length. If it has both, `expected` chooses.
+pub(super) fn read(binary: Binary, expected: Expected, threads: &Threads) -> FileResult<Content> {
     let (mut file, mut matrix, mut vectors, mut length) =
-        (File { binary, is_wide: false }, None, Vec::new(), None);
+        (File { binary, has_64_bit_indices: false }, None, Vec::new(), None);
     while !file.binary.has_ended()? {
         match file.class()? {
-            MATRIX if matrix.is_none() => matrix = Some(file.matrix(purpose, threads)?),
+            MATRIX if matrix.is_none() => matrix = Some(file.matrix(expected, threads)?),
             MATRIX => {
-                refuse!(NOWHERE, "the file holds more than one matrix: write each to a file of its own")
+                refuse!(NO_LINE, "the file holds more than one matrix: write each to a file of its own")
             }
             VECTOR => {
                 let own = file.size()?;
                 if *length.get_or_insert(own) != own || own == 0 {
-                    refuse!(NOWHERE, "the file holds an empty vector, or vectors of different lengths");
+                    refuse!(NO_LINE, "the file holds an empty vector, or vectors of different lengths");
                 }
                 file.values(own as u128, &mut vectors)?;
             }
             _ => refuse!(
-                NOWHERE,
+                NO_LINE,
                 "the file goes on with what is neither a matrix nor a vector: it is damaged, or was not written \
                  with real scalars in double precision"
             ),
         }
     }
     match (matrix, length) {
-        (Some(matrix), length) if purpose.wanted == Wanted::Matrix || length.is_none() => Ok(matrix),
-        (_, Some(length)) if purpose.wanted != Wanted::Matrix => {
+        (Some(matrix), length) if expected.role == Role::Matrix || length.is_none() => Ok(matrix),
+        (_, Some(length)) if expected.role != Role::Matrix => {
             Ok(Content::Dense(Table::by_columns(vectors, length)))
         }
-        _ => refuse!(NOWHERE, "the file holds vectors, where a matrix is expected"),
+        _ => refuse!(NO_LINE, "the file holds vectors, where a matrix is expected"),
     }
 }
 
 struct File {
     binary: Binary,
-    /// Whether indices have 64 bits.
-    is_wide: bool,
+    has_64_bit_indices: bool,
 }
 
 impl File {
-    fn class(&mut self) -> Reading<i32> {
+    fn class(&mut self) -> FileResult<i32> {
         let first = i32::from_be_bytes(self.binary.take()?);
-        self.is_wide = first == 0;
-        if self.is_wide { self.binary.take().map(i32::from_be_bytes) } else { Ok(first) }
+        self.has_64_bit_indices = first == 0;
+        if self.has_64_bit_indices { self.binary.take().map(i32::from_be_bytes) } else { Ok(first) }
     }
 
     #[inline]
-    fn integer(&mut self) -> Reading<i64> {
-        Ok(if self.is_wide {
+    fn integer(&mut self) -> FileResult<i64> {
+        Ok(if self.has_64_bit_indices {
             i64::from_be_bytes(self.binary.take()?)
         } else {
             i32::from_be_bytes(self.binary.take()?).into()
@@ -75,61 +80,63 @@ impl File {
     }
 
     #[inline]
-    fn size(&mut self) -> Reading<usize> {
-        self.integer().and_then(natural)
+    fn size(&mut self) -> FileResult<usize> {
+        self.integer().and_then(non_negative)
     }
 
     #[inline]
-    fn value(&mut self, at: usize) -> Reading<f64> {
+    fn value(&mut self, at: usize) -> FileResult<f64> {
         finite(f64::from_be_bytes(self.binary.take()?), at)
     }
 
-    fn values(&mut self, count: u128, values: &mut Vec<f64>) -> Reading<()> {
-        self.binary.capacity.check(NOWHERE, count, 8, "values in double precision")?;
+    fn values(&mut self, count: u128, values: &mut Vec<f64>) -> FileResult<()> {
+        self.binary.capacity.check(NO_LINE, count, 8, "values in double precision")?;
         (0..count as usize).try_for_each(|at| self.value(at).map(|value| values.push(value)))
     }
 
-    fn matrix(&mut self, purpose: Purpose, threads: &Threads) -> Reading<Content> {
+    fn matrix(&mut self, expected: Expected, threads: &Threads) -> FileResult<Content> {
         let (rows, width, entries) = (self.size()?, self.size()?, self.integer()?);
+        let shape = Shape { rows, columns: width };
         if entries == DENSE {
             let mut values = Vec::new();
             self.values(rows as u128 * width as u128, &mut values)?;
-            check_shape(NOWHERE, [rows, width], values.len(), purpose)?;
+            shape.check(NO_LINE, values.len(), expected)?;
             return Ok(Content::Dense(Table::by_rows(values, width)));
         }
-        let entries = natural(entries)?;
-        self.binary.capacity.check(NOWHERE, rows as u128, 4, "rows")?;
-        self.binary.capacity.check(NOWHERE, entries as u128, 12, "entries in double precision")?;
-        check_shape(NOWHERE, [rows, width], entries, purpose)?;
+        let entries = non_negative(entries)?;
+        self.binary.capacity.check(NO_LINE, rows as u128, 4, "rows")?;
+        self.binary.capacity.check(NO_LINE, entries as u128, 12, "entries in double precision")?;
+        shape.check(NO_LINE, entries, expected)?;
 
         let (mut pointers, mut start, mut columns) = (Pointers::default(), 0_usize, Vec::new());
         for row in 0..=rows {
             start = start.saturating_add(if row == 0 { 0 } else { self.size()? });
             let wrong =
                 |_| format!("the lengths of the rows do not add up to the header's {entries} entries");
-            pointers.push(start, 0, rows + 1, entries).map_err(wrong).map_err(Flaw::at(NOWHERE))?;
+            pointers.push(start, 0, rows + 1, entries).map_err(wrong).map_err(FileError::at(NO_LINE))?;
         }
         for at in 1..=entries {
             match self.size()? {
                 column if column < width => columns.push(column as u32),
                 column => refuse!(
-                    NOWHERE,
+                    NO_LINE,
                     "entry {at} is in column {column}, but there are {width}: the file is damaged"
                 ),
             }
         }
         let mut assembler = Assembler::new(false);
         for (at, column) in columns.into_iter().enumerate() {
-            assembler.push((pointers.owner(at) as u32, column, self.value(at)?), NOWHERE);
+            assembler
+                .push(Triplet { row: pointers.owner(at) as u32, column, value: self.value(at)? }, NO_LINE);
         }
-        assembler.finish([rows, width], threads).map(Content::Sparse)
+        assembler.finish(shape, threads).map(Content::Sparse)
     }
 }
 
 #[inline]
-fn natural(integer: i64) -> Reading<usize> {
+fn non_negative(integer: i64) -> FileResult<usize> {
     let Ok(size) = usize::try_from(integer) else {
-        refuse!(NOWHERE, "a size or an index is {integer}: the file is damaged");
+        refuse!(NO_LINE, "a size or an index is {integer}: the file is damaged");
     };
     Ok(size)
 }

@@ -7,15 +7,14 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 use flate2::read::MultiGzDecoder;
 
 use super::binary::Binary;
+use super::bytes::{Bytes, Capacity};
+use super::error::{FileResult, NO_LINE, refuse};
 use super::text::Text;
-use super::{NOWHERE, Reading, npy, petsc, refuse};
+use super::{npy, petsc};
 use crate::Result;
 
-/// Deflate cannot shrink anything by more.
-const BEST_COMPRESSION: u64 = 1032;
-
-/// The marks of files that people may try, at their offsets, with what to do.
-const FOREIGN: [(usize, &[u8], &str); 9] = [
+/// Formats that cannot be read: the offset of each magic number, that number, and the words for the message.
+const UNSUPPORTED: [(usize, &[u8], &str); 9] = [
     (0, b"PK\x03\x04", "a zip archive, as .npz and .xlsx are: unpack it, or save as .npy or CSV"),
     (257, b"ustar", "a tar archive: unpack it"),
     (0, b"BZh", "compressed by bzip2: unpack it"),
@@ -26,8 +25,6 @@ const FOREIGN: [(usize, &[u8], &str); 9] = [
     (0, b"\xff\xfe\0\0", "UTF-32: save as UTF-8"),
     (0, b"\0\0\xfe\xff", "UTF-32: save as UTF-8"),
 ];
-
-pub(super) type Bytes = Box<dyn Read + Send>;
 
 /// A file, or anything else that gives bytes.
 pub(crate) struct Source {
@@ -42,40 +39,23 @@ pub(super) enum Stream {
     Npy(Binary),
 }
 
-/// The most bytes that a source can give.
-#[derive(Clone, Copy)]
-pub(super) struct Capacity(u64);
-
-impl Capacity {
-    /// Refuses a header at `line` that claims `count` things of at least `bytes` each, if they cannot be there.
-    pub(super) fn check(self, line: usize, count: u128, bytes: u128, things: &str) -> Reading<()> {
-        if count.saturating_mul(bytes) > u128::from(self.0) + 1 {
-            refuse!(
-                line,
-                "the header claims {count} {things}, more than the file could hold: it is cut short or damaged"
-            );
-        }
-        Ok(())
-    }
-}
-
 impl Source {
     /// `length` is that of `bytes`, unless they come from a pipe.
     pub(crate) fn new(name: String, bytes: impl Read + Send + 'static, length: Option<u64>) -> Self {
-        Self { name, bytes: Box::new(bytes), capacity: Capacity(length.unwrap_or(u64::MAX / 2)) }
+        Self { name, bytes: Box::new(bytes), capacity: Capacity::new(length) }
     }
 
     /// Runs `reader` on the decoded content, and names the file in any error.
-    pub(super) fn read<T>(self, reader: impl FnOnce(Stream) -> Reading<T>) -> Result<T> {
-        decode(self.bytes, self.capacity).and_then(reader).map_err(|flaw| flaw.in_file(&self.name))
+    pub(super) fn read<T>(self, reader: impl FnOnce(Stream) -> FileResult<T>) -> Result<T> {
+        decode(self.bytes, self.capacity).and_then(reader).map_err(|error| error.in_file(&self.name))
     }
 }
 
-fn decode(mut bytes: Bytes, mut capacity: Capacity) -> Reading<Stream> {
+fn decode(mut bytes: Bytes, mut capacity: Capacity) -> FileResult<Stream> {
     let mut head = peek(&mut bytes)?;
     if head.starts_with(b"\x1f\x8b") {
         bytes = Box::new(MultiGzDecoder::new(bytes));
-        capacity.0 = capacity.0.saturating_mul(BEST_COMPRESSION).min(u64::MAX / 2);
+        capacity = capacity.unpacked();
         head = peek(&mut bytes)?;
     }
     if petsc::recognises(&head) {
@@ -85,20 +65,20 @@ fn decode(mut bytes: Bytes, mut capacity: Capacity) -> Reading<Stream> {
         return Ok(Stream::Npy(Binary::new(bytes, capacity)));
     }
     let has = |at: usize, mark: &[u8]| head.get(at..).is_some_and(|rest| rest.starts_with(mark));
-    if let Some((.., kind)) = FOREIGN.iter().find(|(at, mark, _)| has(*at, mark)) {
-        refuse!(NOWHERE, "the file is {kind}");
+    if let Some((.., kind)) = UNSUPPORTED.iter().find(|(at, mark, _)| has(*at, mark)) {
+        refuse!(NO_LINE, "the file is {kind}");
     }
     if let Some(encoding) = utf16(&head) {
         bytes =
             Box::new(DecodeReaderBytesBuilder::new().encoding(Some(encoding)).strip_bom(true).build(bytes));
     } else if head.contains(&0) {
-        refuse!(NOWHERE, "the file is binary, but neither PETSc's nor NumPy's: save as Matrix Market");
+        refuse!(NO_LINE, "the file is binary, but neither PETSc's nor NumPy's: save as Matrix Market");
     }
     Ok(Stream::Text(Text::new(bytes, capacity)?))
 }
 
 /// The first bytes, which stay in the stream.
-fn peek(bytes: &mut Bytes) -> Reading<Vec<u8>> {
+fn peek(bytes: &mut Bytes) -> FileResult<Vec<u8>> {
     let mut head = Vec::new();
     bytes.take(512).read_to_end(&mut head)?;
     let rest = std::mem::replace(bytes, Box::new(std::io::empty()));
@@ -106,7 +86,7 @@ fn peek(bytes: &mut Bytes) -> Reading<Vec<u8>> {
     Ok(head)
 }
 
-/// By the byte-order mark, or by the zeros between ASCII characters.
+/// Recognises UTF-16 by its byte-order mark, or by the zeros between ASCII characters.
 fn utf16(head: &[u8]) -> Option<&'static Encoding> {
     match head {
         [0xff, 0xfe, ..] | [1..=127, 0, 1..=127, 0, ..] => Some(UTF_16LE),

@@ -2,28 +2,34 @@
 
 use std::fmt::Display;
 
-use super::assembler::{Assembler, Sparse};
-use super::{Heading, NOWHERE, Reading, refuse};
+use super::assembler::Assembler;
+use super::error::{FileResult, NO_LINE, refuse};
+use super::expected::Shape;
+use super::headings::Heading;
+use super::number::Triplet;
+use super::sparse::Sparse;
 use crate::Result;
 use crate::comm::Threads;
 use crate::error::fail;
 
-/// A sparse file may become a table of so many values for each of its entries. Or, if one side is the model's
-/// order, the other may exceed the entries by so much.
-const VALUES_AN_ENTRY: usize = 100;
-const EMPTY_VECTORS: usize = 16;
+/// A sparse file is made dense only if that is cheap or plainly meant. Either the table has at most this many values
+/// for each of the file's entries,
+const MOST_VALUES_PER_ENTRY: usize = 100;
+/// or one of its sides is the model's order, and the other exceeds the number of entries by at most this.
+const MOST_EMPTY_VECTORS: usize = 16;
 
 /// At least one row and one column of finite numbers.
 #[derive(Debug, PartialEq)]
 pub(crate) struct Table {
-    /// By rows.
+    /// Stored row after row.
     pub(crate) values: Vec<f64>,
     pub(crate) width: usize,
-    /// Those of the first columns, as far as a header row tells.
+    /// The meanings of the first columns, as far as a header row gives them.
     pub(crate) headings: Vec<Heading>,
     /// The line that was taken for a header row, for messages.
     pub(super) header: Option<String>,
-    /// Whether the first row is 0, 1, 2 … and alone in having whole numbers, as when pandas heads columns without names.
+    /// Whether the first row is 0, 1, 2 … and alone in having whole numbers, as when pandas heads columns without
+    /// names.
     pub(super) may_have_counting_header: bool,
 }
 
@@ -40,7 +46,8 @@ impl Table {
         self.values.len() / self.width
     }
 
-    /// In words. A damaged first row passes for a header, and shows only as one row too few.
+    /// The size in words, for a message. It quotes the header, because a damaged first row is taken for one, and then
+    /// shows only as one row too few.
     pub(crate) fn shape(&self) -> String {
         let header =
             self.header.as_ref().map_or(String::new(), |header| format!(" below a header ({header})"));
@@ -55,7 +62,7 @@ impl Table {
         Self::by_rows((0..self.width).flat_map(|column| self.column(column)).collect(), self.rows())
     }
 
-    /// The first column, and the others, of which there must be one.
+    /// Splits off the first column. The table must have at least two.
     pub(crate) fn split_first(self) -> (Vec<f64>, Self) {
         let rest = self.values.chunks_exact(self.width).flat_map(|row| &row[1..]).copied().collect();
         let headings = self.headings.iter().skip(1).copied().collect();
@@ -117,16 +124,17 @@ impl Table {
         std::mem::take(&mut self.may_have_counting_header)
     }
 
-    /// For a model of `order` unknowns.
-    pub(super) fn from_sparse(sparse: &Sparse, order: usize) -> Reading<Self> {
+    /// Makes the vectors of a sparse file dense, for a model of `order` DOFs.
+    pub(super) fn from_sparse(sparse: &Sparse, order: usize) -> FileResult<Self> {
         let (rows, width, entries) = (sparse.rows(), sparse.width, sparse.csr.values.len());
-        let are_vectors = |length: usize, count: usize| length == order && count <= entries + EMPTY_VECTORS;
+        let are_vectors =
+            |length: usize, count: usize| length == order && count <= entries + MOST_EMPTY_VECTORS;
         if !(are_vectors(rows, width)
             || are_vectors(width, rows)
-            || rows * width <= order.max(VALUES_AN_ENTRY * entries))
+            || rows * width <= order.max(MOST_VALUES_PER_ENTRY * entries))
         {
             refuse!(
-                NOWHERE,
+                NO_LINE,
                 "{entries} entries in {rows} rows and {width} columns are no vectors for a model of {order} unknowns"
             );
         }
@@ -137,11 +145,14 @@ impl Table {
         Ok(Self::by_rows(values, width))
     }
 
-    pub(super) fn to_sparse(&self, threads: &Threads) -> Reading<Sparse> {
+    pub(super) fn to_sparse(&self, threads: &Threads) -> FileResult<Sparse> {
         let mut assembler = Assembler::new(false);
         for (at, &value) in self.values.iter().enumerate().filter(|(_, value)| **value != 0.0) {
-            assembler.push(((at / self.width) as u32, (at % self.width) as u32, value), NOWHERE);
+            assembler.push(
+                Triplet { row: (at / self.width) as u32, column: (at % self.width) as u32, value },
+                NO_LINE,
+            );
         }
-        assembler.finish([self.rows(), self.width], threads)
+        assembler.finish(Shape { rows: self.rows(), columns: self.width }, threads)
     }
 }

@@ -10,17 +10,17 @@ fn matrices_are_refused_with_the_line_and_the_cause() {
     let boeing = |kind: &str, rest: &str| format!("title\n3 1 1 1\n{kind}\n(3I2) (3I2) (3E9.2)\n{rest}");
     let csr = |rest: &str| format!("%%CSR matrix real general\n2 2 2\n{rest}");
     for (text, line, cause) in [
-        (String::new(), NOWHERE, "empty"),
+        (String::new(), NO_LINE, "empty"),
         ("Dear colleague,\n".into(), 1, "no matrix in a known format"),
         ("% a note\n2 2 2\n1 1 1.0\n2 2 1.0\n".into(), 2, "without its banner"),
         ("1 1 1.0\n1 2 1.0\n2 1 1.0\n".into(), 3, "is in both"),
         ("1 1 1.0\n2000000000 1 1.0\n".into(), 2, "far more than 2 entries"),
         ("1 1 1.0\n1 2 1.0\n".into(), 2, "before its last diagonal entry"),
-        (general("1 1 2\n1 1 1e308\n1 1 1e308\n"), NOWHERE, "add up to more"),
+        (general("1 1 2\n1 1 1e308\n1 1 1e308\n"), NO_LINE, "add up to more"),
         (general(""), 1, "ends before its sizes"),
         (general("2 2\n"), 2, "expected the numbers of rows, columns and entries"),
         (general("0 0 0\n"), 2, "empty"),
-        (general("2 3 1\n1 1 1\n"), NOWHERE, "square"),
+        (general("2 3 1\n1 1 1\n"), NO_LINE, "square"),
         (general("2 2 2\n\n1 1 1\n0 1 1\n"), 5, "counts from 1"),
         (general("2 2 2\n1 1 1\n1 3 1\n"), 4, "column 3 lies beyond"),
         (general("2 2 2\n1 1 1\n1.5 1 1\n"), 4, "not a size or an index"),
@@ -53,8 +53,8 @@ fn matrices_are_refused_with_the_line_and_the_cause() {
 #[test]
 fn tables_are_refused_with_the_line_and_the_cause() {
     for (text, line, cause) in [
-        ("%%MatrixMarket matrix coordinate real general\n1000000 134 1\n1 1 1\n", NOWHERE, "are no vectors"),
-        ("x,y\n", NOWHERE, "no line that begins with a number"),
+        ("%%MatrixMarket matrix coordinate real general\n1000000 134 1\n1 1 1\n", NO_LINE, "are no vectors"),
+        ("x,y\n", NO_LINE, "no line that begins with a number"),
         ("1 2\n3\n", 2, "has 1 values, but line 1 has 2"),
         ("1.0,2,3\n4,,6\n", 2, "a value is missing"),
         ("x,y\nN/A,2.5\n1.0,2.0\n", 2, "not a number"),
@@ -92,10 +92,10 @@ fn headers_that_claim_too_much_are_refused_at_once() {
         (format!("%%MatrixMarket matrix array real symmetric\n{huge} {huge}\n1\n").into_bytes(), 2),
         (format!("%%Block-CSR matrix real general\n1 1 1 {huge}\n").into_bytes(), 2),
         (format!("title\n3 1 1 1\nRSA 2 2 {huge}\n(3I2) (3I2) (3E9.2)\n").into_bytes(), 3),
-        (petsc(&[1_211_216, 2, 2, huge], &[], 4), NOWHERE),
-        (petsc(&[1_211_216, huge, huge, -1], &[], 8), NOWHERE),
-        (petsc(&[1_211_214, huge], &[1.0], 4), NOWHERE),
-        (npy("<f8", "False", &format!("{0}, {0}", u64::MAX), &[]), NOWHERE),
+        (petsc(&[1_211_216, 2, 2, huge], &[], 4), NO_LINE),
+        (petsc(&[1_211_216, huge, huge, -1], &[], 8), NO_LINE),
+        (petsc(&[1_211_214, huge], &[1.0], 4), NO_LINE),
+        (npy("<f8", "False", &format!("{0}, {0}", u64::MAX), &[]), NO_LINE),
     ] {
         for bytes in [gzipped(&bytes), bytes] {
             assert_refused(matrix(bytes), line, "more than the file could hold");
@@ -123,7 +123,7 @@ fn binary_files_of_other_kinds_are_named() {
         (npy("<c16", "False", "1,", &[0; 16]), "real or integer"),
         (npy("<f8", "False", "1, 1, 1", &[0; 8]), "one or two dimensions"),
     ] {
-        assert_refused(matrix(bytes), NOWHERE, cause);
+        assert_refused(matrix(bytes), NO_LINE, cause);
     }
 }
 
@@ -208,7 +208,7 @@ fn no_mutation_makes_a_reader_panic() {
         // A pipe has no length to hold a header to.
         let length = Some(bytes.len() as u64).filter(|_| below(2) == 0);
         let source = || Source::new("file".into(), Cursor::new(bytes.clone()), length);
-        if let Ok((sparse, _)) = read_matrix(source(), None, &Threads::ONE) {
+        if let Ok(Recognised { content: sparse, .. }) = read_matrix(source(), None, &Threads::ONE) {
             assert!(
                 sparse.csr.starts.is_sorted() && sparse.csr.starts.last() == Some(&sparse.csr.values.len())
             );
@@ -218,7 +218,7 @@ fn no_mutation_makes_a_reader_panic() {
         if let Ok(table) = read_loads(source(), 0, &Threads::ONE) {
             assert!(table.rows() > 0 && table.rows() * table.width == table.values.len());
         }
-        let _ = read_unknowns(source(), &Threads::ONE);
+        let _ = read_dofs(source(), &Threads::ONE);
     }
     assert!(accepted > cases / 100 && accepted < cases / 2, "{accepted} of {cases} mutants were accepted");
 }

@@ -5,7 +5,10 @@ mod writers;
 
 use std::io::Cursor;
 
+use super::error::NO_LINE;
 use super::*;
+use crate::comm::Threads;
+use crate::{ErrorKind, Result};
 
 fn source(bytes: &[u8]) -> Source {
     Source::new("file".into(), Cursor::new(bytes.to_vec()), Some(bytes.len() as u64))
@@ -15,7 +18,7 @@ fn source(bytes: &[u8]) -> Source {
 type Dense = Vec<Vec<f64>>;
 
 fn matrix(bytes: impl AsRef<[u8]>) -> Result<Dense> {
-    let (sparse, _) = read_matrix(source(bytes.as_ref()), None, &Threads::new(2))?;
+    let sparse = read_matrix(source(bytes.as_ref()), None, &Threads::new(2))?.content;
     let row = |row: usize| {
         assert!(sparse.csr.columns(row).is_sorted_by(|a, b| a < b));
         let mut values = vec![0.0; sparse.width];
@@ -33,7 +36,7 @@ fn table(bytes: impl AsRef<[u8]>) -> Result<Dense> {
 #[track_caller]
 fn assert_refused(outcome: Result<Dense>, line: usize, cause: &str) {
     let error = outcome.expect_err(cause);
-    let place = if line == NOWHERE { "file: ".into() } else { format!("file, line {line}: ") };
+    let place = if line == NO_LINE { "file: ".into() } else { format!("file, line {line}: ") };
     assert!(error.to_string().starts_with(&place) && error.to_string().contains(cause), "{error}");
     assert_eq!(error.kind(), ErrorKind::Input);
 }

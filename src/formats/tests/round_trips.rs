@@ -1,5 +1,6 @@
 //! What is written in any way is read back to the bit.
 
+use std::io;
 use std::path::Path;
 
 use proptest::prelude::*;
@@ -54,7 +55,7 @@ proptest! {
 fn rows_far_apart_and_in_reverse_fall_into_place() {
     let (order, rows) = (40_000, [39_999, 33_000, 1024, 1023, 0]);
     let text = market(order + 5000, "symmetric", &rows.map(|row| (row, row / 2, 1.0 + row as f64)));
-    let (sparse, _) = read_matrix(source(text.as_bytes()), None, &Threads::new(2)).unwrap();
+    let sparse = read_matrix(source(text.as_bytes()), None, &Threads::new(2)).unwrap().content;
     let found: Vec<_> =
         (0..sparse.rows()).flat_map(|row| sparse.csr.entries(row).map(move |entry| (row, entry))).collect();
     let mut expected: Vec<_> = rows

@@ -98,7 +98,7 @@ fn headings_put_the_columns_in_order() {
     }
     assert_eq!(sorted("# fx fy fz\nLoad case 1", "1 2 3"), Ok(vec![1.0, 2.0, 3.0]));
     for header in ["fz,fy,pressure", "x,y,x"] {
-        assert_refused(sorted(header, "1 2 3").map(|row| vec![row]), NOWHERE, "a direction of its own");
+        assert_refused(sorted(header, "1 2 3").map(|row| vec![row]), NO_LINE, "a direction of its own");
     }
 }
 
@@ -173,10 +173,10 @@ fn harwell_boeing_gives_its_loads_in_full_or_compressed() {
 
 #[test]
 fn calculix_lists_its_unknowns() {
-    let read = |text: &str| read_unknowns(source(text.as_bytes()), &Threads::ONE);
+    let read = |text: &str| read_dofs(source(text.as_bytes()), &Threads::ONE);
     assert_eq!(
         read("13.1\r\n 140.3\r\n"),
-        Ok(vec![Unknown { node: 13, direction: 1 }, Unknown { node: 140, direction: 3 }])
+        Ok(vec![Dof { node: 13, direction: 1 }, Dof { node: 140, direction: 3 }])
     );
     assert_refused(read("13.1\n14\n").map(|_| Vec::new()), 2, "a node, a point and a direction");
 }

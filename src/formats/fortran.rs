@@ -3,16 +3,16 @@
 use std::iter;
 use std::ops::Range;
 
+use super::error::{FileError, FileResult, ParseResult};
 use super::number::{first_real, quoted};
 use super::text::{Text, words};
-use super::{Flaw, Parsed, Reading};
 use crate::comm::Threads;
 
-/// Tests take few, so that their files have several rounds.
-const CARDS_AT_A_TIME: usize = if cfg!(test) { 50 } else { 1 << 14 };
+/// How many lines the threads parse together. Tests take few, so that their files need several batches.
+const LINES_PER_BATCH: usize = if cfg!(test) { 50 } else { 1 << 14 };
 
 /// A line that has been fetched, and how many numbers it must have.
-struct Card {
+struct Record {
     bytes: Range<usize>,
     count: usize,
     line: usize,
@@ -21,7 +21,7 @@ struct Card {
 /// A format such as `1P,4E20.12`.
 #[derive(Clone, Copy)]
 pub(super) struct Fields {
-    a_line: usize,
+    per_line: usize,
     width: usize,
     has_decimals: bool,
     /// The power of ten that a number without an exponent was multiplied by.
@@ -37,39 +37,43 @@ impl Fields {
         let repeats = repeats.trim_matches([',', '(']);
         let size = |text: &str| text.parse().ok().filter(|size| (1..=1000).contains(size));
         Some(Self {
-            a_line: if repeats.is_empty() { 1 } else { size(repeats)? },
+            per_line: if repeats.is_empty() { 1 } else { size(repeats)? },
             width: size(width)?,
             has_decimals: decimals != "0",
             scale: scale.parse::<i8>().ok()?.into(),
         })
     }
 
-    /// Gives `take` each of the next `count` numbers, with its line. `first` reads one, and returns what follows.
+    /// Gives `take` each of the next `count` numbers, with its line. `first` parses one number, and returns what
+    /// follows it. `what` names the last number, for the message if the file ends before it.
     pub(super) fn read<T: Send>(
         self,
-        (text, threads): (&mut Text, &Threads),
-        (count, what): (usize, &str),
-        first: impl Fn(&[u8]) -> Parsed<(T, &[u8])> + Sync,
-        mut take: impl FnMut(T, usize) -> Parsed<()>,
-    ) -> Reading<()> {
-        let mut counts = (0..count).step_by(self.a_line).map(|done| self.a_line.min(count - done));
-        let (mut bytes, mut cards) = (Vec::new(), Vec::new());
+        text: &mut Text,
+        threads: &Threads,
+        count: usize,
+        what: &str,
+        first: impl Fn(&[u8]) -> ParseResult<(T, &[u8])> + Sync,
+        mut take: impl FnMut(T, usize) -> ParseResult<()>,
+    ) -> FileResult<()> {
+        let mut counts = (0..count).step_by(self.per_line).map(|done| self.per_line.min(count - done));
+        let (mut bytes, mut records) = (Vec::new(), Vec::new());
         while counts.len() > 0 {
             bytes.clear();
-            cards.clear();
-            // The lines before the end of a file come first, with any flaw of theirs.
-            let fetched: Reading<()> = counts.by_ref().take(CARDS_AT_A_TIME).try_for_each(|count| {
+            records.clear();
+            // If the file ends early, a fault in the lines before its end is reported first.
+            let fetched: FileResult<()> = counts.by_ref().take(LINES_PER_BATCH).try_for_each(|count| {
                 let start = bytes.len();
                 bytes.extend_from_slice(text.next(what)?.trim_ascii_end());
-                cards.push(Card { bytes: start..bytes.len(), count, line: text.line });
+                records.push(Record { bytes: start..bytes.len(), count, line: text.line });
                 Ok(())
             });
-            let shares = cards.chunks(cards.len().div_ceil(4 * threads.count()).max(1));
-            for (cards, numbers) in threads.map(shares, |cards| (cards, self.numbers(&bytes, cards, &first)))
+            let shares = records.chunks(records.len().div_ceil(4 * threads.count()).max(1));
+            for (records, numbers) in
+                threads.map(shares, |records| (records, self.numbers(&bytes, records, &first)))
             {
-                let lines = cards.iter().flat_map(|card| iter::repeat_n(card.line, card.count));
+                let lines = records.iter().flat_map(|record| iter::repeat_n(record.line, record.count));
                 iter::zip(numbers?, lines)
-                    .try_for_each(|(number, line)| take(number, line).map_err(Flaw::at(line)))?;
+                    .try_for_each(|(number, line)| take(number, line).map_err(FileError::at(line)))?;
             }
             fetched?;
         }
@@ -79,32 +83,32 @@ impl Fields {
     fn numbers<T>(
         self,
         bytes: &[u8],
-        cards: &[Card],
-        first: impl Fn(&[u8]) -> Parsed<(T, &[u8])>,
-    ) -> Reading<Vec<T>> {
-        let mut numbers = Vec::with_capacity(cards.len() * self.a_line);
-        for card in cards {
-            self.parse(&bytes[card.bytes.clone()], card.count, &first, &mut numbers)
-                .map_err(Flaw::at(card.line))?;
+        records: &[Record],
+        first: impl Fn(&[u8]) -> ParseResult<(T, &[u8])>,
+    ) -> FileResult<Vec<T>> {
+        let mut numbers = Vec::with_capacity(records.len() * self.per_line);
+        for record in records {
+            self.parse(&bytes[record.bytes.clone()], record.count, &first, &mut numbers)
+                .map_err(FileError::at(record.line))?;
         }
         Ok(numbers)
     }
 
-    /// Adds the `count` numbers of a line. They are in their fields, where they may touch; or else parted by
-    /// blanks, since editors and some writers do not keep the widths.
+    /// Adds the `count` numbers of a line. They are in fields of fixed width, where they may touch; or else separated
+    /// by blanks, since editors and some writers do not keep the widths.
     fn parse<T>(
         self,
         line: &[u8],
         count: usize,
-        first: impl Fn(&[u8]) -> Parsed<(T, &[u8])>,
+        first: impl Fn(&[u8]) -> ParseResult<(T, &[u8])>,
         numbers: &mut Vec<T>,
-    ) -> Parsed<()> {
-        let (before, misshapen) = (numbers.len(), || {
+    ) -> ParseResult<()> {
+        let (before, malformed) = (numbers.len(), || {
             format!("expected {count} numbers of {} characters each, not {}", self.width, quoted(line))
         });
         let alone = |field: &[u8]| match first(field)? {
             (number, []) => Ok(number),
-            _ => Err(misshapen()),
+            _ => Err(malformed()),
         };
         let in_field = |field: &[u8]| {
             alone(field.trim_ascii()).or_else(|_| alone(&with_exponent_sign(field.trim_ascii())))
@@ -116,11 +120,12 @@ impl Fields {
             numbers.truncate(before);
             return words(line).try_for_each(|word| alone(word).map(|number| numbers.push(number)));
         }
-        in_fields.unwrap_or_else(|| Err(misshapen()))
+        in_fields.unwrap_or_else(|| Err(malformed()))
     }
 
+    /// The first real number of `line`, with the format's scale factor applied, and what follows it.
     #[inline]
-    pub(super) fn first_value(self, line: &[u8]) -> Parsed<(f64, &[u8])> {
+    pub(super) fn first_value(self, line: &[u8]) -> ParseResult<(f64, &[u8])> {
         let (value, rest) = first_real(line)?;
         let field = line[..line.len() - rest.len()].trim_ascii_end();
         if self.has_decimals && value != 0.0 && !field.contains(&b'.') {
@@ -135,7 +140,7 @@ impl Fields {
     }
 }
 
-/// Old files have a blank for the plus of an exponent.
+/// Restores the plus sign of an exponent, for which old files have a blank.
 fn with_exponent_sign(field: &[u8]) -> Vec<u8> {
     let before = iter::once(&b' ').chain(field);
     iter::zip(before, field)
