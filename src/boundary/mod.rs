@@ -28,6 +28,7 @@ pub(crate) fn text() -> *const c_char {
 
 /// Runs `work`, and returns its status. A failure's message becomes the [`text`].
 pub(crate) fn guard(work: impl FnOnce() -> Result<()>) -> modalith_status {
+    crate::memory::unwind_with_errors();
     let outcome = traps::without_traps(|| catch_unwind(AssertUnwindSafe(work)));
     // A failed allocation unwinds with its error.
     match outcome.or_else(|panic| panic.downcast::<Error>().map(|error| Err(*error))) {
