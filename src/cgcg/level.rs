@@ -16,7 +16,7 @@ use crate::comm::Team;
 use crate::factor::Direct;
 use crate::memory::Aligned;
 use crate::sparse::vector::combine;
-use crate::sparse::{Asymmetry, Matrix, Nodes, RowSums, Triangle, WIDEST};
+use crate::sparse::{Asymmetry, MAX_DOFS_PER_NODE, Matrix, Nodes, RowSums, Triangle};
 
 /// A level, whose vectors are in the layout of its matrix's pattern. Methods that take a team are collective.
 pub(super) struct Level {
@@ -148,7 +148,7 @@ impl CoarseSolver {
         previous: Option<CoarsePlan>,
     ) -> Result<Self> {
         let stiffness = Stiffness { matrix, row_sums: &RowSums::unchecked(team, matrix) };
-        let width = team.max(sizes.clone().fold(1, usize::max).min(WIDEST) as f64) as usize;
+        let width = team.max(sizes.clone().fold(1, usize::max).min(MAX_DOFS_PER_NODE) as f64) as usize;
         let nodes = &Nodes::of_groups(sizes, width);
         if let Some(factor) = CoarseFactor::if_affordable(team, stiffness, nodes, fine, previous.as_ref()) {
             return Ok(Self::Factored(factor));

@@ -9,7 +9,7 @@ use crate::error::fail;
 use crate::memory::zeroed;
 use crate::sparse::small::cholesky;
 use crate::sparse::vector::{add_scaled, inner};
-use crate::sparse::{Matrix, Nodes, Points, WIDEST};
+use crate::sparse::{MAX_DOFS_PER_NODE, Matrix, Nodes, Points};
 
 /// Where the modes came from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -73,13 +73,13 @@ impl Model {
         let rows = matrix.local_rows();
         team.agree(check(matrix, hints))?;
         let points = Points::new(team, matrix, hints.coordinates)?;
-        let stated = points.as_ref().map(|points| points.rows_a_point).filter(|&block| block > 1);
+        let stated = points.as_ref().map(|points| points.rows_per_point).filter(|&block| block > 1);
         let stated = stated.or(hints.block_size.filter(|&block| block > 1));
         let nodes = stated.map_or_else(|| Nodes::infer(team, matrix), |block| Nodes::uniform(matrix, block));
         let block = stated.unwrap_or(nodes.width);
         let mut components: Vec<usize> =
             (0..nodes.len()).flat_map(|node| nodes.components(node)).map(|(_, c)| c).collect();
-        if block > WIDEST {
+        if block > MAX_DOFS_PER_NODE {
             components = (0..rows).map(|row| (matrix.first + row) % block).collect();
         }
 
@@ -101,7 +101,7 @@ impl Model {
             let recovered = recovered.as_ref().map(|(dimension, values)| Points {
                 dimension: *dimension,
                 values,
-                rows_a_point: 1,
+                rows_per_point: 1,
             });
             let Some(points) = points.or(recovered).filter(|points| points.dimension > 0) else {
                 fail!(Usage, "the affine coarse space needs coordinates, or a near-nullspace with rotations");

@@ -150,7 +150,7 @@ impl Ready {
 
     /// Whether the set-up found rigid-body modes or mechanisms that no support holds.
     pub(super) fn is_floating(&self) -> bool {
-        self.inverse.direct().null_motions > 0
+        self.inverse.direct().zero_energy_modes > 0
     }
 
     /// Whether there is a coarse space, and it holds translations only. A scalar problem has no rotations to lack.

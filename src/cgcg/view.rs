@@ -36,7 +36,7 @@ impl Solver {
                     Method::Direct => "as asked",
                     _ => "as the cheapest (the method 'iterative' avoids it)",
                 };
-                let (tree, null) = (direct.tree(), direct.null_motions);
+                let (tree, null) = (direct.tree(), direct.zero_energy_modes);
                 writeln!(f, "method: a sparse direct solve, {reason}")?;
                 writeln!(
                     f,
@@ -102,7 +102,7 @@ impl Solver {
             f,
             "coarse factor: {} entries, {} null pivots",
             direct.tree().entries(),
-            direct.null_motions
+            direct.zero_energy_modes
         )?;
         writeln!(f, "memory: {:.1} MB", (summary.bytes + patch_bytes) as f64 / 1e6)?;
         if self.options.form == Form::Cycle && multigrid.patches.is_none() {

@@ -12,7 +12,7 @@ pub(crate) struct Direct {
     factor: Cholesky,
     work: Vec<f64>,
     /// The number of zero-energy modes, such as rigid-body modes and mechanisms. Empty rows are not counted.
-    pub(crate) null_motions: usize,
+    pub(crate) zero_energy_modes: usize,
     /// The global row of the first negative pivot, if the matrix is indefinite.
     pub(crate) indefinite_row: Option<usize>,
 }
@@ -36,7 +36,7 @@ impl Direct {
         let empty_rows = team.total(row_sums.diagonal.iter().filter(|&&entry| entry == 0.0).count());
         Self {
             work: vec![0.0; permutation.rows.len()],
-            null_motions: defects.null.len().saturating_sub(empty_rows),
+            zero_energy_modes: defects.null.len().saturating_sub(empty_rows),
             indefinite_row: permutation.original_rows(team, matrix.first, negative).first().copied(),
             factor,
         }

@@ -56,7 +56,7 @@ fn a_free_body_has_six_zero_energy_modes_and_carries_a_balanced_load() {
     for ranks in 1..=3 {
         let solution = on_ranks(ranks, 1, |team| {
             let (mut direct, mut x) = (direct(team, &model), vec![0.0; model.share(team).len()]);
-            assert_eq!((direct.null_motions, direct.indefinite_row), (6, None));
+            assert_eq!((direct.zero_energy_modes, direct.indefinite_row), (6, None));
             direct.solve(team, &load[model.share(team)], &mut x);
             x
         });

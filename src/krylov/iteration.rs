@@ -226,7 +226,7 @@ impl<'a> Iteration<'a> {
     /// Solves each constrained row for its own DOF, and takes the preconditioner's initial guess.
     fn begin_run(&mut self) -> Result<()> {
         self.layout.export(self.team, self.recurrence.residual(), &mut self.by_row);
-        if self.restraints.solve_for_own_unknowns(self.team, &self.by_row, self.x) {
+        if self.restraints.solve_restrained_rows(self.team, &self.by_row, self.x) {
             self.take_true_residual()?;
         }
         self.recurrence.take_initial_guess(&mut self.correction)

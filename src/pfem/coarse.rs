@@ -180,7 +180,7 @@ impl Coarse {
 
     /// Whether the factor of E has shown rigid-body modes that no support holds.
     pub(super) fn is_floating(&self) -> bool {
-        matches!(&self.inverse, Inverse::Exact(direct) if direct.null_motions > 0)
+        matches!(&self.inverse, Inverse::Exact(direct) if direct.zero_energy_modes > 0)
     }
 }
 

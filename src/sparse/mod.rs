@@ -24,7 +24,7 @@ pub(crate) mod vector;
 pub use import::Stored;
 pub use matrix::Matrix;
 pub(crate) use matrix::{Csr, MatrixBuilder, sorted_set};
-pub(crate) use nodes::{Nodes, WIDEST};
+pub(crate) use nodes::{MAX_DOFS_PER_NODE, Nodes};
 pub(crate) use panel::Panel;
 pub(crate) use pattern::Pattern;
 pub(crate) use points::Points;

@@ -8,7 +8,7 @@ use crate::graph::{Graph, Marks};
 use crate::memory::offsets;
 
 /// The most DOFs per node. Larger blocks are split into several nodes.
-pub(crate) const WIDEST: usize = 6;
+pub(crate) const MAX_DOFS_PER_NODE: usize = 6;
 
 /// A block size is plausible if the pattern fills this fraction of its blocks. On regular grids, a wrong size
 /// fills at most two thirds.
@@ -32,7 +32,7 @@ pub(crate) struct Nodes {
 impl Nodes {
     /// Nodes for `block` DOFs at every mesh point, counted from global row 0.
     pub(crate) fn uniform(matrix: &Matrix, block: usize) -> Self {
-        let width = (1..=WIDEST).rev().find(|&width| block.is_multiple_of(width)).unwrap_or(1);
+        let width = (1..=MAX_DOFS_PER_NODE).rev().find(|&width| block.is_multiple_of(width)).unwrap_or(1);
         let rows = matrix.local_rows();
         let starts = (0..rows).filter(|row| *row == 0 || (matrix.first + row).is_multiple_of(width));
         Self { width, starts: starts.chain([rows]).collect(), lead: matrix.first % width }
@@ -53,11 +53,11 @@ impl Nodes {
         let best = plausible.clone().map(|(_, fill)| *fill).fold(0.0, f64::max);
         if best < CERTAIN_FILL {
             let runs = runs_of_equal_rows(matrix);
-            let mut rows_in = [0.0; WIDEST + 1];
-            runs.iter().for_each(|&run| rows_in[run.min(WIDEST)] += run as f64);
+            let mut rows_in = [0.0; MAX_DOFS_PER_NODE + 1];
+            runs.iter().for_each(|&run| rows_in[run.min(MAX_DOFS_PER_NODE)] += run as f64);
             let rows_in = team.sum(rows_in);
             let commonest =
-                (1..=WIDEST).rev().max_by(|&a, &b| rows_in[a].total_cmp(&rows_in[b])).unwrap_or(1);
+                (1..=MAX_DOFS_PER_NODE).rev().max_by(|&a, &b| rows_in[a].total_cmp(&rows_in[b])).unwrap_or(1);
             if commonest > 1 {
                 return Self::of_groups(runs, commonest);
             }

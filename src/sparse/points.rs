@@ -5,11 +5,11 @@ use crate::Result;
 use crate::comm::Team;
 use crate::error::fail;
 
-/// This rank's coordinates, with one point for every `rows_a_point` rows.
+/// This rank's coordinates, with one point for every `rows_per_point` rows.
 pub(crate) struct Points<'a> {
     pub(crate) dimension: usize,
     pub(crate) values: &'a [f64],
-    pub(crate) rows_a_point: usize,
+    pub(crate) rows_per_point: usize,
 }
 
 impl<'a> Points<'a> {
@@ -29,9 +29,9 @@ impl<'a> Points<'a> {
         }
         let values = given.map_or(&[][..], |(_, values)| values);
         let (rows, count) = (matrix.local_rows(), values.len() / dimension);
-        let rows_a_point = (matrix.order() / team.total(count).max(1)).max(1);
+        let rows_per_point = (matrix.order() / team.total(count).max(1)).max(1);
         let check = || {
-            if values.len() * rows_a_point != rows * dimension {
+            if values.len() * rows_per_point != rows * dimension {
                 fail!(
                     Usage,
                     "coordinates of {count} points were given for {rows} local rows: give a point for each local \
@@ -39,17 +39,17 @@ impl<'a> Points<'a> {
                 );
             }
             if let Some(at) = values.iter().position(|value| !value.is_finite()) {
-                let row = matrix.first + at / dimension * rows_a_point;
+                let row = matrix.first + at / dimension * rows_per_point;
                 fail!(Input, Row(row), "a coordinate of row {row} is NaN or infinite");
             }
-            Ok(Some(Self { dimension, values, rows_a_point }))
+            Ok(Some(Self { dimension, values, rows_per_point }))
         };
         team.agree(check())
     }
 
     /// The coordinates of a local row's node, padded with zeros to three dimensions.
     pub(crate) fn of_row(&self, row: usize) -> [f64; 3] {
-        let point = &self.values[row / self.rows_a_point * self.dimension..][..self.dimension];
+        let point = &self.values[row / self.rows_per_point * self.dimension..][..self.dimension];
         std::array::from_fn(|axis| point.get(axis).copied().unwrap_or(0.0))
     }
 }

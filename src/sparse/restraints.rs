@@ -108,7 +108,7 @@ impl Restraints {
 
     /// Does a Jacobi step on the restrained rows alone, given the `residual` of x. Returns whether x changed
     /// on any rank. Collective.
-    pub(crate) fn solve_for_own_unknowns(&self, team: &Team, residual: &[f64], x: &mut [f64]) -> bool {
+    pub(crate) fn solve_restrained_rows(&self, team: &Team, residual: &[f64], x: &mut [f64]) -> bool {
         let mut changed = false;
         for &Restraint { row, diagonal, .. } in &self.rows {
             let prescribed = if diagonal != 0.0 { x[row] + residual[row] / diagonal } else { 0.0 };
@@ -178,7 +178,7 @@ impl Restraints {
             return Ok(None);
         }
         let (mut prescribed, mut rest) = (vec![0.0; load.len()], vec![0.0; load.len()]);
-        self.solve_for_own_unknowns(team, load, &mut prescribed);
+        self.solve_restrained_rows(team, load, &mut prescribed);
         multiply(&prescribed, &mut rest)?;
         rest.iter_mut().zip(load).for_each(|(rest, load)| *rest = load - *rest);
         let effective = self.weighted_norm(team, &rest).max(self.weighted_norm(team, load));

@@ -40,8 +40,8 @@ impl Geometry {
         let nodes = options.images.as_ref().map_or(0, |images| images.rotation.len());
         let width = match &points {
             _ if stated => matrix.order() / team.total(nodes).max(1),
-            Some(points) if points.rows_a_point == 1 => options.block_size.unwrap_or(1),
-            Some(points) => points.rows_a_point,
+            Some(points) if points.rows_per_point == 1 => options.block_size.unwrap_or(1),
+            Some(points) => points.rows_per_point,
             None => return Ok(None),
         };
         let (rows, mirrors) =

@@ -112,7 +112,7 @@ impl Ready {
     pub(super) fn is_floating(&self) -> bool {
         match &self.method {
             Method::Blocks(adapted, _) => adapted.null_pivots > 0,
-            Method::Whole(direct) => direct.null_motions > 0,
+            Method::Whole(direct) => direct.zero_energy_modes > 0,
         }
     }
 }
