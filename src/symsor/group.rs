@@ -93,7 +93,7 @@ impl Group {
         }
     }
 
-    /// Returns the one harmonic of `subgroup` that `harmonic` couples with, and the overlaps J[c][b] = Σ ψ_c(γ)
+    /// Returns the one harmonic of `subgroup` that `harmonic` couples with, and the overlaps J_cb = Σ ψ_c(γ)
     /// φ_b(γ). The sum is over the subgroup, and ψ and φ are the normalised rows of the two harmonics.
     pub(super) fn restrict(self, harmonic: Harmonic, subgroup: Self) -> (Harmonic, [[f64; 2]; 2]) {
         let wave = harmonic.wave % subgroup.order;

@@ -1,7 +1,7 @@
 //! The symmetry-adapted basis H, applied orbit by orbit.
 //!
 //! On an orbit with the first node p, the DOFs are transformed back into p's frame, v(g) = T(g)ᵀ u(g·p). The
-//! coefficients of a harmonic of dimension d are then √(d/|G|) Σ v(g) ρ(g)[row][a], which is an FFT over the
+//! coefficients of a harmonic of dimension d are then √(d/|G|) Σ v(g) ρ(g)_{row, a}, which is an FFT over the
 //! rotations, and a sum or a difference over the mirror.
 
 use std::ops::Range;
