@@ -97,6 +97,16 @@ contains
                             import_index=table, import_item=table(2:), export_index=table(1:3:2), export_item=table, &
                             status=s)
     call ok('create_frontistr')
+    call k%destroy()
+    call create_from_work_array(table)
+  end subroutine
+
+  ! The tables have assumed size, and so may be given as such, by their first element, or with any rank.
+  subroutine create_from_work_array(work)
+    integer(c_int32_t), intent(in) :: work(*)
+    call k%create_frontistr(team, 2, 2, 1, [2d0, 2d0], [-1d0], [-1d0], [0, 0, 1], [1], [0, 1, 1], [2], 0, work, work(1), &
+                            work(2), reshape(work(:2), [1, 2]), work, s)
+    call ok('create_frontistr from a work array')
   end subroutine
 
   subroutine use_solver
