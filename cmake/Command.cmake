@@ -20,7 +20,7 @@ if(MODALITH_PREBUILT_COMMAND)
 else()
   # With the archive's environment and options, cargo finds the crate compiled, and only links.
   set(built "${MODALITH_CARGO_TARGET_DIR}/release/modalith")
-  set(link_command COMMAND ${in_cargo_environment} ${command_environment}
+  set(link_command COMMAND ${in_cargo_environment} ${command_environment} "MODALITH_LINKER=${CMAKE_C_COMPILER}"
       "${CARGO_EXECUTABLE}" rustc --bin modalith ${cargo_options} -- -C "linker=${PROJECT_SOURCE_DIR}/cmake/link-command")
 endif()
 

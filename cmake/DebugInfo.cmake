@@ -1,6 +1,6 @@
-# Debug information is several times the size of the code, so no installed library or program holds any. The build types
-# Debug and RelWithDebInfo put it in a file NAME.debug beside each, where debuggers, profilers and valgrind find it.
-# Every build type keeps the names of the functions.
+# Debug information is several times the size of the code, so the shared library and the command hold none. The
+# build types Debug and RelWithDebInfo put it in a file NAME.debug beside each, where debuggers, profilers and valgrind
+# find it. Every build type keeps the names of the functions.
 
 string(TOUPPER "${CMAKE_BUILD_TYPE}" build_type)
 set(with_debug_info OFF)

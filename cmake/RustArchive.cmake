@@ -1,7 +1,7 @@
 # Builds the crate as a static archive, MODALITH_RUST_ARCHIVE, with the target modalith_rust.
 #
-# The crate is compiled once, with the features of the library and of the command together. The package in archive/
-# packs the result for the library, and Command.cmake links the command from it. Each link drops what is unused.
+# The crate is compiled once, with the features of the library and of the command together. That gives the archive, and
+# what Command.cmake links the command from. Each link drops what it does not use.
 
 set(MODALITH_RUST_ARCHIVE "${PROJECT_BINARY_DIR}/parts/libmodalith_rust.a")
 file(MAKE_DIRECTORY "${PROJECT_BINARY_DIR}/parts")
@@ -49,15 +49,15 @@ if(with_command AND NOT MODALITH_PREBUILT_COMMAND)
 endif()
 
 set(in_cargo_environment "${CMAKE_COMMAND}" -E env --unset=MAKEFLAGS ${cargo_environment})
-list(TRANSFORM cargo_features PREPEND --features=modalith/)
+list(TRANSFORM cargo_features PREPEND --features=)
 set(cargo_options --release --locked --no-default-features ${cargo_features} --target-dir "${MODALITH_CARGO_TARGET_DIR}")
 
 # Cargo knows what is out of date, so it always runs. The copy changes only when the archive does, and is safe from
 # other builds that share the target directory.
 add_custom_target(modalith_rust
-  COMMAND ${in_cargo_environment} "${CARGO_EXECUTABLE}" build --package modalith-archive ${cargo_options}
+  COMMAND ${in_cargo_environment} "${CARGO_EXECUTABLE}" build --lib ${cargo_options}
   COMMAND "${CMAKE_COMMAND}" -E copy_if_different
-          "${MODALITH_CARGO_TARGET_DIR}/release/libmodalith_archive.a" "${MODALITH_RUST_ARCHIVE}"
+          "${MODALITH_CARGO_TARGET_DIR}/release/libmodalith.a" "${MODALITH_RUST_ARCHIVE}"
   BYPRODUCTS "${MODALITH_RUST_ARCHIVE}"
   WORKING_DIRECTORY "${PROJECT_SOURCE_DIR}"
   COMMENT "Building the Rust crate"

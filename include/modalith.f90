@@ -768,20 +768,22 @@ contains
     call check(c_solver_set_subdomains(self%handle, size(labels, kind=c_int64_t), int(labels, c_int64_t)), status)
   end subroutine
 
-  !> The images are global nodes, counted from 1.
+  !> The images are global nodes, counted from 1. mirrored is absent or empty, or as long as rotated.
   subroutine solver_set_orbits(self, rotated, mirrored, status)
     class(modalith_solver), intent(inout) :: self
     integer, intent(in) :: rotated(:)
     integer, intent(in), optional :: mirrored(:)
     integer, intent(out), optional :: status
-    integer(c_int64_t) :: nodes
+    integer(c_int64_t) :: nodes, mirror_images
     nodes = size(rotated, kind=c_int64_t)
-    if (present(mirrored)) then
-      ! If the lengths differ, the set-up finds that the shorter does not fit the matrix.
-      nodes = min(nodes, size(mirrored, kind=c_int64_t))
-      call check(c_solver_set_orbits(self%handle, nodes, rotated - 1_c_int64_t, mirrored - 1_c_int64_t), status)
-    else
+    mirror_images = 0
+    if (present(mirrored)) mirror_images = size(mirrored, kind=c_int64_t)
+    if (mirror_images == 0) then
       call check(c_solver_set_orbits(self%handle, nodes, rotated - 1_c_int64_t), status)
+    else
+      ! Lists of different lengths get a negative one, which the library refuses on all ranks.
+      if (mirror_images /= nodes) nodes = -1
+      call check(c_solver_set_orbits(self%handle, nodes, rotated - 1_c_int64_t, mirrored - 1_c_int64_t), status)
     end if
   end subroutine
 
@@ -814,7 +816,7 @@ contains
     call check(c_eigensolver_create(team%handle, self%handle), status)
   end subroutine
 
-  !> The rows are global, and counted from 1.
+  !> The rows are global, and counted from 1. The text of the option recovery_rows counts from 0, as in every language.
   subroutine eigensolver_set_recovery_rows(self, rows, status)
     class(modalith_eigensolver), intent(inout) :: self
     integer, intent(in) :: rows(:)

@@ -35,15 +35,22 @@ pub(crate) fn settings_for(method: &str, tables: &[&'static Table]) -> Result<Se
     Ok(Settings::new(table))
 }
 
-/// The team, with the threads that the settings ask for.
-fn with_threads(team: &Team, settings: &Settings) -> Team {
-    let threads: Option<usize> = settings.get(THREADS.name);
-    threads.map_or_else(|| team.clone(), |threads| team.with_threads(threads.min(MOST_THREADS)))
+/// The number of threads that the settings ask for, or else the `usual` one.
+fn thread_count(settings: &Settings, usual: usize) -> usize {
+    settings.get::<Option<usize>>(THREADS.name).map_or(usual, |threads| threads.min(MOST_THREADS))
+}
+
+/// The team, with the threads that the settings ask for. It takes the team, so that threads that are not wanted end.
+fn with_threads(team: Team, settings: &Settings) -> Team {
+    match thread_count(settings, team.threads.requested) {
+        count if count == team.threads.requested => team,
+        count => team.with_threads(count),
+    }
 }
 
 /// The matrix-free operator that `settings` of pfem define. Collective.
 pub(crate) fn build_operator(
-    team: &Team,
+    team: Team,
     settings: &Settings,
     variation: &Variation,
 ) -> Result<pfem::Operator> {

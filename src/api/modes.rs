@@ -20,7 +20,7 @@ pub(crate) struct Eigenproblem<'a> {
 impl<'a> Eigenproblem<'a> {
     /// `settings` are those of mlms. `block_size` is the stiffness's DOFs per node, which the option overrides.
     pub(crate) fn new(
-        team: &Team,
+        team: Team,
         settings: &Settings,
         stiffness: &'a Matrix<'a>,
         mass: Option<&'a Matrix<'a>>,

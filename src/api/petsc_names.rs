@@ -2,7 +2,7 @@
 //!
 //! An option that is not listed is its method's prefix followed by its name, and has no typed setter.
 
-use crate::options::{Row, Table};
+use crate::options::{Item, Row, Table};
 
 /// How a PETSc program gives an option.
 #[derive(Clone, Copy)]
@@ -105,6 +105,40 @@ const NAMES: [Names; 4] = [
     },
 ];
 
+/// A PETSc program asks for an option's default with `PETSC_DECIDE` (-1) or `PETSC_DEFAULT` (-2). For these options it
+/// does so with zeros.
+const ZERO_MEANS_DEFAULT: [&str; 4] = ["max_frequency", "frequency_error", "cutoff_ratio", "axis"];
+
+/// For these it cannot.
+const NO_NUMBER_MEANS_DEFAULT: [&str; 1] = ["degree"];
+
+/// How a view labels an option, where that is not by its name.
+const LABELS: [(&str, &str); 6] = [
+    ("max_frequency", "highest frequency"),
+    ("levels", "levels of separators"),
+    ("min_modes", "least modes a substructure"),
+    ("max_modes", "most modes a substructure"),
+    ("memory_limit", "memory limit in MB"),
+    ("threads", "threads a rank"),
+];
+
+/// Whether a PETSc program means the default by these numbers.
+pub(crate) fn means_default(row: &Row, numbers: &[f64]) -> bool {
+    if ZERO_MEANS_DEFAULT.contains(&row.name) {
+        return row.admits_length(numbers.len()) && numbers.iter().all(|&number| number == 0.0);
+    }
+    let is_one_number = !row.is_list() && !matches!(row.item, Item::Word(_));
+    is_one_number
+        && !NO_NUMBER_MEANS_DEFAULT.contains(&row.name)
+        && matches!(numbers, [-1.0 | -2.0])
+        && !row.admits(numbers)
+}
+
+pub(crate) fn label(row: &Row) -> String {
+    let label = LABELS.iter().find(|(name, _)| *name == row.name);
+    label.map_or(row.name.replace('_', " "), |(_, label)| label.to_string())
+}
+
 fn names(table: &Table) -> Option<&'static Names> {
     NAMES.iter().find(|names| names.method == table.method)
 }
@@ -123,6 +157,26 @@ pub(crate) fn flag(table: &Table, row: &Row) -> Option<String> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    fn row(name: &str) -> &'static Row {
+        crate::api::TABLES.iter().find_map(|table| table.row(name).ok()).unwrap()
+    }
+
+    #[test]
+    fn the_numbers_that_mean_the_default_are_petscs() {
+        for name in ZERO_MEANS_DEFAULT.into_iter().chain(NO_NUMBER_MEANS_DEFAULT).chain([
+            "x",
+            "cells",
+            "form",
+            "potential",
+        ]) {
+            assert!(!means_default(row(name), &[-1.0]), "{name}");
+        }
+        assert!(["omega", "min_modes", "mirror"].iter().all(|name| means_default(row(name), &[-2.0])));
+        assert!(means_default(row("axis"), &[0.0; 3]) && means_default(row("cutoff_ratio"), &[0.0]));
+        assert!(!means_default(row("axis"), &[0.0]) && !means_default(row("omega"), &[0.0]));
+        assert!(LABELS.iter().all(|(name, text)| label(row(name)) == *text));
+    }
 
     #[test]
     fn every_name_is_of_an_option_and_every_setter_is_in_a_header() {

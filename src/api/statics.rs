@@ -2,8 +2,9 @@
 
 use std::fmt::Write;
 
-use super::with_threads;
+use super::{thread_count, with_threads};
 use crate::advice::Wording;
+use crate::comm::Threads;
 use crate::error::{Watch, fail};
 use crate::krylov::{Ending, Phase, Preconditioner, Request};
 use crate::options::{BLOCK_SIZE, Settings, Table};
@@ -32,7 +33,10 @@ enum Method {
 
 /// A static solver of any method. What sets it up, solves or preconditions is collective.
 pub(crate) struct Solver {
-    team: Team,
+    /// The ranks, without threads: the method has those.
+    ranks: Team,
+    /// The number of threads if the settings give none.
+    usual_threads: usize,
     /// A change takes effect at the next set-up, or at the next solve if its row says so.
     pub(crate) settings: Settings,
     method: Method,
@@ -43,19 +47,25 @@ impl Solver {
     pub(crate) const TABLES: [&Table; 2] = [&cgcg::TABLE, &symsor::TABLE];
 
     pub(crate) fn new(team: &Team, settings: Settings) -> Self {
-        let workers = &with_threads(team, &settings);
-        let method = if settings.table.method == symsor::TABLE.method {
+        let workers = &with_threads(team.clone(), &settings);
+        let method = if std::ptr::eq(settings.table, &symsor::TABLE) {
             Method::Symsor(Box::new(symsor::Solver::new(workers, symsor::Options::from_settings(&settings))))
         } else {
             Method::Cgcg(Box::new(cgcg::Solver::new(workers, cgcg::Options::from_settings(&settings))))
         };
-        Self { team: team.clone(), settings, method }
+        Self { ranks: team.with_threads(1), usual_threads: team.threads.requested, settings, method }
     }
 
-    /// A solver that is set up for `scale` · `operator` + `shift` · I.
+    /// A solver that is set up for `scale` · `operator` + `shift` · I. It works on the operator's team, and has no
+    /// options.
     pub(crate) fn matrix_free(operator: &pfem::Operator, scale: f64, shift: f64) -> Result<Self> {
         let method = Method::Pfem(Box::new(pfem::Solver::scaled_and_shifted(operator, scale, shift)?));
-        Ok(Self { team: Team::default(), settings: Settings::new(&cgcg::TABLE), method })
+        Ok(Self {
+            ranks: Team::alone(&Threads::ONE),
+            usual_threads: 1,
+            settings: Settings::new(&pfem::TABLE),
+            method,
+        })
     }
 
     /// `announce` is told each phase as it begins.
@@ -67,12 +77,12 @@ impl Solver {
     ) -> Result<()> {
         let Hints { coordinates, near_nullspace, block_size, subdomains, orbits } = hints;
         let block_size = self.settings.get::<Option<usize>>(BLOCK_SIZE.name).or(block_size);
-        let threads = with_threads(&self.team, &self.settings).threads.count();
+        let threads = thread_count(&self.settings, self.usual_threads);
         match &mut self.method {
             Method::Cgcg(solver) => {
                 solver.reconfigure(cgcg::Options::from_settings(&self.settings), threads);
                 // A rank without rows has no labels to give.
-                let subdomains = self.team.any(subdomains.is_some()).then(|| subdomains.unwrap_or_default());
+                let subdomains = self.ranks.any(subdomains.is_some()).then(|| subdomains.unwrap_or_default());
                 let hints = &cgcg::Hints { near_nullspace, coordinates, block_size, subdomains };
                 solver.set_up_in_phases(matrix, hints, announce)
             }

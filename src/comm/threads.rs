@@ -21,14 +21,17 @@ const SERIAL_FLOPS: usize = 20_000_000;
 #[derive(Clone)]
 pub(crate) struct Threads {
     pool: Option<Arc<Pool>>,
+    /// The number that was asked for, by which the pool is shared. A short address space may allow fewer.
+    pub(crate) requested: usize,
 }
 
 impl Threads {
-    pub(crate) const ONE: Self = Self { pool: None };
+    pub(crate) const ONE: Self = Self { pool: None, requested: 1 };
 
     /// `count` threads, or this rank's share of the cores for 0. Live pools are shared.
     pub(crate) fn new(count: usize) -> Self {
-        Self { pool: Pool::shared(if count == 0 { share_of_cores() } else { count }) }
+        let requested = if count == 0 { share_of_cores() } else { count };
+        Self { pool: Pool::shared(requested), requested }
     }
 
     pub(crate) fn count(&self) -> usize {

@@ -3,18 +3,27 @@
 use std::path::Path;
 
 use super::files::{MatrixFile, open};
+use super::layout::Layout;
 use crate::error::fail;
 use crate::symsor::Images;
 use crate::{Result, Team, formats};
 
 /// The columns of a table of whole numbers from `least` up, which has a row for each node or for each DOF.
-fn read_columns(team: &Team, path: &Path, stiffness: &MatrixFile, least: usize) -> Result<Vec<Vec<usize>>> {
+fn read_columns(
+    team: &Team,
+    path: &Path,
+    stiffness: &MatrixFile,
+    layout: &Layout,
+    least: usize,
+) -> Result<Vec<Vec<usize>>> {
     let (order, name) = (stiffness.order(), path.display());
     let table = formats::read_loads(open(path)?, order, &team.threads)?;
-    if table.rows() == 0 || !order.is_multiple_of(table.rows()) {
+    if table.rows() == 0
+        || (table.rows() != order && table.rows() * layout.dofs_per_node(team, stiffness) != order)
+    {
         fail!(
             Input,
-            "{name} has {}, which do not fit the {order} rows of {}: give a row for each node",
+            "{name} has {}, which do not fit the {order} rows of {}: give a row for each node, and check --block-size",
             table.shape(),
             stiffness.name
         );
@@ -29,8 +38,13 @@ fn read_columns(team: &Team, path: &Path, stiffness: &MatrixFile, least: usize) 
 }
 
 /// The label of each row's subdomain.
-pub(super) fn read_subdomains(team: &Team, path: &Path, stiffness: &MatrixFile) -> Result<Vec<usize>> {
-    let [labels] = &read_columns(team, path, stiffness, 0)?[..] else {
+pub(super) fn read_subdomains(
+    team: &Team,
+    path: &Path,
+    stiffness: &MatrixFile,
+    layout: &Layout,
+) -> Result<Vec<usize>> {
+    let [labels] = &read_columns(team, path, stiffness, layout, 0)?[..] else {
         fail!(Input, "{} has several columns: give one, of subdomain labels", path.display());
     };
     Ok(labels
@@ -40,9 +54,14 @@ pub(super) fn read_subdomains(team: &Team, path: &Path, stiffness: &MatrixFile) 
 }
 
 /// The file counts the nodes from 1.
-pub(super) fn read_orbits(team: &Team, path: &Path, stiffness: &MatrixFile) -> Result<Images> {
+pub(super) fn read_orbits(
+    team: &Team,
+    path: &Path,
+    stiffness: &MatrixFile,
+    layout: &Layout,
+) -> Result<Images> {
     let from_zero = |nodes: &[usize]| nodes.iter().map(|node| node - 1).collect();
-    match &read_columns(team, path, stiffness, 1)?[..] {
+    match &read_columns(team, path, stiffness, layout, 1)?[..] {
         [rotated] => Ok(Images { rotation: from_zero(rotated), mirror: None }),
         [rotated, mirrored] => Ok(Images { rotation: from_zero(rotated), mirror: Some(from_zero(mirrored)) }),
         _ => fail!(

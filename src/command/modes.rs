@@ -36,7 +36,7 @@ impl Pencil {
         settings: &Settings,
         block_size: Option<usize>,
     ) -> Result<Eigenproblem<'_>> {
-        Eigenproblem::new(team, settings, &self.stiffness.matrix, Some(&self.mass.matrix), block_size)
+        Eigenproblem::new(team.clone(), settings, &self.stiffness.matrix, Some(&self.mass.matrix), block_size)
     }
 
     fn explain(&self, team: &Team, error: &Error) -> Error {

@@ -2,7 +2,7 @@
 
 use super::arguments::{Assignment, Count, Method, Modes, Solve};
 use crate::error::fail;
-use crate::options::Settings;
+use crate::options::{BLOCK_SIZE, Settings, THREADS};
 use crate::{Result, cgcg, mlms, symsor};
 
 /// `flags` holds the name of an option and the value that its flag was given, if it was.
@@ -67,7 +67,13 @@ impl Modes {
 }
 
 impl Count {
+    /// The options of mlms that a Sturm count uses.
+    const OPTIONS: [&str; 3] = ["drop_decoupled", BLOCK_SIZE.name, THREADS.name];
+
     pub(super) fn settings(&self) -> Result<Settings> {
+        if let Some(other) = self.options.set.iter().find(|set| !Self::OPTIONS.contains(&set.name.as_str())) {
+            fail!(Usage, "a count takes only the options {}, not '{}'", Self::OPTIONS.join(", "), other.name);
+        }
         assign(
             Settings::new(&mlms::TABLE),
             &[("drop_decoupled", switch(self.drop_decoupled))],

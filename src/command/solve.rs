@@ -62,7 +62,7 @@ pub(super) fn run(team: &Team, mut request: Solve) -> Result<Answer> {
     let mut loads = Loads::default();
     request.rhs.iter().try_for_each(|path| loads.read(team, path, &stiffness, &layout))?;
     let Loads { vectors: mut loads, mut notes } = loads;
-    let labels = Labels::read(team, request, &stiffness)?;
+    let labels = Labels::read(team, request, &stiffness, &layout)?;
     let (reading_seconds, matrix, count) = (start.elapsed().as_secs_f64(), &stiffness.matrix, loads.len());
     // Asymmetry has many symptoms, and here its own cures.
     let explain = |context: &str, error| {

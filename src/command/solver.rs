@@ -24,14 +24,23 @@ pub(super) struct Labels {
 }
 
 impl Labels {
-    pub(super) fn read(team: &Team, request: &Solve, stiffness: &MatrixFile) -> Result<Self> {
+    pub(super) fn read(
+        team: &Team,
+        request: &Solve,
+        stiffness: &MatrixFile,
+        layout: &Layout,
+    ) -> Result<Self> {
         Ok(Self {
             subdomains: request
                 .subdomains
                 .as_deref()
-                .map(|path| read_subdomains(team, path, stiffness))
+                .map(|path| read_subdomains(team, path, stiffness, layout))
                 .transpose()?,
-            orbits: request.orbits.as_deref().map(|path| read_orbits(team, path, stiffness)).transpose()?,
+            orbits: request
+                .orbits
+                .as_deref()
+                .map(|path| read_orbits(team, path, stiffness, layout))
+                .transpose()?,
         })
     }
 }

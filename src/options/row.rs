@@ -116,9 +116,16 @@ impl Row {
         }
     }
 
+    pub(crate) fn is_list(&self) -> bool {
+        self.most > 1
+    }
+
+    pub(crate) fn admits_length(&self, length: usize) -> bool {
+        (self.fewest..=self.most).contains(&length)
+    }
+
     pub(crate) fn admits(&self, numbers: &[f64]) -> bool {
-        (self.fewest..=self.most).contains(&numbers.len())
-            && numbers.iter().all(|&number| self.item.admits(number))
+        self.admits_length(numbers.len()) && numbers.iter().all(|&number| self.item.admits(number))
     }
 
     /// The value that `text` stands for, if it is in range.
@@ -137,7 +144,7 @@ impl Row {
         let spelled = |count: usize| {
             ["no", "one", "two", "three"].get(count).map_or(count.to_string(), |&word| word.into())
         };
-        let items = self.item.describe(self.most > 1);
+        let items = self.item.describe(self.is_list());
         match (self.fewest, self.most) {
             (_, 1) => items,
             (0, usize::MAX) => format!("a list of {items}"),
@@ -149,7 +156,7 @@ impl Row {
 
     /// The error for a value that it does not take. `name` is what the front end calls the option.
     pub(crate) fn refusal(&self, name: &str, value: &str) -> Error {
-        let commas = if self.most > 1 { ", with commas between them" } else { "" };
+        let commas = if self.is_list() { ", with commas between them" } else { "" };
         error!(Usage, "the option {name} takes {}{commas}, not '{value}'. {}", self.range(), self.help)
     }
 }

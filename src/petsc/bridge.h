@@ -297,13 +297,15 @@ modalith_status mdl_settings_set(mdl_settings *settings, const char *name, size_
 // Adds a word to an option that is a list of them, or takes it out.
 modalith_status mdl_settings_set_member(mdl_settings *settings, const char *name, int word, bool is_listed);
 
-void mdl_settings_unset(mdl_settings *settings, const char *name);
+modalith_status mdl_settings_unset(mdl_settings *settings, const char *name);
 
-// How many items an option's value has, or else its default. It is 0 where the solver decides.
-size_t mdl_settings_length(const mdl_settings *settings, const char *name);
-
-// One of those items, or 0 if there is none at `index`.
-double mdl_settings_item(const mdl_settings *settings, const char *name, size_t index);
+// Gives the number of items in an option's value or default, which is 0 where the solver decides, and the item at
+// `index` if there is one. Either output may be NULL.
+modalith_status mdl_settings_get(const mdl_settings *settings,
+                                 const char *name,
+                                 size_t index,
+                                 size_t *length,
+                                 double *item);
 
 // Solves as accurately as a direct solver would.
 modalith_status mdl_symsor_solve(mdl_pc *pc,

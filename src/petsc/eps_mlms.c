@@ -91,7 +91,7 @@ static PetscErrorCode LocalRows(IS chosen, Mat K, PetscInt *count, PetscInt **ro
 /* Whether the modes are wanted up to a frequency, whatever SLEPc's own settings say. */
 static PetscBool HasMaxFrequency(EPS eps)
 {
-  return (PetscBool)(mdl_settings_length(((EPS_MLMS *)eps->data)->settings, "max_frequency") > 0);
+  return ((EPS_MLMS *)eps->data)->has_max_frequency;
 }
 
 /* Whether the number of eigenvalues is known before the solve. */
@@ -191,8 +191,11 @@ static PetscErrorCode EPSSolve_MLMS(EPS eps)
 
 static PetscErrorCode EPSSetUp_MLMS(EPS eps)
 {
+  EPS_MLMS   *self = eps->data;
   MPI_Comm    comm = PetscObjectComm((PetscObject)eps);
   mdl_request request;
+  double      max_iterations = 0;
+  size_t      frequencies    = 0;
   PetscBool   everywhere, inverts, custom, in_cross, in_cyclic;
 
   PetscFunctionBegin;
@@ -203,7 +206,10 @@ static PetscErrorCode EPSSetUp_MLMS(EPS eps)
   if (!eps->which && inverts) eps->which = EPS_TARGET_MAGNITUDE;
   if (!eps->which) eps->which = EPS_SMALLEST_REAL;
   if (eps->nev <= 0) eps->nev = 1;
-  if (eps->max_it < 0) eps->max_it = (PetscInt)mdl_settings_item(((EPS_MLMS *)eps->data)->settings, "max_iterations", 0);
+  PetscCall(MdlRaise((PetscObject)eps, mdl_settings_get(self->settings, "max_iterations", 0, NULL, &max_iterations)));
+  if (eps->max_it < 0) eps->max_it = (PetscInt)max_iterations;
+  PetscCall(MdlRaise((PetscObject)eps, mdl_settings_get(self->settings, "max_frequency", 0, &frequencies, NULL)));
+  self->has_max_frequency = (PetscBool)(frequencies > 0);
   PetscCall(GetRequest(eps, &request));
   PetscCall(RGIsTrivial(eps->rg, &everywhere));
   PetscCheck(everywhere, comm, PETSC_ERR_SUP, "mlms takes no region: use -eps_interval a,b");

@@ -16,6 +16,7 @@ typedef struct {
 
 typedef struct {
   mdl_settings *settings;
+  PetscBool     has_max_frequency; /* as of the last set-up */
   IS            recovery_rows;
   char         *report; /* of the last solve */
   /* What is the user's, and goes back to the user: */

@@ -68,7 +68,7 @@ PetscErrorCode MatPFEMSetCellDegrees(Mat A, PetscInt n, const PetscInt degrees[]
   PetscCall(PetscArraycpy(copy, degrees, n));
   PetscCall(PetscFree(kept->data));
   *kept = MdlIndices(copy, n);
-  mdl_settings_unset(settings, "degree");
+  PetscCall(MdlRaise((PetscObject)A, mdl_settings_unset(settings, "degree")));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -103,7 +103,7 @@ PetscErrorCode MatPFEMSetCoefficient(Mat A, MatPFEMCoefficient which, PetscReal 
   PetscCall(Edit(A, &settings));
   Require((unsigned)which < PETSC_STATIC_ARRAY_LENGTH(names), "%d is no MatPFEMCoefficient", (int)which);
   if (!settings) PetscFunctionReturn(PETSC_SUCCESS);
-  if (function) mdl_settings_unset(settings, names[which]);
+  if (function) PetscCall(MdlRaise((PetscObject)A, mdl_settings_unset(settings, names[which])));
   else PetscCall(MdlSet((PetscObject)A, settings, names[which], constant));
   ((Mat_PFEM *)A->data)->variation.coefficients[which] = (mdl_function){function, context};
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -128,12 +128,15 @@ static PetscErrorCode CheckBreaks(Mat A, const mdl_settings *settings)
 
   PetscFunctionBegin;
   PetscCall(PetscOptionsHasName(object->options, object->prefix, "-mat_pfem_cells", &counted));
-  for (size_t d = 0; counted && d < mdl_settings_length(settings, "cells"); d++) {
-    const size_t given = mdl_settings_length(settings, DIRECTIONS[d]), needed = (size_t)mdl_settings_item(settings, "cells", d) + 1;
+  for (size_t d = 0; counted && d < 3; d++) {
+    size_t given = 0;
+    double cells = 0;
 
+    PetscCall(MdlRaise(object, mdl_settings_get(settings, "cells", d, NULL, &cells)));
+    PetscCall(MdlRaise(object, mdl_settings_get(settings, DIRECTIONS[d], 0, &given, NULL)));
     PetscCall(PetscSNPrintf(flag, sizeof flag, "-mat_pfem_%s", DIRECTIONS[d]));
     PetscCall(PetscOptionsHasName(object->options, object->prefix, flag, &listed));
-    Require(!listed || given == 0 || given == needed, "%s has %zu values, but -mat_pfem_cells needs %zu there", flag, given, needed);
+    Require(!listed || cells == 0 || given == 0 || given == cells + 1, "%s has %zu values, but -mat_pfem_cells needs %.0f there", flag, given, cells + 1);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -10,6 +10,7 @@ use super::boundary::{call_user, called, guard, modalith_status, set_text, to_c}
 use super::pc::mdl_announce;
 use super::settings::mdl_settings;
 use crate::api::Eigenproblem;
+use crate::api::petsc_names::label;
 use crate::mlms::host::{Host, Phase, Progress, spread_columns};
 use crate::mlms::{self, Accuracy, Options, Outcome, Shortfall, Wanted};
 use crate::options::{Settings, format_number};
@@ -158,7 +159,7 @@ pub unsafe extern "C" fn mdl_mlms_solve(
         let (team, stiffness, mass) =
             (Team::from_mpi(*communicator), stiffness.borrow(), mass.map(|mass| mass.borrow()));
         let mut problem =
-            Eigenproblem::new(&team, &settings.0, &stiffness, mass.as_ref(), Some(request.block_size))?;
+            Eigenproblem::new(team, &settings.0, &stiffness, mass.as_ref(), Some(request.block_size))?;
         request.complete(&mut problem.options, &settings.0);
         let Outcome { values, errors, report, shortfall } = problem.solve_for(&mut eps)?;
         let description = to_c(report.describe(for_petsc));
@@ -194,22 +195,11 @@ pub unsafe extern "C" fn mdl_mlms_count_below(
     guard(|| unsafe {
         let (team, stiffness, mass) =
             (Team::from_mpi(*communicator), stiffness.borrow(), mass.map(|mass| mass.borrow()));
-        let problem =
-            Eigenproblem::new(&team, &Settings::new(&mlms::TABLE), &stiffness, mass.as_ref(), None)?;
+        let problem = Eigenproblem::new(team, &Settings::new(&mlms::TABLE), &stiffness, mass.as_ref(), None)?;
         (*count, _) = problem.count_below(value)?;
         Ok(())
     })
 }
-
-/// How the view labels an option, where that is not by its name.
-const LABELS: [(&str, &str); 6] = [
-    ("max_frequency", "highest frequency"),
-    ("levels", "levels of separators"),
-    ("min_modes", "least modes a substructure"),
-    ("max_modes", "most modes a substructure"),
-    ("memory_limit", "memory limit in MB"),
-    ("threads", "threads a rank"),
-];
 
 /// Makes the view of the accuracy and of the options that were given what `modalith_message` returns.
 #[unsafe(no_mangle)]
@@ -221,11 +211,8 @@ pub extern "C" fn mdl_mlms_describe(settings: &mdl_settings) -> modalith_status 
             Accuracy::Frequency(error) => format!("frequencies within {}; {estimates}", format_number(error)),
             Accuracy::Unrefined => format!("the synthesis alone; {estimates}"),
         };
-        let given = mlms::TABLE.rows().filter(|row| settings.is_given(row.name)).map(|row| {
-            let label = LABELS.iter().find(|(name, _)| *name == row.name);
-            let label = label.map_or(row.name.replace('_', " "), |(_, label)| label.to_string());
-            format!("{label}: {}\n", settings.text(row))
-        });
+        let given = mlms::TABLE.rows().filter(|row| settings.is_given(row.name));
+        let given = given.map(|row| format!("{}: {}\n", label(row), settings.text(row)));
         set_text(format!("accuracy: {accuracy}\n{}", given.collect::<String>()));
         Ok(())
     })

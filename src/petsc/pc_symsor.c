@@ -71,10 +71,12 @@ static PetscErrorCode PCApply_SymSOR(PC pc, Vec r, Vec z)
 
 static PetscErrorCode PCApplyTranspose_SymSOR(PC pc, Vec r, Vec z)
 {
-  PC_SymSOR *self = pc->data;
+  PC_SymSOR *self  = pc->data;
+  double     sweep = 0;
 
   PetscFunctionBegin;
-  PetscCheck(self->is_solver || mdl_settings_item(self->base.settings, "sweep", 0) == PC_SYMSOR_SWEEP_SYMMETRIC, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP, "Forward sweeps have no transpose here: use -pc_symsor_sweep symmetric");
+  PetscCall(MdlRaise((PetscObject)pc, mdl_settings_get(self->base.settings, "sweep", 0, NULL, &sweep)));
+  PetscCheck(self->is_solver || sweep == PC_SYMSOR_SWEEP_SYMMETRIC, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP, "Forward sweeps have no transpose here: use -pc_symsor_sweep symmetric");
   PetscCall(self->is_solver ? Solve(pc, PETSC_TRUE, r, z) : MdlPCApply(pc, MdlEvents.symsor_apply, r, z));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -145,7 +147,7 @@ PetscErrorCode PCCreate_SymSOR(PC pc)
   PetscFunctionBegin;
   PetscCall(PetscNew(&self));
   PetscCall(MdlPCInherit(pc, PCSYMSOR, self));
-  /* The number of inner sweeps does not choose the inner solver here, since that has an option of its own. */
+  /* A PC starts with this given, so that -pc_symsor_inner_its alone does not choose SOR. */
   PetscCall(MdlSetEnum((PetscObject)pc, self->base.settings, "inner", PC_SYMSOR_INNER_DIRECT));
   pc->ops->setup          = PCSetUp_SymSOR;
   pc->ops->apply          = PCApply_SymSOR;

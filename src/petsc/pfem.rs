@@ -76,7 +76,7 @@ pub unsafe extern "C" fn mdl_pfem_create(
 ) -> modalith_status {
     guard(|| unsafe {
         let built =
-            build_operator(&Team::from_mpi(*communicator), &settings.0, &variation.beside(&settings.0))?;
+            build_operator(Team::from_mpi(*communicator), &settings.0, &variation.beside(&settings.0))?;
         let space = operator.insert(Box::new(mdl_pfem(built))).0.space();
         sizes.write(mdl_sizes {
             local_rows: space.local_rows(),

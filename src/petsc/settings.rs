@@ -4,7 +4,7 @@ use std::ffi::{c_char, c_int, c_void};
 
 use super::arrays::slice;
 use super::boundary::{called, from_c, guard, modalith_status, to_c};
-use crate::api::petsc_names::{InPetsc, flag, in_petsc};
+use crate::api::petsc_names::{InPetsc, flag, in_petsc, means_default};
 use crate::options::{Item, Row, Settings};
 use crate::{Result, api};
 
@@ -27,17 +27,6 @@ pub type mdl_look_up =
 /// PETSc's words for `PETSC_DECIDE` and its like.
 const DECIDE: [&str; 6] =
     ["decide", "default", "determine", "PETSC_DECIDE", "PETSC_DEFAULT", "PETSC_DETERMINE"];
-
-/// Whether a PETSc program means the default by these numbers. That is `PETSC_DECIDE` (-1) or `PETSC_DEFAULT` (-2),
-/// except for the options whose setters are documented to take zero, and for the degree.
-fn means_default(row: &Row, numbers: &[f64]) -> bool {
-    match row.name {
-        "max_frequency" | "frequency_error" | "cutoff_ratio" => numbers == [0.0],
-        "axis" => numbers == [0.0; 3],
-        "degree" | "cells" => false,
-        _ => matches!(numbers, [-1.0 | -2.0]) && !matches!(row.item, Item::Word(_)) && !row.admits(numbers),
-    }
-}
 
 fn take_text(settings: &mut Settings, row: &Row, text: &str) -> Result<()> {
     let text = match text {
@@ -137,27 +126,27 @@ pub unsafe extern "C" fn mdl_settings_set_member(
 }
 
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn mdl_settings_unset(settings: &mut mdl_settings, name: *const c_char) {
-    settings.0.unset(&unsafe { from_c(name) });
+pub unsafe extern "C" fn mdl_settings_unset(
+    settings: &mut mdl_settings,
+    name: *const c_char,
+) -> modalith_status {
+    guard(|| settings.0.set_text(&unsafe { from_c(name) }, "auto"))
 }
 
-unsafe fn numbers(settings: &Settings, name: *const c_char) -> Vec<f64> {
-    let row = settings.table.row(&unsafe { from_c(name) });
-    row.ok().and_then(|row| settings.value(row)).unwrap_or_default()
-}
-
-/// How many items an option's value has, or else its default. It is 0 where the solver decides.
+/// Gives the number of items in an option's value or default, which is 0 where the solver decides, and the item at
+/// `index` if there is one. Either output may be NULL.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn mdl_settings_length(settings: &mdl_settings, name: *const c_char) -> usize {
-    unsafe { numbers(&settings.0, name) }.len()
-}
-
-/// One of those items, or 0 if there is none at `index`.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn mdl_settings_item(
+pub unsafe extern "C" fn mdl_settings_get(
     settings: &mdl_settings,
     name: *const c_char,
     index: usize,
-) -> f64 {
-    unsafe { numbers(&settings.0, name) }.get(index).copied().unwrap_or(0.0)
+    length: Option<&mut usize>,
+    item: Option<&mut f64>,
+) -> modalith_status {
+    guard(|| {
+        let numbers = settings.0.value(settings.0.table.row(&unsafe { from_c(name) })?).unwrap_or_default();
+        length.into_iter().for_each(|length| *length = numbers.len());
+        item.into_iter().zip(numbers.get(index)).for_each(|(item, number)| *item = *number);
+        Ok(())
+    })
 }

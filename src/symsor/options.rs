@@ -74,7 +74,7 @@ option_table! {
         /// How a diagonal block is solved.
         pub inner: Inner => inner [
             /// How a diagonal block is solved: by its sparse factor, or by symmetric sweeps of point SOR.
-            reads Row::word("inner", InnerKind::WORDS).auto("direct; outside PETSc, sor if inner_its is given"),
+            reads Row::word("inner", InnerKind::WORDS).auto("direct, but sor if inner_its is given"),
             /// The number of sweeps of point SOR in a diagonal block.
             reads Row::count("inner_its").auto("1"),
         ];

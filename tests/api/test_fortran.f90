@@ -133,6 +133,8 @@ contains
     load = 1
     call solver%add_near_nullspace(load)
     if (method == 'cgcg') call solver%set_subdomains([(merge(1, 2, i <= 50), i = 1, n)])
+    if (method == 'symsor') call solver%set_orbits([1, 2], [1], status)
+    if (method == 'symsor') call expect_failure(MODALITH_USAGE, 'length')
     if (method == 'symsor') call solver%set_orbits([(i, i = 1, n)], mirrored=[(n + 1 - i, i = 1, n)])
     call solver%set_up(chain)
 

@@ -26,10 +26,19 @@ fn misuse_is_refused_before_any_file_is_read() {
         ("solve K --rhs f.csv -o ./f.csv", "one of the inputs"),
         ("solve K --rhs f.csv -o absent/u.csv", "cannot be written"),
         ("solve K --rhs f.csv --plot u.png", "must end in .svg"),
+        ("count K M --below 1 --set memory_limit=5", "takes only"),
         ("doctor --plugin absent.so", "is not a file"),
     ] {
         desk.assert_fails(line, 2, cause);
     }
+}
+
+#[test]
+fn labels_for_a_part_of_the_nodes_are_refused() {
+    let desk = Desk::new();
+    desk.put_matrix("K", 12, &chain(12)).put_rows("f", [[1.0]; 12]).put_rows("half", [[0.0]; 6]);
+    desk.assert_fails("solve K --rhs f --subdomains half", 2, "do not fit");
+    desk.text("solve K --rhs f --subdomains half --block-size 2");
 }
 
 #[test]

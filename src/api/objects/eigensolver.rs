@@ -33,7 +33,8 @@ impl Eigensolver {
         [stiffness].into_iter().chain(mass).try_for_each(|matrix| matrix.check_team(&self.team))?;
         self.modes = None;
         let (mass, block_size) = (mass.map(|mass| &*mass.rows), stiffness.known_block_size());
-        let problem = Eigenproblem::new(&self.team, &self.settings, &stiffness.rows, mass, block_size)?;
+        let problem =
+            Eigenproblem::new(self.team.clone(), &self.settings, &stiffness.rows, mass, block_size)?;
         let modes =
             problem.solve(&|round, error| report(&self.team, self.progress.as_ref(), round, error))?;
         Ok(self.modes.insert(modes).values.len())

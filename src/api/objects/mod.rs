@@ -64,7 +64,7 @@ impl Matrix {
     pub(crate) fn count_below(&self, mass: Option<&Self>, value: f64) -> Result<usize> {
         mass.map_or(Ok(()), |mass| mass.check_team(&self.team))?;
         let (settings, mass) = (&Settings::new(&mlms::TABLE), mass.map(|mass| &*mass.rows));
-        Ok(Eigenproblem::new(&self.team, settings, &self.rows, mass, None)?.count_below(value)?.0)
+        Ok(Eigenproblem::new(self.team.clone(), settings, &self.rows, mass, None)?.count_below(value)?.0)
     }
 }
 

@@ -55,7 +55,7 @@ impl Operator {
 
     /// Returns the number of local rows.
     pub(crate) fn set_up(&mut self) -> Result<usize> {
-        let built = build_operator(&self.team, &self.settings, &self.variation)?;
+        let built = build_operator(self.team.clone(), &self.settings, &self.variation)?;
         self.solver = None;
         Ok(self.built.insert(built).space().local_rows())
     }
