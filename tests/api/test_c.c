@@ -192,10 +192,11 @@ static void test_callers_subdomains(void) {
   for (int i = 0; i < n; i++) labels[i] = 5 * (2 * i >= n);
   snprintf(expected, sizeof expected, "subdomains: %d\n", 2 * ranks);
   OK(modalith_solver_create(team, "cgcg", &solver));
+  OK(modalith_solver_set_option(solver, "method", "point"));
   OK(modalith_solver_set_up(solver, matrix));
   OK(modalith_solver_set_subdomains(solver, n, labels));
   OK(solve_chain(solver));
-  EXPECT(describes(solver, expected));
+  EXPECT(describes(solver, expected) && !describes(solver, "by a cost estimate"));
 
   OK(modalith_solver_set_subdomains(solver, rank == 0 ? n - 1 : 0, labels));
   FAILS(USAGE, "labels", solve_chain(solver));
@@ -205,7 +206,7 @@ static void test_callers_subdomains(void) {
   FAILS(USAGE, "symsor", modalith_solver_set_orbits(solver, n, labels, NULL));
   OK(modalith_solver_set_subdomains(solver, 0, NULL));
   OK(solve_chain(solver));
-  EXPECT(!describes(solver, expected));
+  EXPECT(describes(solver, "by a cost estimate"));
   modalith_solver_destroy(solver);
   modalith_matrix_destroy(matrix);
 }
