@@ -32,6 +32,8 @@ pub(crate) enum Cause {
     Row(usize),
     /// Rounding keeps the residual above the tolerance.
     RoundingFloor,
+    /// The iteration has stalled on a structure that lacks a support, so the fault is in the model.
+    Floating,
     Other,
 }
 
@@ -102,16 +104,19 @@ impl Error {
         separators.zip(cures).fold(self.message.clone(), |text, (separator, cure)| text + separator + cure)
     }
 
-    /// The error as numbers, for other ranks: the kind, the cause and its row, and then each part as a tag and a text.
+    /// The error as numbers, for other ranks: the kind, the cause and its row, the message, and then each cure as a
+    /// tag and a text. Each text is preceded by its length.
     pub(crate) fn encode(&self) -> Vec<u64> {
         let (cause, row) = match self.cause {
             Cause::Row(row) => (0, row),
             Cause::RoundingFloor => (1, 0),
-            Cause::Other => (2, 0),
+            Cause::Floating => (2, 0),
+            Cause::Other => (3, 0),
         };
-        let mut numbers = vec![self.kind as u64, cause, row as u64];
-        for part in [&Cure::Words(self.message.clone())].into_iter().chain(&self.cures) {
-            let (tag, text) = match part {
+        let mut numbers = vec![self.kind as u64, cause, row as u64, self.message.len() as u64];
+        numbers.extend(self.message.bytes().map(u64::from));
+        for cure in &self.cures {
+            let (tag, text) = match cure {
                 Cure::Words(words) => (0, words.as_str()),
                 Cure::Advice(advice) => (1 + *advice as u64, ""),
             };
@@ -122,21 +127,21 @@ impl Error {
 
     /// The inverse of [`Self::encode`].
     pub(crate) fn decode(numbers: &[u64]) -> Self {
-        let cause =
-            [Cause::Row(numbers[2] as usize), Cause::RoundingFloor, Cause::Other][numbers[1] as usize];
-        let (mut error, mut rest) = (Self::new(ErrorKind::ALL[numbers[0] as usize], ""), &numbers[3..]);
+        let causes = [Cause::Row(numbers[2] as usize), Cause::RoundingFloor, Cause::Floating, Cause::Other];
+        let text = |bytes: &[u64]| {
+            String::from_utf8_lossy(&bytes.iter().map(|&byte| byte as u8).collect::<Vec<_>>()).into_owned()
+        };
+        let (message, mut rest) = numbers[4..].split_at(numbers[3] as usize);
+        let mut error = Self::new(ErrorKind::ALL[numbers[0] as usize], text(message));
         while let [tag, length, after @ ..] = rest {
-            let (text, after) = after.split_at(*length as usize);
-            let text =
-                String::from_utf8_lossy(&text.iter().map(|&byte| byte as u8).collect::<Vec<_>>()).into();
-            match *tag as usize {
-                _ if rest.len() + 3 == numbers.len() => error.message = text,
-                0 => error.cures.push(Cure::Words(text)),
-                tag => error.cures.push(Advice::ALL[tag - 1].into()),
-            }
+            let (words, after) = after.split_at(*length as usize);
+            error.cures.push(match *tag as usize {
+                0 => Cure::Words(text(words)),
+                tag => Advice::ALL[tag - 1].into(),
+            });
             rest = after;
         }
-        error.because(cause)
+        error.because(causes[numbers[1] as usize])
     }
 }
 
@@ -181,6 +186,10 @@ mod tests {
     fn an_error_reaches_other_ranks_whole() {
         for advice in Advice::ALL {
             let sent = error!(Input, Row(7), "K + σM fails at row 7").cure("check M").cure(advice);
+            assert_eq!(Error::decode(&sent.encode()), sent);
+        }
+        for cause in [Cause::RoundingFloor, Cause::Floating, Cause::Other] {
+            let sent = error!(NoConvergence, "it stalls").because(cause);
             assert_eq!(Error::decode(&sent.encode()), sent);
         }
     }

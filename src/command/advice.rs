@@ -1,8 +1,8 @@
 //! The solvers' errors and advice, in the command's terms.
 
-use crate::Error;
 use crate::advice::Advice;
 use crate::error::Cause;
+use crate::{Error, ErrorKind};
 
 pub(super) fn for_command(advice: Advice) -> &'static str {
     match advice {
@@ -19,5 +19,7 @@ pub(super) fn for_command(advice: Advice) -> &'static str {
 /// A solver's error, with the files that it is about. Most files count rows from 1, and the solvers do not.
 pub(super) fn about(files: &str, error: &Error) -> Error {
     let counting = if matches!(error.cause(), Cause::Row(_)) { " (rows count from 0)" } else { "" };
-    Error::new(error.kind(), format!("{files}: {}{counting}", error.worded(for_command)))
+    // A missing support is a fault of the input, even where it shows as a stall.
+    let kind = if error.cause() == Cause::Floating { ErrorKind::Input } else { error.kind() };
+    Error::new(kind, format!("{files}: {}{counting}", error.worded(for_command)))
 }

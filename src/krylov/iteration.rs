@@ -16,7 +16,7 @@ use crate::comm::Team;
 use crate::error::{Cause, error, fail};
 use crate::memory::Aligned;
 use crate::sparse::vector::{combine, dot};
-use crate::sparse::{Restraints, floating};
+use crate::sparse::{Restraints, floating, stalled_floating};
 use crate::{Error, Result};
 
 /// The solver's side of one solve: what the recurrence works with, and what the set-up has found out about K.
@@ -274,7 +274,7 @@ impl<'a> Iteration<'a> {
         let [residual, load] = self.team.sum(squares).map(f64::sqrt);
         let relative = residual / load.max(f64::MIN_POSITIVE);
         if self.is_floating && relative > UNBALANCED_RESIDUAL {
-            return Ok(floating());
+            return Ok(stalled_floating(relative));
         }
         let other_cause = if self.is_floating { ", or a floating part lacks a support" } else { "" };
         let failure = error!(

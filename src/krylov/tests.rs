@@ -3,10 +3,11 @@ use std::sync::Arc;
 
 use super::*;
 use crate::comm::Team;
+use crate::error::Cause;
 use crate::factor::{Cholesky, Direct, Pivots, Tree};
 use crate::sparse::{Matrix, Nodes, Panel, RowSums};
 use crate::testing::{Model, assert_close, on_ranks, random_vector};
-use crate::{Result, cgcg, pfem, symsor};
+use crate::{ErrorKind, Result, cgcg, pfem, symsor};
 
 const WIDTH: usize = 5;
 
@@ -142,4 +143,32 @@ fn the_recurrence_solves_an_indefinite_system_only_if_it_is_told_to_expect_one()
     };
     assert_close(&solve(Definiteness::Indefinite).unwrap(), &diagonal.map(f64::recip), 1e-13);
     assert_eq!(solve(Definiteness::Positive), None);
+}
+
+#[test]
+fn a_stall_on_a_floating_structure_is_a_failure_to_converge_that_names_the_support() {
+    let model = Model::chain(40, false);
+    on_ranks(2, 1, |team| {
+        let matrix = model.matrix(team);
+        let (load, mut x) = (vec![1.0; matrix.local_rows()], vec![0.0; matrix.local_rows()]);
+        let options = cgcg::Options { method: cgcg::Method::Direct, ..cgcg::Options::default() };
+        let (mut cgcg, mut symsor) =
+            (cgcg::Solver::new(team, options), symsor::Solver::new(team, symsor::Options::default()));
+        cgcg.set_up(&matrix, &cgcg::Hints::default()).unwrap();
+        symsor.set_up(&matrix, None).unwrap();
+        for error in [
+            cgcg.solve(&matrix, &load, &mut x).unwrap_err(),
+            symsor.solve(&matrix, &load, &mut x).unwrap_err(),
+        ] {
+            let message = error.to_string();
+            assert_eq!(
+                (error.kind(), error.cause()),
+                (ErrorKind::NoConvergence, Cause::Floating),
+                "{message}"
+            );
+            let quoted = message.split([' ', ',']).find_map(|word| word.parse::<f64>().ok());
+            assert!(quoted.is_some_and(|residual| residual > 0.1), "{message}");
+            assert!(message.ends_with("floats, and its load is not balanced: add the missing support"));
+        }
+    });
 }

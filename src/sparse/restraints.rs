@@ -7,8 +7,8 @@
 
 use super::RowSums;
 use crate::comm::Team;
-use crate::error::fail;
-use crate::{Error, ErrorKind, Result};
+use crate::error::{Cause, error, fail};
+use crate::{Error, Result};
 
 /// A row whose diagonal entry exceeds the typical one by this factor may belong to a penalty that is applied
 /// through a boundary's mass matrix, and so is not diagonally dominant.
@@ -192,8 +192,17 @@ fn norm(team: &Team, vector: &[f64]) -> f64 {
     team.sum([vector.iter().map(|value| value * value).sum()])[0].sqrt()
 }
 
-/// The error for an iteration that has failed on a structure with zero-energy modes.
+const FLOATS: &str = "a part of the structure floats, and its load is not balanced";
+const ADD_SUPPORT: &str = "add the missing support";
+
+/// The error for an iteration that has broken down on a structure with zero-energy modes.
 pub(crate) fn floating() -> Error {
-    let cause = "a part of the structure floats, and its load is not balanced: add the missing support";
-    Error::new(ErrorKind::Input, cause)
+    error!(Input, "{FLOATS}").cure(ADD_SUPPORT)
+}
+
+/// The error for an iteration that has stalled on such a structure, at this relative `residual`.
+pub(crate) fn stalled_floating(residual: f64) -> Error {
+    error!(NoConvergence, "the relative residual stays at {residual:.2e}, because {FLOATS}")
+        .because(Cause::Floating)
+        .cure(ADD_SUPPORT)
 }

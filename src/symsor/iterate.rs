@@ -11,9 +11,9 @@ use super::tuning::{
 use crate::Result;
 use crate::advice::Advice;
 use crate::comm::Team;
-use crate::error::{Watch, error};
+use crate::error::{Cause, Watch, error};
 use crate::krylov::{Definiteness, Layout, Operator, Recurrence};
-use crate::sparse::floating;
+use crate::sparse::stalled_floating;
 use crate::sparse::vector::{combine, dot};
 
 /// Solves `operator` · `x` = `load`, whatever `x` holds, and returns the iterations. Collective.
@@ -50,10 +50,14 @@ pub(super) fn iterate(
                 return Ok(iterations);
             }
             if is_floating && objection.is_none() {
-                return Err(floating());
+                return Err(stalled_floating(scaled_norm(r) / load_norm));
             }
             let failure = error!(NoConvergence, "the solve stalls at the backward error {error:.1e}");
-            return Err(failure.cure("look for a missing support").cure(Advice::CheckSymmetry));
+            let cause = if is_floating { Cause::Floating } else { Cause::Other };
+            return Err(failure
+                .because(cause)
+                .cure("look for a missing support")
+                .cure(Advice::CheckSymmetry));
         }
         previous_error = error;
         for _ in 0..MAX_STEPS_PER_RESTART {

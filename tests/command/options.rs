@@ -49,6 +49,17 @@ fn set_comes_after_the_flags() {
 }
 
 #[test]
+fn a_stall_on_a_floating_structure_is_bad_input_with_either_method() {
+    let desk = desk_with_chain();
+    desk.put_matrix("free", ORDER, &(1..ORDER).flat_map(|i| spring(i - 1, i)).collect::<Entries>());
+    for method in ["--direct", "--method symsor"] {
+        for cause in ["the relative residual stays at", "add the missing support"] {
+            desk.assert_fails(&format!("solve free --rhs f {method}"), 2, cause);
+        }
+    }
+}
+
+#[test]
 fn subdomains_and_orbits_come_from_files() {
     let desk = desk_with_chain();
     desk.put_rows("labels", (0..ORDER).map(|row| [(row / 100) as f64]));
