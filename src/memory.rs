@@ -4,8 +4,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use bytemuck::Zeroable;
 
-use crate::comm::ranks_on_this_machine;
-use crate::limits::{address_space, shared_memory_left};
+use crate::limits::{address_space, ranks_on_this_machine, shared_memory_left};
 use crate::{Error, ErrorKind};
 
 const HUGE_PAGE: usize = 2 << 20;

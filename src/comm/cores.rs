@@ -1,6 +1,6 @@
 //! How the ranks of one machine share its cores.
 
-use crate::limits::cpu_quota;
+use crate::limits::{cpu_quota, number_in, ranks_on_this_machine};
 
 /// The default number of threads: the cores that this process may run on, but no more than its share of the
 /// machine. `MODALITH_NUM_THREADS` overrides it.
@@ -19,27 +19,6 @@ pub(super) fn share_of_cores() -> usize {
 fn share(allowed: usize, ranks: usize, launcher: Option<usize>, quota: Option<usize>) -> usize {
     (launcher.unwrap_or(allowed).min(quota.unwrap_or(usize::MAX)) / ranks).clamp(1, allowed)
 }
-
-/// How many ranks, of any communicator, share this machine.
-pub(crate) fn ranks_on_this_machine() -> usize {
-    RANKS_ON_THIS_MACHINE.into_iter().find_map(number_in).unwrap_or(1)
-}
-
-/// The positive number that an environment variable starts with.
-fn number_in(variable: &str) -> Option<usize> {
-    let text = std::env::var(variable).ok()?;
-    text.split(|c: char| !c.is_ascii_digit()).next()?.parse().ok().filter(|&number| number > 0)
-}
-
-/// The variables in which Open MPI, MPICH and its derivatives, MVAPICH, Cray PALS and Slurm give the number
-/// of ranks on a machine.
-const RANKS_ON_THIS_MACHINE: [&str; 5] = [
-    "OMPI_COMM_WORLD_LOCAL_SIZE",
-    "MPI_LOCALNRANKS",
-    "MV2_COMM_WORLD_LOCAL_SIZE",
-    "PALS_LOCAL_SIZE",
-    "SLURM_STEP_TASKS_PER_NODE",
-];
 
 /// The cores that the parent process, which started the ranks of this machine, may run on.
 #[cfg(target_os = "linux")]

@@ -15,12 +15,11 @@ use std::rc::Rc;
 
 use bytemuck::{Pod, cast_slice, cast_slice_mut};
 
-pub(crate) use cores::ranks_on_this_machine;
 pub(crate) use halo::Halo;
 pub(crate) use threads::{GRAIN, Threads};
 
 use crate::error::fail;
-use crate::limits::address_space;
+use crate::limits::{address_space, ranks_on_this_machine};
 use crate::memory::{available_bytes, offsets, zeroed};
 use crate::{Error, ErrorKind, Result};
 

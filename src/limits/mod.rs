@@ -2,9 +2,12 @@
 
 pub(crate) mod address_space;
 mod cgroup;
+mod environment;
 
 use std::fs;
 use std::path::Path;
+
+pub(crate) use environment::{number_in, ranks_on_this_machine};
 
 /// The bytes that are still free on the machine and in the control groups of this process, if that is known.
 /// All ranks on the machine share them.

@@ -6,9 +6,10 @@ use super::spill::Spill;
 use super::tuning::{self, DENSE_COPIES, FRONT_COPIES, MODAL_BLOCK_COPIES, PANEL_COPIES};
 use super::{Accuracy, Options};
 use crate::advice::Advice;
-use crate::comm::{Team, ranks_on_this_machine};
+use crate::comm::Team;
 use crate::error::error;
 use crate::factor::Front;
+use crate::limits::ranks_on_this_machine;
 use crate::memory::available_bytes;
 use crate::{Error, Result};
 

@@ -7,7 +7,8 @@ use std::os::fd::AsRawFd;
 use std::path::PathBuf;
 
 use super::host::{Host, Phase, Progress};
-use crate::comm::{Team, ranks_on_this_machine};
+use crate::comm::Team;
+use crate::limits::ranks_on_this_machine;
 use crate::sparse::Panel;
 use crate::{Error, ErrorKind, Result};
 
