@@ -24,20 +24,21 @@ struct Reaction {
 
 impl Pencil {
     /// Finds and supports the massless mechanisms, unless that has been done. Returns whether the matrices
-    /// have changed. Collective.
+    /// have changed. Before they do, a `kept` factor of them is dropped, to make room for their copies. Collective.
     ///
     /// Very stiff ties, very light parts and very slender beams also give motions of almost no energy, but a
     /// support there would change the structure. The reactions to random loads tell the two cases apart,
     /// since the support of a mechanism carries no force.
-    pub(super) fn support_massless_mechanisms(&mut self, team: &Team) -> bool {
+    pub(super) fn support_massless_mechanisms(&mut self, team: &Team, kept: &mut Option<Cholesky>) -> bool {
         if self.massless_mechanisms.is_some() {
             return false;
         }
         // First come the mechanisms that leave a zero pivot, and then those whose pivot is a larger, positive
         // rounding error.
-        let singular = self
-            .support_zero_pivots(team, 0.0, |reaction| reaction.inertial <= NO_REACTION * reaction.elastic);
-        let light = self.support_zero_pivots(team, NO_ENERGY, |reaction| {
+        let singular = self.support_zero_pivots(team, kept, 0.0, |reaction| {
+            reaction.inertial <= NO_REACTION * reaction.elastic
+        });
+        let light = self.support_zero_pivots(team, kept, NO_ENERGY, |reaction| {
             reaction.inertial < NO_MASS.sqrt() * reaction.lumped
         });
         self.massless_mechanisms = Some(singular + light);
@@ -46,8 +47,14 @@ impl Pencil {
 
     /// Factors K + sM, with s the pencil's scale, after subtracting the fraction `share` of its diagonal.
     /// Then supports each DOF with a zero pivot whose reaction passes `is_mechanism`, and returns their
-    /// number.
-    fn support_zero_pivots(&mut self, team: &Team, share: f64, is_mechanism: fn(&Reaction) -> bool) -> usize {
+    /// number. If there are any, the `kept` factor is dropped.
+    fn support_zero_pivots(
+        &mut self,
+        team: &Team,
+        kept: &mut Option<Cholesky>,
+        share: f64,
+        is_mechanism: fn(&Reaction) -> bool,
+    ) -> usize {
         let (k, m, s) = (&self.stiffness, &self.mass, self.scale);
         let diagonal = diagonal_matrix(team, &k.matrix, |row| {
             let (elastic, inertial) = (k.diagonal[row].abs(), s * m.diagonal[row]);
@@ -63,6 +70,7 @@ impl Pencil {
         let supported = team.gather(&mechanisms.map(|(position, _)| position).collect::<Vec<_>>());
         drop(factor);
         if !supported.is_empty() {
+            *kept = None;
             self.stiffness = with_supports(team, &self.stiffness, &supported, support_stiffness);
             self.mass = with_supports(team, &self.mass, &supported, |_| 0.0);
             self.rows_with_mass = team.total(self.mass.diagonal.iter().filter(|&&mass| mass > 0.0).count());

@@ -22,7 +22,9 @@ pub(super) struct Footprint<'a> {
     factor: usize,
     /// The frontal matrices that are alive during a factorisation.
     fronts: usize,
-    /// The modal space, the dense eigenproblems, and the panels that pass through the factor.
+    /// The modes of the substructures.
+    basis: usize,
+    /// The vectors in modal coordinates, the dense eigenproblems, and the panels that pass through the factor.
     workspace: usize,
     /// The block of vectors of full length, or 0 if the modes are streamed.
     block: usize,
@@ -30,7 +32,8 @@ pub(super) struct Footprint<'a> {
     output: usize,
     /// The panel in which spilled vectors are read back.
     output_panel: usize,
-    /// How much of all this is already allocated, and so is missing from the machine's free memory.
+    /// How much of `factor` and `basis` is already allocated. It is missing from the machine's free memory, and is
+    /// freed before spilled vectors are read back.
     resident: usize,
 }
 
@@ -40,11 +43,17 @@ impl<'a> Footprint<'a> {
         if plan.streams { Self::streamed(pencil, plan, options) } else { Self::stored(pencil, plan, options) }
     }
 
-    /// The footprint once streaming has proved too inaccurate. Only the block and the output are still to be
-    /// allocated.
-    pub(super) fn after_streaming(pencil: &Pencil, plan: &'a Plan, options: &Options) -> Self {
+    /// The footprint once streaming has proved too inaccurate. The factor and the `basis_bytes` of the modal space
+    /// are then allocated, while the fronts and the workspace have been freed, and must fit again.
+    pub(super) fn after_streaming(
+        pencil: &Pencil,
+        plan: &'a Plan,
+        options: &Options,
+        basis_bytes: usize,
+    ) -> Self {
         let stored = Self::stored(pencil, plan, options);
-        Self { resident: stored.factor + stored.fronts + stored.workspace, ..stored }
+        // The need counts only the estimate of the basis, so no more than that may be set against it.
+        Self { resident: stored.factor + stored.basis.min(basis_bytes), ..stored }
     }
 
     fn stored(pencil: &Pencil, plan: &'a Plan, options: &Options) -> Self {
@@ -64,16 +73,15 @@ impl<'a> Footprint<'a> {
             _ => plan.block_size,
         };
         let panel = pencil.rows() * plan.panel_width.min(plan.block_size);
-        let workspace = basis
-            + MODAL_BLOCK_COPIES * modal_block
-            + DENSE_COPIES * dense_order.pow(2)
-            + PANEL_COPIES * panel;
+        let workspace =
+            MODAL_BLOCK_COPIES * modal_block + DENSE_COPIES * dense_order.pow(2) + PANEL_COPIES * panel;
         let output_rows = options.recover_at.as_ref().map_or(pencil.caller_rows.len(), Vec::len);
         Self {
             plan,
             limit: options.memory_limit,
             factor: 8 * pencil.tree.owned_entries(),
             fronts: 8 * FRONT_COPIES * largest_front.pow(2),
+            basis: 8 * basis,
             workspace: 8 * workspace,
             block: 0,
             output: 8 * output_rows * plan.count,
@@ -82,10 +90,25 @@ impl<'a> Footprint<'a> {
         }
     }
 
-    /// Whether a second factor fits into the memory of the later phases, so that holding one before they
-    /// begin does not raise the peak. Collective.
+    /// Whether the solve stays within this estimate if it computes a second factor before the later phases begin,
+    /// in the memory that is allowed for them. Collective.
     pub(super) fn covers_second_factor(&self, team: &Team) -> bool {
-        !team.any(self.factor > self.workspace + self.block)
+        !team.any(self.factor + self.fronts > self.basis + self.workspace + self.block)
+    }
+
+    /// The bytes that the solve needs.
+    fn needed(&self) -> usize {
+        self.factor + self.fronts + self.basis + self.workspace + self.block + self.output
+    }
+
+    /// The bytes that the solve can use, if `free` bytes can still be allocated.
+    fn available(&self, free: usize) -> usize {
+        free + self.resident
+    }
+
+    /// The bytes that must be free at present, so that spilled vectors can be read back after the work.
+    fn free_for_delivery(&self) -> usize {
+        (self.output + self.output_panel).saturating_sub(self.resident)
     }
 
     /// Like [`Self::check`], but if the output fits only after the work is done, `host` is told to keep it in
@@ -100,11 +123,10 @@ impl<'a> Footprint<'a> {
 
     /// The bytes that all ranks need to read spilled vectors back after the work, if they have them.
     fn delivery(&self, team: &Team) -> Option<usize> {
-        let needed = self.output + self.output_panel;
-        let total = team.total(needed);
+        let total = team.total(self.output + self.output_panel);
         let fits = match self.limit {
             Some(limit) => total <= limit,
-            None => team.has_room(needed.saturating_sub(self.resident)),
+            None => team.has_room(self.free_for_delivery()),
         };
         fits.then_some(total)
     }
@@ -114,12 +136,12 @@ impl<'a> Footprint<'a> {
     /// # Errors
     /// If that exceeds the caller's limit or, without one, a rank's share of the free memory.
     pub(super) fn check(&self, team: &Team) -> Result<usize> {
-        let needed = self.factor + self.fronts + self.workspace + self.block + self.output;
+        let needed = self.needed();
         let total = team.total(needed);
         let (available, is_exceeded) = match self.limit {
             Some(limit) => (limit, total > limit),
             None => {
-                let share = |free: usize| free / ranks_on_this_machine() + self.resident;
+                let share = |free: usize| self.available(free / ranks_on_this_machine());
                 let available = available_bytes().map_or(usize::MAX / 2 / team.size(), share);
                 (team.total(available), team.any(needed > available))
             }
@@ -147,5 +169,44 @@ impl<'a> Footprint<'a> {
             Some(_) => refusal.cure(Advice::RaiseMemoryLimit),
             None => refusal.cure("provide more memory, within any limit of ulimit or of the job"),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::mlms::{Report, Wanted};
+    use crate::testing::Model;
+
+    /// Calls `check` with a solve for 50 modes of a chain.
+    fn with_solve(check: impl FnOnce(&Team, &Pencil, &Plan, &Options)) {
+        let (team, options) = (&Team::default(), &Options::new(Wanted::Lowest(50)));
+        let stiffness = Model::chain(2000, true).matrix(team);
+        let pencil = &Pencil::new(team, &stiffness, None, options, &mut Report::default()).unwrap();
+        check(team, pencil, &Plan::new(team, pencil, options, 50, false), options);
+    }
+
+    #[test]
+    fn after_streaming_only_the_factor_and_the_basis_are_credited() {
+        with_solve(|_, pencil, plan, options| {
+            let Footprint { factor, fronts, basis, workspace, block, output, output_panel, .. } =
+                Footprint::stored(pencil, plan, options);
+            for (allocated, credited) in [(basis / 2, basis / 2), (2 * basis, basis)] {
+                let footprint = Footprint::after_streaming(pencil, plan, options, allocated);
+                let still_to_allocate = fronts + (basis - credited) + workspace + block + output;
+                assert_eq!(footprint.available(still_to_allocate), footprint.needed());
+                assert_eq!(footprint.free_for_delivery() + factor + credited, output + output_panel);
+            }
+        });
+    }
+
+    #[test]
+    fn a_second_factor_must_fit_together_with_its_fronts() {
+        with_solve(|team, pencil, plan, options| {
+            let stored = Footprint::stored(pencil, plan, options);
+            let factor = stored.basis + stored.workspace + stored.block - stored.fronts;
+            assert!(Footprint { factor, ..stored }.covers_second_factor(team));
+            assert!(!Footprint { factor: factor + 1, ..stored }.covers_second_factor(team));
+        });
     }
 }

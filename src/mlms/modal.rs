@@ -148,6 +148,12 @@ impl<'a> ModalSpace<'a> {
         self.starts[self.kept.len()]
     }
 
+    /// The bytes of this rank's modes and their couplings.
+    pub(super) fn bytes(&self) -> usize {
+        let matrices = self.kept.iter().flat_map(|kept| [&kept.pairs.vectors, &kept.coupling]);
+        matrices.map(|matrix| 8 * matrix.nrows() * matrix.ncols()).sum()
+    }
+
     pub(super) fn levels(&self) -> usize {
         self.ancestors_of.iter().map(|ancestors| ancestors.count + 1).max().unwrap_or(0)
     }

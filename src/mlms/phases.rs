@@ -120,7 +120,8 @@ fn start_from_synthesis(
             return Ok(None);
         }
         job.host.reserve(0)?;
-        let needed = Footprint::after_streaming(pencil, plan, options).check_or_spill(team, job.host)?;
+        let needed = Footprint::after_streaming(pencil, plan, options, space.bytes())
+            .check_or_spill(team, job.host)?;
         if options.memory_limit.is_some() {
             // Any later growth of the block is added to this figure before it is compared with the limit.
             job.outcome.report.memory_estimate = needed;

@@ -41,9 +41,7 @@ impl<'a> ShiftedFactor<'a> {
         let diagonal = |row: usize| pencil.stiffness.diagonal[row].abs() + shift * pencil.mass.diagonal[row];
         if pencil.massless_mechanisms.is_none() && factor.has_small_pivots(team, diagonal) {
             let mut kept = may_hold_two_factors.then_some(factor);
-            if pencil.support_massless_mechanisms(team) {
-                kept = None;
-            }
+            pencil.support_massless_mechanisms(team, &mut kept);
             factor = kept.unwrap_or_else(|| factorise(pencil));
         }
         Self { pencil, factor, shift, is_tightened: false }.raised_until_definite(team, &[])

@@ -32,7 +32,7 @@ impl Pencil {
             return 0;
         }
         let Inertia { negative, small } = self.inertia(team, point);
-        let is_changed = small > 0 && self.support_massless_mechanisms(team);
+        let is_changed = small > 0 && self.support_massless_mechanisms(team, &mut None);
         let count = if is_changed { self.inertia(team, point).negative } else { negative };
         // This high in the spectrum, the count may include motions that have mass only by rounding.
         if point.value > HIGH_COUNT_RATIO * self.scale { count.min(self.finite_count(team)) } else { count }
