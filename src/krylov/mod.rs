@@ -22,7 +22,7 @@ mod tuning;
 pub(crate) use control::{ConvergenceControl, Criteria, Ending, Norm, Request, Verdict};
 pub(crate) use iteration::{Iteration, System};
 pub(crate) use layout::{Layout, Reordered, map_by_rows};
-pub(crate) use operator::{Assembled, Operator, map_columns};
+pub(crate) use operator::{Assembled, Operator, apply_as_block, map_columns};
 pub(crate) use preconditioner::{Preconditioner, Substitution};
 pub(crate) use recurrence::{Definiteness, Recurrence};
 pub(crate) use relative_residual::RelativeResidual;

@@ -7,14 +7,10 @@ use crate::{Error, Result};
 
 /// A square linear operator A, whose vectors are spread over the ranks of a team. All methods are collective.
 ///
-/// An implementation must provide [`Self::apply`] or [`Self::apply_block`], since the default of each calls the
-/// other. `E` is the error of a product: an operator that cannot fail uses [`std::convert::Infallible`].
+/// `E` is the error of a product: an operator that cannot fail uses [`std::convert::Infallible`].
 pub(crate) trait Operator<E = Error> {
-    /// Computes y = A x.
-    fn apply(&self, team: &Team, x: &[f64], y: &mut [f64]) -> std::result::Result<(), E> {
-        y.copy_from_slice(&self.apply_block(team, &Panel { width: 1, values: x.to_vec() })?.values);
-        Ok(())
-    }
+    /// Computes y = A x. An operator whose kernel works on blocks can call [`apply_as_block`].
+    fn apply(&self, team: &Team, x: &[f64], y: &mut [f64]) -> std::result::Result<(), E>;
 
     /// Returns A X for a block of vectors X.
     fn apply_block(&self, team: &Team, x: &Panel) -> std::result::Result<Panel, E> {
@@ -40,6 +36,18 @@ pub(crate) trait Operator<E = Error> {
     fn lend_matrix(&self, _user: &mut dyn FnMut(&Matrix)) -> std::result::Result<(), E> {
         Ok(())
     }
+}
+
+/// Computes y = A x as the product with a block of one vector. The `operator` must have an
+/// [`Operator::apply_block`] of its own.
+pub(crate) fn apply_as_block<E>(
+    operator: &impl Operator<E>,
+    team: &Team,
+    x: &[f64],
+    y: &mut [f64],
+) -> std::result::Result<(), E> {
+    y.copy_from_slice(&operator.apply_block(team, &Panel { width: 1, values: x.to_vec() })?.values);
+    Ok(())
 }
 
 /// Replaces each column of `block` by its image under `map`, which takes a vector and writes the image.

@@ -52,10 +52,14 @@ impl Operator for ByVectors<'_> {
     }
 }
 
-/// An operator that provides the product with a block only.
+/// An operator whose only kernel is the product with a block.
 struct ByBlocks<'a>(&'a Assembled<'a>);
 
 impl Operator for ByBlocks<'_> {
+    fn apply(&self, team: &Team, x: &[f64], y: &mut [f64]) -> Result<()> {
+        apply_as_block(self, team, x, y)
+    }
+
     fn apply_block(&self, team: &Team, x: &Panel) -> Result<Panel> {
         self.0.apply_block(team, x)
     }

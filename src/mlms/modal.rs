@@ -17,7 +17,7 @@ use super::tuning::{CUTOFF_MARGIN, MIN_MODES_FOR_SHIFT};
 use crate::Result;
 use crate::comm::{Team, Threads};
 use crate::factor::{FACTORISATION_WORK, PrunedTree, Tree};
-use crate::krylov::Operator;
+use crate::krylov::{Operator, apply_as_block};
 use crate::memory::{offsets, pieces};
 use crate::sparse::Panel;
 use crate::sparse::panel::{by_rows, by_rows_mut};
@@ -244,6 +244,10 @@ impl<'a> ModalSpace<'a> {
 }
 
 impl Operator<Infallible> for ModalSpace<'_> {
+    fn apply(&self, team: &Team, x: &[f64], y: &mut [f64]) -> std::result::Result<(), Infallible> {
+        apply_as_block(self, team, x, y)
+    }
+
     fn apply_block(&self, team: &Team, modal: &Panel) -> std::result::Result<Panel, Infallible> {
         let mut result = self.couple_downward(team, modal, 0..usize::MAX);
         self.couple_upward(team, modal, &mut result);

@@ -18,7 +18,7 @@ use crate::Result;
 use crate::advice::Advice;
 use crate::comm::{Team, Threads};
 use crate::error::error;
-use crate::krylov::Operator;
+use crate::krylov::{Operator, apply_as_block};
 use crate::sparse::Panel;
 use crate::sparse::panel::by_rows;
 use crate::sparse::vector::{add_scaled, vectorised};
@@ -115,6 +115,10 @@ impl Substructure<'_> {
 }
 
 impl Operator<Infallible> for Substructure<'_> {
+    fn apply(&self, team: &Team, x: &[f64], y: &mut [f64]) -> std::result::Result<(), Infallible> {
+        apply_as_block(self, team, x, y)
+    }
+
     fn apply_block(&self, team: &Team, y: &Panel) -> std::result::Result<Panel, Infallible> {
         Ok(match self {
             Self::Interior(shifted, root) => interior_mass(shifted, *root, y).interior,

@@ -16,7 +16,7 @@ use super::subspace::{Eigenproblem, Subspace};
 use super::tuning::{self, ARROWHEAD_ITERATION};
 use crate::Result;
 use crate::comm::Team;
-use crate::krylov::Operator;
+use crate::krylov::{Operator, apply_as_block};
 use crate::sparse::Panel;
 
 /// How many modes a synthesis keeps, and how accurately it computes them.
@@ -152,6 +152,10 @@ impl Arrowhead<'_> {
 }
 
 impl Operator<Infallible> for Arrowhead<'_> {
+    fn apply(&self, team: &Team, x: &[f64], y: &mut [f64]) -> std::result::Result<(), Infallible> {
+        apply_as_block(self, team, x, y)
+    }
+
     fn apply_block(&self, team: &Team, x: &Panel) -> std::result::Result<Panel, Infallible> {
         let (above, width, coupling) = (self.local_head_len(), x.width, self.coupling.as_ref());
         let head = Panel { width, values: team.gather(&x.values[..above * width]) };

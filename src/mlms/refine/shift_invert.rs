@@ -4,7 +4,7 @@
 use std::convert::Infallible;
 
 use crate::comm::Team;
-use crate::krylov::Operator;
+use crate::krylov::{Operator, apply_as_block};
 use crate::mlms::block::Block;
 use crate::mlms::convergence::Mode;
 use crate::mlms::ritz::Products;
@@ -46,6 +46,10 @@ impl ShiftInvert<'_> {
 }
 
 impl Operator<Infallible> for ShiftInvert<'_> {
+    fn apply(&self, team: &Team, x: &[f64], y: &mut [f64]) -> Result<(), Infallible> {
+        apply_as_block(self, team, x, y)
+    }
+
     fn apply_block(&self, team: &Team, x: &Panel) -> Result<Panel, Infallible> {
         let mut y = self.shifted.shift_invert(team, x);
         if self.filters_null_space {
