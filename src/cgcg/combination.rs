@@ -7,8 +7,8 @@ use super::tuning::PROJECTED_RESTART_REDUCTION;
 use crate::Result;
 use crate::comm::{Team, Threads};
 use crate::krylov::{Preconditioner, RESTART_REDUCTION, map_by_rows};
-use crate::sparse::Restraints;
 use crate::sparse::vector::{combine, dot};
+use crate::sparse::{DiagonalEntry, Restraints};
 
 /// How the preconditioner M is formed.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -32,8 +32,8 @@ pub(super) struct Combination<'a> {
     /// The caller's preconditioner, which replaces the diagonal scaling.
     smoother: Option<&'a mut dyn Preconditioner>,
     rule: Rule,
-    /// The slots and diagonal entries of the constrained rows of an operator that differs from the level's matrix.
-    constrained: Vec<(usize, f64)>,
+    /// The constrained rows of an operator that differs from the level's matrix, indexed by their slots.
+    constrained: Vec<DiagonalEntry>,
 }
 
 impl<'a> Combination<'a> {
@@ -66,7 +66,8 @@ impl<'a> Combination<'a> {
         };
         let slots = &self.level.matrix.pattern.slots;
         let diagonals = other_operator.into_iter().flat_map(Restraints::diagonals);
-        let constrained = diagonals.map(|(row, diagonal)| (slots[row] as usize, diagonal)).collect();
+        let constrained =
+            diagonals.map(|entry| DiagonalEntry { index: slots[entry.index] as usize, ..entry }).collect();
         Self { smoother, rule, constrained, ..self }
     }
 
@@ -124,9 +125,9 @@ impl Preconditioner for Combination<'_> {
         // The level may not know these constraints, so their rows are left out of it and solved by their diagonals.
         let mut free = self.level.matrix.pattern.vector();
         free.copy_from_slice(r);
-        self.constrained.iter().for_each(|&(slot, _)| free[slot] = 0.0);
+        self.constrained.iter().for_each(|entry| free[entry.index] = 0.0);
         let mut product = self.apply_rule(&free, z)?;
-        for &(slot, diagonal) in &self.constrained {
+        for &DiagonalEntry { index: slot, value: diagonal } in &self.constrained {
             z[slot] = if diagonal > 0.0 { r[slot] / diagonal } else { 0.0 };
             product += r[slot] * z[slot];
         }

@@ -11,7 +11,7 @@ use crate::comm::{Halo, Team, Threads};
 use crate::factor::{Direct, Tree};
 use crate::graph::{Marks, NONE};
 use crate::memory::range_of;
-use crate::sparse::{Matrix, MatrixBuilder, Nodes, RowSums, Triangle, sorted_set};
+use crate::sparse::{DiagonalEntry, Matrix, MatrixBuilder, Nodes, RowSums, Triangle, sorted_set};
 
 struct Patch {
     /// The patch's rows, as indices into this rank's rows followed by the ghost rows.
@@ -22,8 +22,8 @@ struct Patch {
 pub(super) struct Patches {
     patches: Vec<Patch>,
     halo: Halo,
-    /// The constrained rows that are in no patch, with their diagonal entries.
-    uncovered: Vec<(usize, f64)>,
+    /// The constrained rows that are in no patch.
+    uncovered: Vec<DiagonalEntry>,
     /// The number of patches on all ranks.
     pub(super) total_count: usize,
     /// The bytes of their factors.
@@ -50,11 +50,12 @@ impl Patches {
         let (patches, mut covered): (Vec<Patch>, _) =
             (shares.into_iter().flatten().collect(), vec![false; region.len()]);
         patches.iter().flat_map(|patch| &patch.rows).for_each(|&row| covered[row as usize] = true);
-        let diagonals = row_sums.diagonal.iter().copied().enumerate();
+        let diagonals =
+            row_sums.diagonal.iter().enumerate().map(|(index, &value)| DiagonalEntry { index, value });
         Self {
             total_count: team.total(patches.len()),
             total_bytes: team.total(patches.iter().map(|patch| patch.factor.bytes()).sum()),
-            uncovered: diagonals.filter(|&(row, diagonal)| !covered[row] && diagonal > 0.0).collect(),
+            uncovered: diagonals.filter(|entry| !covered[entry.index] && entry.value > 0.0).collect(),
             halo: Halo::new(team, &matrix.ranges, &region.ghosts),
             patches,
         }
@@ -73,7 +74,7 @@ impl Patches {
         for (patch, solution) in self.patches.iter().zip(solutions) {
             patch.rows.iter().zip(solution).for_each(|(&row, value)| values[row as usize] += value);
         }
-        self.uncovered.iter().for_each(|&(row, diagonal)| values[row] = r[row] / diagonal);
+        self.uncovered.iter().for_each(|entry| values[entry.index] = r[entry.index] / entry.value);
         let (own, ghosts) = values.split_at(z.len());
         z.copy_from_slice(own);
         self.halo.accumulate(team, 1, z, ghosts);

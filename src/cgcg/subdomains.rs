@@ -2,7 +2,7 @@
 
 use super::tuning::{AGGREGATION_GRAIN, NODE_GRAIN};
 use crate::comm::Team;
-use crate::graph::{Graph, NONE, aggregate};
+use crate::graph::{Aggregates, Graph, NONE, aggregate};
 use crate::memory::{pieces, zeroed};
 use crate::sparse::{Pattern, RowSums, Triangle, sorted_set};
 
@@ -37,7 +37,7 @@ impl Subdomains {
         overlap: bool,
     ) -> Self {
         let pattern = &*matrix.pattern;
-        let (labels, count) = match partition {
+        let Aggregates { labels, count } = match partition {
             Partition::Grown(size) => {
                 let is_free = |node| pattern.components(node).any(|(_, row)| !row_sums.is_held(row));
                 let active: Vec<bool> = (0..pattern.nodes()).map(is_free).collect();
@@ -74,15 +74,15 @@ impl Subdomains {
     }
 }
 
-/// Renumbers the caller's labels from 0. Returns the subdomain of each node, and the number of subdomains.
-fn given_labels(pattern: &Pattern, of_row: &[usize]) -> (Vec<u32>, usize) {
+/// The subdomains of the nodes by the caller's labels, which are renumbered from 0.
+fn given_labels(pattern: &Pattern, of_row: &[usize]) -> Aggregates {
     let first_label = |node| pattern.components(node).next().map_or(0, |(_, row)| of_row[row]);
     let labels: Vec<usize> = (0..pattern.nodes()).map(first_label).collect();
     let distinct = sorted_set(labels.iter().copied());
-    (
-        labels.iter().map(|label| distinct.partition_point(|other| other < label) as u32).collect(),
-        distinct.len(),
-    )
+    Aggregates {
+        labels: labels.iter().map(|label| distinct.partition_point(|other| other < label) as u32).collect(),
+        count: distinct.len(),
+    }
 }
 
 /// The graph of this rank's nodes, and the strength of connection of each edge: the Frobenius norm of its block in

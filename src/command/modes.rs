@@ -199,9 +199,9 @@ fn sturm_check(Modes { values, report, .. }: &Modes) -> String {
 }
 
 fn notes(options: &Options, layout: &Layout, Modes { values, report, .. }: &Modes) -> Vec<String> {
-    let ((zeros, _), mut notes) = (report.zeros, layout.notes());
+    let (zeros, mut notes) = (report.zeros.count, layout.notes());
     notes.extend(report.repairs());
-    if let negative @ 1.. = report.negative {
+    if let negative @ 1.. = report.zeros.negative {
         notes.push(format!(
             "K is not positive semidefinite, as {negative} of the eigenvalues are negative: look for damage, or \
              a preload beyond buckling"
@@ -228,11 +228,11 @@ fn notes(options: &Options, layout: &Layout, Modes { values, report, .. }: &Mode
 
 /// Points out modes below the eigenvalue `top` that may be no more than constraints.
 fn decoupled_note(report: &Report, top: f64) -> Option<String> {
-    let (rows, [low, _]) =
-        report.decoupled.filter(|(_, [low, _])| *low <= top && !report.dropped_decoupled)?;
+    let rows = report.decoupled.filter(|rows| rows.lowest <= top && !rows.are_dropped)?;
     Some(format!(
-        "{rows} rows are decoupled in K and M, as constraints are, and make modes from {} Hz: \
+        "{} rows are decoupled in K and M, as constraints are, and make modes from {} Hz: \
          --drop-decoupled leaves them out",
-        significant(frequency(low))
+        rows.count,
+        significant(frequency(rows.lowest))
     ))
 }

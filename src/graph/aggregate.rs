@@ -8,8 +8,15 @@ use super::tuning::{MAX_COUNTED_EDGES, MERGE_ATTACHMENTS, MIN_ATTACHMENT};
 use super::{Graph, NONE};
 use crate::comm::Threads;
 
-/// Labels the vertices of an undirected graph with aggregates of about `size` vertices, and counts
-/// the aggregates. Vertices that are not `active` get [`NONE`].
+/// A division of vertices into aggregates.
+pub(crate) struct Aggregates {
+    /// The aggregate of each vertex, counted from 0, or [`NONE`].
+    pub(crate) labels: Vec<u32>,
+    pub(crate) count: usize,
+}
+
+/// Divides the vertices of an undirected graph into aggregates of about `size` vertices. Vertices that are not
+/// `active` are left out.
 ///
 /// Each thread grows aggregates inside one of `parts`, seeded in the order of the vertices.
 pub(crate) fn aggregate(
@@ -19,7 +26,7 @@ pub(crate) fn aggregate(
     active: &[bool],
     parts: &[Range<usize>],
     size: usize,
-) -> (Vec<u32>, usize) {
+) -> Aggregates {
     let aggregator = Aggregator { graph, strengths, active, size };
     let (mut labels, mut sizes) = (Vec::with_capacity(graph.len()), Vec::new());
     for (part_labels, part_sizes) in threads.map(parts.iter().cloned(), |part| aggregator.grow_all(part)) {
@@ -35,7 +42,7 @@ pub(crate) fn aggregate(
     };
     let new: Vec<u32> = sizes.iter().map(renumber).collect();
     labels.iter_mut().filter(|label| **label != NONE).for_each(|label| *label = new[*label as usize]);
-    (labels, count)
+    Aggregates { labels, count }
 }
 
 struct Aggregator<'a> {
@@ -170,7 +177,8 @@ mod tests {
             graph.push(others.iter().map(|&other| other as u32));
         }
         let (active, parts) = (vec![true; graph.len()], [0..graph.len() / 2, graph.len() / 2..graph.len()]);
-        let (labels, count) = aggregate(&Threads::ONE, &graph, &strengths, &active, &parts, size);
+        let Aggregates { labels, count } =
+            aggregate(&Threads::ONE, &graph, &strengths, &active, &parts, size);
         (graph, labels, count)
     }
 
@@ -192,7 +200,7 @@ mod tests {
         });
         let parts = std::slice::from_ref(&(0..300));
         assert_eq!(
-            aggregate(&Threads::ONE, &graph, &vec![1.0; graph.targets.len()], &[true; 300], parts, 20).1,
+            aggregate(&Threads::ONE, &graph, &vec![1.0; graph.targets.len()], &[true; 300], parts, 20).count,
             15
         );
     }

@@ -8,7 +8,7 @@ mod tuning;
 
 use std::ops::Range;
 
-pub(crate) use aggregate::aggregate;
+pub(crate) use aggregate::{Aggregates, aggregate};
 pub(crate) use dissect::{DissectionNode, dissect};
 
 use crate::comm::Threads;

@@ -134,7 +134,6 @@ impl Job<'_, '_> {
         (report.at_rounding, report.inverted) = (with(Verdict::AtRounding), with(Verdict::PassedInverted));
 
         let pairs: Vec<MeasuredPair> = modes.iter().map(|mode| mode.pair).collect();
-        let zeros = ZeroModes::among(&pairs, spectrum);
-        (report.zeros, report.negative) = ((zeros.count, zeros.bound), zeros.negative);
+        report.zeros = ZeroModes::among(&pairs, spectrum);
     }
 }

@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
+use super::report::DecoupledRows;
 use super::tuning::{INFINITE_RATIO, NOTICEABLE_ASYMMETRY, RIGID_RATIO, SCALE_QUANTILE, SCALE_RATIOS};
 use super::{Options, Report};
 use crate::Result;
@@ -76,9 +77,9 @@ impl Pencil {
         let modes: Vec<f64> = rows.clone().filter(|&row| has_mode(row)).map(value).collect();
         let extreme =
             |sign: f64| sign * team.max(modes.iter().map(|value| sign * value).fold(f64::MIN, f64::max));
-        report.decoupled =
-            Some((team.total(modes.len()), [-1.0, 1.0].map(extreme))).filter(|(rows, _)| *rows > 0);
-        report.dropped_decoupled = options.drop_decoupled;
+        let [lowest, highest] = [-1.0, 1.0].map(extreme);
+        let (count, are_dropped) = (team.total(modes.len()), options.drop_decoupled);
+        report.decoupled = (count > 0).then_some(DecoupledRows { count, lowest, highest, are_dropped });
 
         // The structure's modes do not move these DOFs, so the columns that MatZeroRows leaves there can be
         // dropped.

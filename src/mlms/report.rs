@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use super::zero_modes::ZeroModes;
 use crate::advice::{Advice, Wording};
 
 /// What a solve did. It prints as a description of a few lines.
@@ -28,9 +29,7 @@ pub struct Report {
     pub(super) modal_size: usize,
     pub(super) cutoff_ratio: f64,
     pub(super) block_size: usize,
-    /// How many rows are decoupled in K and M but have mass, and the lowest and highest of their eigenvalues.
-    pub(crate) decoupled: Option<(usize, [f64; 2])>,
-    pub(crate) dropped_decoupled: bool,
+    pub(crate) decoupled: Option<DecoupledRows>,
     /// How far K and M are from symmetric, where their symmetric parts were taken.
     pub(super) asymmetry: [Option<f64>; 2],
     pub(super) massless_mechanisms: usize,
@@ -40,12 +39,21 @@ pub struct Report {
     pub(super) inverted: usize,
     /// How many pairs count as converged because rounding allows no better.
     pub(crate) at_rounding: usize,
-    /// How many eigenvalues are zero to within rounding, and how far from zero that rounding reaches.
-    pub(crate) zeros: (usize, f64),
-    /// How many are negative beyond any rounding.
-    pub(crate) negative: usize,
+    pub(crate) zeros: ZeroModes,
     /// The number of finite eigenvalues, if there are fewer than were asked for.
     pub(super) all_finite: Option<usize>,
+}
+
+/// The rows that are decoupled in K and M but have mass. Each of them is a mode by itself.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct DecoupledRows {
+    pub(crate) count: usize,
+    /// The lowest of their eigenvalues.
+    pub(crate) lowest: f64,
+    /// The highest of their eigenvalues.
+    pub(super) highest: f64,
+    /// Whether their modes are left out of the answer.
+    pub(crate) are_dropped: bool,
 }
 
 impl Report {
@@ -88,11 +96,11 @@ impl Report {
         }));
         lines.extend(self.repairs());
         lines.extend(self.remarks());
-        lines.extend(self.decoupled.map(|(rows, [low, high])| match self.dropped_decoupled {
-            true => format!("decoupled rows: {rows}, whose modes are dropped"),
+        lines.extend(self.decoupled.map(|DecoupledRows { count, lowest, highest, are_dropped }| match are_dropped {
+            true => format!("decoupled rows: {count}, whose modes are dropped"),
             false => format!(
-                "decoupled rows: {rows} have mass, as constraints may, and so are modes with eigenvalues from \
-                 {low:.4e} to {high:.4e}; to leave them out, {}", wording(Advice::DropDecoupled)
+                "decoupled rows: {count} have mass, as constraints may, and so are modes with eigenvalues from \
+                 {lowest:.4e} to {highest:.4e}; to leave them out, {}", wording(Advice::DropDecoupled)
             ),
         }));
         lines.join("\n") + "\n"
@@ -100,12 +108,12 @@ impl Report {
 
     /// What is special about the modes, a sentence each.
     fn remarks(&self) -> impl Iterator<Item = String> {
-        let (zeros, noise) = self.zeros;
+        let ZeroModes { count: zeros, bound, negative } = self.zeros;
         let counted = [
             (self.inverted, "pairs pass on the inverted problem, since in these units rounding keeps them from passing on K and M".into()),
             (self.at_rounding, "pairs are as exact as rounding allows, which counts as converged".into()),
-            (zeros, format!("eigenvalues cannot be told from zero, as the rounding of K reaches {noise:.1e}")),
-            (self.negative, "eigenvalues are negative, so K is not positive semidefinite".into()),
+            (zeros, format!("eigenvalues cannot be told from zero, as the rounding of K reaches {bound:.1e}")),
+            (negative, "eigenvalues are negative, so K is not positive semidefinite".into()),
         ];
         let finite = (self.all_finite).map(|count| {
             format!("there are only {count} finite eigenvalues: the other motions have no mass")

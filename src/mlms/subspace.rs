@@ -53,6 +53,15 @@ pub(super) struct Subspace {
     draws: usize,
 }
 
+/// The Chebyshev filter of one group of vectors.
+#[derive(Clone, Copy)]
+struct Filter {
+    /// The number of products with the operator.
+    degree: usize,
+    /// How many leading vectors are projected out after each product.
+    deflated: usize,
+}
+
 impl Subspace {
     /// `block` must hold the Ritz vectors of `values`, unless a call of [`Self::rayleigh_ritz`] follows.
     pub(super) fn new(block: Block, values: Vec<f64>, min_theta: f64) -> Self {
@@ -158,10 +167,10 @@ impl Subspace {
                 let group = too_large.max(span.start)..end;
                 end = group.start;
                 let Some(wanted @ 1..) = group.clone().map(degree).max() else { continue };
-                let (degree, deflated) = self.safe_degree(group.clone(), wanted, residual);
+                let filter = self.safe_filter(group.clone(), wanted, residual);
                 let columns = group.start - span.start..group.end - span.start;
                 let x = self.block.panels[index].columns(&team.threads, columns.clone());
-                let x = self.chebyshev_filter(team, problem, x, &self.values[group], degree, deflated);
+                let x = self.chebyshev_filter(team, problem, x, &self.values[group], filter);
                 match &mut self.block.panels[index] {
                     panel if panel.width == x.width => *panel = x,
                     panel => {
@@ -172,15 +181,10 @@ impl Subspace {
         }
     }
 
-    /// The filter amplifies earlier eigenvectors far more than the group's own. Returns the highest degree up
-    /// to `wanted` that keeps this harmless within the group, and how many leading vectors must be projected
-    /// out after each product.
-    fn safe_degree(
-        &self,
-        group: Range<usize>,
-        wanted: usize,
-        residual: &dyn Fn(usize) -> f64,
-    ) -> (usize, usize) {
+    /// The filter amplifies earlier eigenvectors far more than the group's own. Returns the filter of the highest
+    /// degree up to `wanted` that keeps this harmless within the group, and that deflates the earlier vectors for
+    /// which it is not.
+    fn safe_filter(&self, group: Range<usize>, wanted: usize, residual: &dyn Fn(usize) -> f64) -> Filter {
         let (last, worst) = (group.end - 1, group.clone().map(residual).fold(0.0, f64::max));
         let grows = |i: usize, degree: usize| {
             let ratio = self.values[i] / self.values[last];
@@ -188,7 +192,7 @@ impl Subspace {
             overlap * ratio * (self.gain(i) / self.gain(last)).powi(degree as i32 - 1) > MAX_CONTAMINATION
         };
         let degree = (2..=wanted).rev().find(|&degree| !group.clone().any(|i| grows(i, degree))).unwrap_or(1);
-        (degree, (0..group.start).rfind(|&i| grows(i, degree)).map_or(0, |i| i + 1))
+        Filter { degree, deflated: (0..group.start).rfind(|&i| grows(i, degree)).map_or(0, |i| i + 1) }
     }
 
     /// Computes A · C(2A/c − 1) x, where A = S⁻¹ T and C is the Chebyshev polynomial of one less than
@@ -200,8 +204,7 @@ impl Subspace {
         problem: &dyn Eigenproblem,
         mut x: Panel,
         values: &[f64],
-        degree: usize,
-        deflated: usize,
+        Filter { degree, deflated }: Filter,
     ) -> Panel {
         let slope = 2.0 / self.damped_limit();
         let apply = |x: &Panel| {

@@ -40,13 +40,14 @@ impl MeasuredPair {
 }
 
 /// The zero and the negative eigenvalues of an answer.
-pub(super) struct ZeroModes {
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct ZeroModes {
     /// How many eigenvalues are zero to within rounding.
-    pub(super) count: usize,
+    pub(crate) count: usize,
     /// How far from zero that rounding reaches.
     pub(super) bound: f64,
     /// How many eigenvalues are negative beyond any rounding.
-    pub(super) negative: usize,
+    pub(crate) negative: usize,
 }
 
 impl ZeroModes {

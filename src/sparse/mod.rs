@@ -28,7 +28,7 @@ pub(crate) use nodes::{MAX_DOFS_PER_NODE, Nodes};
 pub(crate) use panel::Panel;
 pub(crate) use pattern::Pattern;
 pub(crate) use points::Points;
-pub(crate) use restraints::{Restraints, floating, stalled_floating};
+pub(crate) use restraints::{DiagonalEntry, Restraints, floating, stalled_floating};
 pub(crate) use row_sums::RowSums;
 pub(crate) use safeguard::Safeguard;
 pub(crate) use symmetry::Asymmetry;

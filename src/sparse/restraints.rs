@@ -31,6 +31,13 @@ impl Restraint {
     }
 }
 
+/// The diagonal entry of a row that is solved by itself, and the index of that row's DOF in a vector.
+#[derive(Clone, Copy)]
+pub(crate) struct DiagonalEntry {
+    pub(crate) index: usize,
+    pub(crate) value: f64,
+}
+
 /// A row that is far stiffer than the typical one, but cannot be solved by itself.
 struct StiffRow {
     row: usize,
@@ -67,9 +74,9 @@ impl Restraints {
         }
     }
 
-    /// Each restrained row, with its diagonal entry.
-    pub(crate) fn diagonals(&self) -> impl Iterator<Item = (usize, f64)> {
-        self.rows.iter().map(|restraint| (restraint.row, restraint.diagonal))
+    /// The diagonal entry of each restrained row.
+    pub(crate) fn diagonals(&self) -> impl Iterator<Item = DiagonalEntry> {
+        self.rows.iter().map(|restraint| DiagonalEntry { index: restraint.row, value: restraint.diagonal })
     }
 
     /// Each row that has no entry off its diagonal, with its diagonal entry.

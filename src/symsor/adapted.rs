@@ -14,7 +14,7 @@ use super::{Inner, Options, Sweep};
 use crate::comm::{Team, Threads};
 use crate::factor::{Cholesky, Pivots, Tree};
 use crate::memory::bytes;
-use crate::sparse::{Matrix, MatrixBuilder, sorted_set};
+use crate::sparse::{DiagonalEntry, Matrix, MatrixBuilder, sorted_set};
 
 /// Elimination trees, by the fingerprint of their sparsity pattern.
 pub(super) type Trees = BTreeMap<u64, Arc<Tree>>;
@@ -25,8 +25,8 @@ pub(super) struct Adapted {
     pub(super) layout: Layout,
     pub(super) transform: Transform,
     system: BlockSystem,
-    /// This rank's constrained rows, with their diagonal entries. They are solved apart from the blocks.
-    constrained: Vec<(usize, f64)>,
+    /// This rank's constrained rows, which are solved apart from the blocks.
+    constrained: Vec<DiagonalEntry>,
     pub(super) relaxation: Relaxation,
     /// How strongly the blocks of all ranks are coupled, if they are.
     pub(super) figures: Option<CouplingFigures>,
@@ -134,7 +134,7 @@ impl Adapted {
             + bytes(&system.coupling.values) * 3 / 2
             + sector.bytes();
         Self {
-            constrained: constrained.map(|row| (row, diagonal(row))).collect(),
+            constrained: constrained.map(|row| DiagonalEntry { index: row, value: diagonal(row) }).collect(),
             relaxation: Relaxation { sweep: options.sweep, sweeps: options.sweeps, omega },
             distinct: team.total(solvers.len()),
             bytes: team.total(kept),
@@ -153,10 +153,10 @@ impl Adapted {
     /// Collective.
     pub(super) fn apply(&self, team: &Team, relaxation: Relaxation, r: &[f64], z: &mut [f64]) {
         z.copy_from_slice(r);
-        self.constrained.iter().for_each(|&(row, _)| z[row] = 0.0);
+        self.constrained.iter().for_each(|entry| z[entry.index] = 0.0);
         let solved = self.system.solve(&team.threads, &self.transform.forward(team, z), relaxation);
         self.transform.backward(team, &solved, z);
-        self.constrained.iter().for_each(|&(row, diagonal)| z[row] = r[row] / diagonal);
+        self.constrained.iter().for_each(|entry| z[entry.index] = r[entry.index] / entry.value);
     }
 
     /// The matrix that the blocks make up. Collective.

@@ -42,7 +42,7 @@ fn a_free_block_has_the_same_modes_at_any_size() {
     let expected = exact_graded(&unit.k, &unit.m, 60);
     for edge in [0.1, 10.0, 1e4] {
         let scaled: Vec<f64> = expected.iter().map(|value| value / (edge * edge)).collect();
-        assert_eq!(assert_finds(&bar([9, 5, 4], edge), Wanted::Lowest(60), &scaled).zeros.0, 6);
+        assert_eq!(assert_finds(&bar([9, 5, 4], edge), Wanted::Lowest(60), &scaled).zeros.count, 6);
     }
 }
 
@@ -288,7 +288,7 @@ fn the_negative_modes_of_a_slender_buckled_beam_are_no_rigid_body_modes() {
             &expected.into_iter().map(exact).collect::<Vec<_>>(),
             1e-3,
         );
-        assert_eq!((found.report.negative, found.report.zeros.0), (negative, 0));
+        assert_eq!((found.report.zeros.negative, found.report.zeros.count), (negative, 0));
     }
 }
 
@@ -317,7 +317,7 @@ fn a_printed_free_body_has_six_rigid_body_modes_of_either_sign() {
         for wanted in [Wanted::Lowest(20), Wanted::Between(0.0, 1.0001 * expected[19])] {
             let found = modes(ranks, &printed(&k, digits), &m, &Options::new(wanted)).unwrap();
             crate::testing::assert_close(&found.values, &expected, 1e-7);
-            assert_eq!((found.report.zeros.0, found.report.negative), (6, 0), "{:?}", found.values);
+            assert_eq!((found.report.zeros.count, found.report.zeros.negative), (6, 0), "{:?}", found.values);
         }
     }
 }
@@ -338,7 +338,7 @@ fn modes_far_above_strongly_negative_ones_converge() {
     for ranks in 1..=3 {
         let found = modes(ranks, &bar.k, &bar.m, &Options::new(Wanted::Lowest(12))).unwrap();
         assert_orthonormal(&found, &bar.m);
-        assert_eq!(found.report.negative, 3);
+        assert_eq!(found.report.zeros.negative, 3);
         for j in [ranks - 1, 2 + ranks, 11] {
             let margin = 1e-8 * found.values[j].abs();
             assert_eq!([-margin, margin].map(|step| count(found.values[j] + step)), [j, j + 1]);
