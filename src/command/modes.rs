@@ -112,7 +112,7 @@ pub(super) fn find(team: &Team, mut request: arguments::Modes) -> Result<Answer>
             is_single: false,
         })?;
     }
-    plot.map_or(Ok(()), |plot| plot.modes(&frequencies))?;
+    plot.map_or(Ok(()), |plot| plot.modes(modes.report.modes_below, &frequencies))?;
 
     let (report, notes) = (&modes.report, notes(options, &layout, &modes));
     let mut lines = pencil.summary();
@@ -132,6 +132,7 @@ pub(super) fn find(team: &Team, mut request: arguments::Modes) -> Result<Answer>
         |(value, count)| json!({ "below": frequency(value), "count": count, "agrees": report.sturm_agrees });
     let json = json!({
         "unknowns": stiffness.order(),
+        "first_mode": (!modes.values.is_empty()).then_some(report.modes_below + 1),
         "eigenvalues": modes.values,
         "frequencies": frequencies,
         "errors": modes.errors,
@@ -163,7 +164,8 @@ fn table(options: &Options, modes: &Modes, masses: &[EffectiveMasses]) -> Vec<St
         let masses = cells(&|_, masses| scientific(masses.of_modes[at], 3));
         let [value, frequency, error] =
             [scientific(value, 9), significant(frequency(value)), scientific(*error, 1)];
-        lines.push(format!("{:>5} {value:>17} {frequency:>15} {error:>11}{masses}", at + 1));
+        let number = modes.report.modes_below + at + 1;
+        lines.push(format!("{number:>5} {value:>17} {frequency:>15} {error:>11}{masses}"));
     }
     if !masses.is_empty() {
         let sum = |masses: &EffectiveMasses| masses.of_modes.iter().fold(0.0, |sum, mass| sum + mass);
@@ -194,7 +196,8 @@ fn counted(modes: usize) -> String {
 fn sturm_check(Modes { values, report, .. }: &Modes) -> String {
     let Some((value, count)) = report.sturm_count else { return "not made".into() };
     let verdict = if report.sturm_agrees { "agrees" } else { "does not agree" };
-    let place = if count < values.len() { ", just under the last modes, which lie in a cluster" } else { "" };
+    let is_under_last = count < report.modes_below + values.len();
+    let place = if is_under_last { ", just under the last modes, which lie in a cluster" } else { "" };
     format!("{verdict}: {} below {} Hz{place}", counted(count), significant(frequency(value)))
 }
 

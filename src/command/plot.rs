@@ -60,12 +60,13 @@ impl Plot {
         self.draw([x, y], &curves)
     }
 
-    /// The number of modes below each frequency, as a step curve.
-    pub(super) fn modes(&self, frequencies: &[f64]) -> Result<()> {
+    /// The number of modes below each frequency, as a step curve. `skipped` modes lie below the first frequency.
+    pub(super) fn modes(&self, skipped: usize, frequencies: &[f64]) -> Result<()> {
         let step = |(below, &frequency): (usize, &f64)| {
             [below, below + 1].map(|count| (frequency.max(0.0), count as f64))
         };
-        let steps = [(0.0, 0.0)].into_iter().chain(frequencies.iter().enumerate().flat_map(step)).collect();
+        let origin = (skipped == 0).then_some((0.0, 0.0));
+        let steps = origin.into_iter().chain((skipped..).zip(frequencies).flat_map(step)).collect();
         let top = frequencies.last().copied().filter(|&top| top > 1e-9).unwrap_or(1.0);
         let x = Axis {
             title: "frequency (Hz)",
@@ -74,7 +75,7 @@ impl Plot {
         };
         let y = Axis {
             title: "modes",
-            ends: [0.0, 1.02 * frequencies.len().max(1) as f64],
+            ends: [skipped as f64, skipped as f64 + 1.02 * frequencies.len().max(1) as f64],
             label: integer_label,
         };
         self.draw([x, y], &[steps])

@@ -82,7 +82,8 @@ impl Job<'_, '_> {
         let mut order: Vec<usize> = (0..modes.len()).collect();
         order.sort_by(|&a, &b| modes[a].pair.value.total_cmp(&modes[b].pair.value));
         let values: Vec<f64> = order.iter().map(|&j| modes[j].pair.value).collect();
-        let order = &order[self.selection.choose(&values)];
+        let range = self.selection.choose(&values);
+        let order = &order[range.clone()];
         let chosen: Vec<Mode> = order.iter().map(|&j| modes[j]).collect();
 
         self.host.reserve(order.len())?;
@@ -103,7 +104,7 @@ impl Job<'_, '_> {
                 self.store_vectors(first, x, modes)?;
             }
         }
-        self.record(&chosen, spectrum);
+        self.record(&chosen, range.start, spectrum);
         Ok(())
     }
 
@@ -125,11 +126,13 @@ impl Job<'_, '_> {
         self.host.store(first, &by_row)
     }
 
-    /// Records `modes` as the answer. `spectrum` holds all the Ritz values, from the lowest on.
-    pub(super) fn record(&mut self, modes: &[Mode], spectrum: &[f64]) {
+    /// Records `modes` as the answer. `skipped` computed modes lie below them. `spectrum` holds all the Ritz values,
+    /// from the lowest on.
+    pub(super) fn record(&mut self, modes: &[Mode], skipped: usize, spectrum: &[f64]) {
         self.outcome.values = modes.iter().map(|mode| mode.pair.value).collect();
         self.outcome.errors = modes.iter().map(|mode| mode.error).collect();
         let report = &mut self.outcome.report;
+        report.modes_below = self.selection.skipped_zeros() + skipped;
         let with = |verdict: Verdict| modes.iter().filter(|mode| mode.verdict == verdict).count();
         (report.at_rounding, report.inverted) = (with(Verdict::AtRounding), with(Verdict::PassedInverted));
 

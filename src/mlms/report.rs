@@ -19,6 +19,8 @@ pub struct Report {
     pub memory_estimate: usize,
     /// Whether the vectors waited in a temporary file for the factor to make room.
     pub spilled: bool,
+    /// How many eigenvalues lie below the first mode of the answer, those of a filtered null space included.
+    pub(crate) modes_below: usize,
     pub(super) factor_entries: usize,
     /// The first shift σ.
     pub(super) shift: f64,

@@ -94,7 +94,7 @@ pub(super) fn stream(
     }
     job.monitor(&modes)?;
     let agrees = job.sturm_check(&modes, values.get(needed).copied()).is_none();
-    job.record(&modes[chosen], &values);
+    job.record(&modes[chosen.clone()], chosen.start, &values);
     // The vectors are in the order of their Ritz values, from which the Rayleigh quotients differ only by rounding.
     job.outcome.values.sort_by(f64::total_cmp);
 

@@ -29,6 +29,31 @@ fn set_reaches_a_target_an_interval_and_unrefined_modes() {
 }
 
 #[test]
+fn modes_are_numbered_by_their_position_in_the_spectrum() {
+    let desk = desk_with_chain();
+    let interval = format!("--set interval={},{}", 0.99 * eigenvalue(7), 1.01 * eigenvalue(9));
+    for (options, first) in [
+        ("--count 3".into(), 1),
+        (format!("--count 3 --set target={}", eigenvalue(20)), 20),
+        (format!("{interval} --frequency-error 1e-3"), 8),
+        (interval, 8),
+    ] {
+        let line = format!("modes K M {options} --plot band.svg");
+        assert_eq!(desk.json(&line)["first_mode"], first, "{line}");
+        let text = desk.text(&line);
+        let row = |line: &str| {
+            let mut cells = line.split_whitespace();
+            Some((cells.next()?.parse::<usize>().ok()?, cells.next()?.parse::<f64>().ok()?))
+        };
+        let (numbers, values): (Vec<_>, Vec<_>) = text.lines().filter_map(row).unzip();
+        assert_eq!(numbers, [first, first + 1, first + 2], "{text}");
+        assert_close(&values, &[first - 1, first, first + 1].map(eigenvalue), 2e-3);
+        assert!(!text.contains("cluster"), "{text}");
+    }
+    assert!(desk.json("modes K M --set interval=5,6")["first_mode"].is_null());
+}
+
+#[test]
 fn recovery_rows_are_all_that_is_written() {
     let desk = desk_with_chain();
     let answer = desk.json("modes K M --count 1 --set recovery_rows=599,0 -o x.csv");

@@ -169,6 +169,7 @@ fn a_large_null_space_is_sampled_or_left_out() {
         ] {
             let report = assert_finds(&cavity, wanted, expected);
             assert!(report.skipped_zeros == (cells - 1).pow(2) && report.block_size < 100, "{report}");
+            assert_eq!(report.modes_below, report.skipped_zeros + below(expected[0]));
         }
     }
     let (cavity, acoustic) = fluid(12);
