@@ -207,7 +207,7 @@ impl Builder<'_> {
     /// The (component, row) pairs of a node's unconstrained DOFs, which are those that the coarse space moves.
     #[inline(always)]
     fn free_components(&self, node: usize) -> impl Iterator<Item = (usize, usize)> {
-        self.pattern.components(node).filter(|&(_, row)| !self.row_sums.is_held(row))
+        self.pattern.components(node).filter(|&(_, row)| !self.row_sums.is_constrained(row))
     }
 
     /// Orthonormalises in the inner product of diag(K), in which displacements and rotations weigh alike.

@@ -8,7 +8,7 @@ use crate::Result;
 use crate::comm::{Team, Threads};
 use crate::krylov::{Preconditioner, RESTART_REDUCTION, map_by_rows};
 use crate::sparse::vector::{combine, dot};
-use crate::sparse::{DiagonalEntry, Restraints};
+use crate::sparse::{Constraints, DiagonalEntry};
 
 /// How the preconditioner M is formed.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -54,7 +54,7 @@ impl<'a> Combination<'a> {
         self,
         form: Form,
         smoother: Option<&'a mut dyn Preconditioner>,
-        other_operator: Option<&Restraints>,
+        other_operator: Option<&Constraints>,
     ) -> Self {
         let rule = match form {
             _ if self.patches.is_some() => Rule::Balanced,
@@ -65,7 +65,7 @@ impl<'a> Combination<'a> {
             _ => Rule::Corrected,
         };
         let slots = &self.level.matrix.pattern.slots;
-        let diagonals = other_operator.into_iter().flat_map(Restraints::diagonals);
+        let diagonals = other_operator.into_iter().flat_map(Constraints::diagonals);
         let constrained =
             diagonals.map(|entry| DiagonalEntry { index: slots[entry.index] as usize, ..entry }).collect();
         Self { smoother, rule, constrained, ..self }

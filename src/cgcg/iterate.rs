@@ -20,7 +20,7 @@ pub(super) fn iterate(
     load: &[f64],
     x: &mut [f64],
 ) -> Result<Ending> {
-    ready.asymmetry.map_or(Ok(()), |asymmetry| Err(asymmetry.objection()))?;
+    ready.asymmetry.map_or(Ok(()), |asymmetry| Err(asymmetry.unsuitable_for_cg()))?;
     let mut first = 0;
     loop {
         let (ending, upgrade) = iterate_until_stalled(team, ready, form, request.reborrow(), first, load, x)?;
@@ -43,7 +43,7 @@ fn iterate_until_stalled(
     x: &mut [f64],
 ) -> Result<(Ending, Option<Upgrade>)> {
     let (is_floating, operator, mut upgrade) = (ready.is_floating(), request.operator, None);
-    let Ready { inverse, choice, restraints, .. } = ready;
+    let Ready { inverse, choice, constraints, .. } = ready;
     let has_callers_smoother = request.smoother.is_some();
     let ending = match inverse {
         Inverse::Factor(factor) => {
@@ -54,19 +54,19 @@ fn iterate_until_stalled(
                 preconditioner,
                 has_callers_smoother,
                 restart_reduction: RESTART_REDUCTION,
-                restraints,
+                constraints,
                 is_floating,
             };
             Iteration::new(team, system, request.reborrow(), load, x).solve(first, None)
         }
         Inverse::Multigrid(multigrid) => {
             let may_upgrade = !request.operator_differs && request.criteria.norm != Norm::None;
-            let outlook = multigrid
+            let finer_size_rule = multigrid
                 .resizing
                 .as_ref()
-                .map(|resizing| resizing.outlook(&multigrid.level.coarse, choice.finer));
+                .map(|resizing| resizing.finer_size_rule(&multigrid.level.coarse, choice.finer));
             let review = &mut |remaining| {
-                let finer = outlook.as_ref().and_then(|outlook| outlook(remaining));
+                let finer = finer_size_rule.as_ref().and_then(|rule| rule(remaining));
                 upgrade = choice.review(team, operator, finer, remaining)?;
                 Ok(upgrade.is_some())
             };
@@ -75,14 +75,14 @@ fn iterate_until_stalled(
             let smoother = request.smoother.take().map(|smoother| smoother as &mut dyn Preconditioner);
             let mut combination =
                 Combination::symmetric(team, &mut multigrid.level, multigrid.patches.as_mut(), form)
-                    .for_iteration(form, smoother, request.operator_differs.then_some(restraints));
+                    .for_iteration(form, smoother, request.operator_differs.then_some(constraints));
             let system = System {
                 layout: Layout::Nodes(&matrix.pattern),
                 operator: if request.operator_differs { &reordered as &dyn Operator } else { &*matrix },
                 restart_reduction: combination.restart_reduction(),
                 preconditioner: &mut combination,
                 has_callers_smoother,
-                restraints,
+                constraints,
                 is_floating,
             };
             Iteration::new(team, system, request.reborrow(), load, x)

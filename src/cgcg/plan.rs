@@ -58,7 +58,9 @@ impl Plan {
         let (Stiffness { matrix, row_sums }, mut hasher) = (problem.stiffness, DefaultHasher::new());
         (matrix.fingerprint(), problem.nodes, problem.partition, problem.overlap).hash(&mut hasher);
         // The subdomains also depend on the constraints, since they leave out the constrained nodes.
-        (0..matrix.local_rows()).filter(|&row| row_sums.is_held(row)).for_each(|row| row.hash(&mut hasher));
+        (0..matrix.local_rows())
+            .filter(|&row| row_sums.is_constrained(row))
+            .for_each(|row| row.hash(&mut hasher));
         let key = hasher.finish();
         team.unanimous(previous.filter(|plan| plan.key == key)).unwrap_or_else(|| {
             announce();

@@ -56,7 +56,7 @@ impl Resizing {
 
     /// Returns a function that takes the number of remaining iterations, and proposes smaller subdomains. It proposes
     /// none unless the present `coarse` matrix is factored.
-    pub(super) fn outlook(
+    pub(super) fn finer_size_rule(
         &self,
         coarse: &CoarseSolver,
         finer: Option<usize>,

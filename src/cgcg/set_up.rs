@@ -15,13 +15,13 @@ use crate::comm::Team;
 use crate::error::{error, fail};
 use crate::factor::Direct;
 use crate::krylov::{Phase, SetUpCounts};
-use crate::sparse::{Asymmetry, Matrix, Restraints, RowSums};
+use crate::sparse::{Asymmetry, Constraints, Matrix, RowSums};
 
 /// The result of a successful set-up.
 pub(super) struct Ready {
     pub(super) inverse: Inverse,
     pub(super) choice: Choice,
-    pub(super) restraints: Restraints,
+    pub(super) constraints: Constraints,
     /// Where the matrix is not symmetric, if it is not.
     pub(super) asymmetry: Option<Asymmetry>,
     pub(super) source: Source,
@@ -108,9 +108,9 @@ impl Ready {
         if asymmetry.is_none() {
             require_definite(inverse.direct(), matches!(inverse, Inverse::Factor(_)))?;
         }
-        let (restraints, rows) =
-            (Restraints::new(team, stiffness.row_sums, matrix.first), matrix.local_rows());
-        Ok(Self { inverse, choice, restraints, asymmetry, source, inferred_nodes, stalled: None, rows })
+        let (constraints, rows) =
+            (Constraints::new(team, stiffness.row_sums, matrix.first), matrix.local_rows());
+        Ok(Self { inverse, choice, constraints, asymmetry, source, inferred_nodes, stalled: None, rows })
     }
 
     /// Keeps the symbolic work, and frees the rest before the next set-up allocates its own.

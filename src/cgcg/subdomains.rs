@@ -39,7 +39,7 @@ impl Subdomains {
         let pattern = &*matrix.pattern;
         let Aggregates { labels, count } = match partition {
             Partition::Grown(size) => {
-                let is_free = |node| pattern.components(node).any(|(_, row)| !row_sums.is_held(row));
+                let is_free = |node| pattern.components(node).any(|(_, row)| !row_sums.is_constrained(row));
                 let active: Vec<bool> = (0..pattern.nodes()).map(is_free).collect();
                 let (graph, strengths) = strength_graph(team, matrix);
                 let parts = team.threads.split(pattern.nodes(), AGGREGATION_GRAIN * size);

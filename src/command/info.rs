@@ -28,7 +28,7 @@ pub(super) fn run(team: &Team, request: &Model) -> Result<Answer> {
     let is_empty = |row: usize| row_sums.is_decoupled(row) && row_sums.diagonal[row] == 0.0;
     let empty = rows(&is_empty);
     let decoupled = rows(&|row| row_sums.is_decoupled(row)) - empty;
-    let penalties = rows(&|row| row_sums.is_held(row) && !row_sums.is_decoupled(row));
+    let penalties = rows(&|row| row_sums.is_constrained(row) && !row_sums.is_decoupled(row));
     let indefinite = rows(&|row| row_sums.diagonal[row] <= 0.0 && !is_empty(row));
     let bodies = count_bodies(matrix, &row_sums, &nodes);
 

@@ -34,7 +34,7 @@ pub(crate) enum Verdict {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Ending {
     /// The last [`Verdict`] ended it.
-    Judged,
+    ByTest,
     IterationLimit,
     /// It stopped before this iteration, so that a stronger preconditioner can take over.
     Stalled(usize),
@@ -62,7 +62,7 @@ pub(crate) trait ConvergenceControl {
     }
 
     /// Tests a norm. It is called again for the same iteration when the true residual has replaced the updated one.
-    fn judge(&mut self, iteration: usize, norm: f64) -> Result<Verdict>;
+    fn test_convergence(&mut self, iteration: usize, norm: f64) -> Result<Verdict>;
 
     /// Is called once for each iteration, with its final norm.
     fn report(&mut self, iteration: usize, norm: f64) -> Result<()>;

@@ -16,7 +16,7 @@ use crate::comm::Team;
 use crate::error::{Cause, error, fail};
 use crate::memory::Aligned;
 use crate::sparse::vector::{combine, dot};
-use crate::sparse::{Restraints, floating, stalled_floating};
+use crate::sparse::{Constraints, floating, stalled_floating};
 use crate::{Error, Result};
 
 /// The solver's side of one solve: what the recurrence works with, and what the set-up has found out about K.
@@ -29,7 +29,7 @@ pub(crate) struct System<'a> {
     pub(crate) has_callers_smoother: bool,
     /// The recurrence is restarted when r · M r has fallen by this factor.
     pub(crate) restart_reduction: f64,
-    pub(crate) restraints: &'a Restraints,
+    pub(crate) constraints: &'a Constraints,
     /// Whether K has rigid-body modes or mechanisms that no support holds.
     pub(crate) is_floating: bool,
 }
@@ -44,7 +44,7 @@ pub(crate) struct Iteration<'a> {
     layout: Layout<'a>,
     has_callers_smoother: bool,
     restart_reduction: f64,
-    restraints: &'a Restraints,
+    constraints: &'a Constraints,
     is_floating: bool,
     /// The caller's operator, with which the true residual is computed.
     operator: &'a dyn Operator,
@@ -85,7 +85,7 @@ impl<'a> Iteration<'a> {
             layout: system.layout,
             has_callers_smoother: system.has_callers_smoother,
             restart_reduction: system.restart_reduction,
-            restraints: system.restraints,
+            constraints: system.constraints,
             is_floating: system.is_floating,
             operator: request.operator,
             criteria: request.criteria,
@@ -103,9 +103,9 @@ impl<'a> Iteration<'a> {
     /// `first`. Collective.
     pub(crate) fn solve(mut self, first: usize, mut review: Option<Review>) -> Result<Ending> {
         let (team, criteria) = (self.team, self.criteria);
-        self.restraints.check_load(team, self.load)?;
+        self.constraints.check_load(team, self.load)?;
         let effective_load =
-            self.restraints.effective_load(team, |x, y| self.operator.apply(team, x, y), self.load)?;
+            self.constraints.effective_load(team, |x, y| self.operator.apply(team, x, y), self.load)?;
         self.restart()?;
         let mut forecast = Forecast::new(self.norm * criteria.tolerance);
         // Once the true residual has refuted the updated one, the next test waits for a clearly smaller norm.
@@ -114,20 +114,20 @@ impl<'a> Iteration<'a> {
         for iteration in first.. {
             let (mut verdict, is_last) = (Verdict::Continue, iteration == criteria.max_iterations);
             if self.norm <= test_below || is_last {
-                verdict = self.judge(iteration, effective_load)?;
+                verdict = self.test_convergence(iteration, effective_load)?;
             }
             let seems_converged = matches!(verdict, Verdict::RelativelySmall | Verdict::Converged);
             let is_final = seems_converged || (is_last && criteria.norm != Norm::None);
             if self.run.is_some() && (needs_restart || (is_final && criteria.confirms_residual)) {
                 self.restart()?;
-                verdict = self.judge(iteration, effective_load)?;
+                verdict = self.test_convergence(iteration, effective_load)?;
                 let residual = effective_load.map_or(self.norm, |_| self.weighted_residual());
                 failed_restarts =
                     if residual < RESTART_PROGRESS * best_residual { 0 } else { failed_restarts + 1 };
                 best_residual = best_residual.min(residual);
                 if failed_restarts == MAX_FAILED_RESTARTS {
                     // Rounding keeps the weighted residual where it is, so the caller's test alone decides.
-                    verdict = self.judge(iteration, None)?;
+                    verdict = self.test_convergence(iteration, None)?;
                 }
                 test_below =
                     self.norm * RESTART_PROGRESS.powi(1 + failed_restarts.min(MAX_FAILED_RESTARTS) as i32);
@@ -138,7 +138,7 @@ impl<'a> Iteration<'a> {
                 return Ok(if verdict == Verdict::Continue {
                     Ending::IterationLimit
                 } else {
-                    Ending::Judged
+                    Ending::ByTest
                 });
             }
             if failed_restarts == MAX_FAILED_RESTARTS && criteria.norm != Norm::None {
@@ -160,8 +160,8 @@ impl<'a> Iteration<'a> {
 
     /// Asks the convergence control. If constraints inflate the right-hand side, `effective_load` is its norm
     /// without them, and a relative tolerance must also hold against that.
-    fn judge(&mut self, iteration: usize, effective_load: Option<f64>) -> Result<Verdict> {
-        let verdict = self.control.judge(iteration, self.norm)?;
+    fn test_convergence(&mut self, iteration: usize, effective_load: Option<f64>) -> Result<Verdict> {
+        let verdict = self.control.test_convergence(iteration, self.norm)?;
         let is_premature = verdict == Verdict::RelativelySmall
             && effective_load.is_some_and(|load| self.weighted_residual() > self.criteria.tolerance * load);
         Ok(if is_premature { Verdict::Continue } else { verdict })
@@ -170,7 +170,7 @@ impl<'a> Iteration<'a> {
     /// The norm of the residual in which penalty rows weigh like their neighbours.
     fn weighted_residual(&mut self) -> f64 {
         self.layout.export(self.team, self.recurrence.residual(), &mut self.by_row);
-        self.restraints.weighted_norm(self.team, &self.by_row)
+        self.constraints.weighted_norm(self.team, &self.by_row)
     }
 
     /// Adds the run's correction to x.
@@ -199,7 +199,7 @@ impl<'a> Iteration<'a> {
             self.by_row.copy_from_slice(self.load);
         }
         let square = dot(&self.team.threads, &self.by_row, &self.by_row);
-        self.restraints.drop_rounding(self.load, &mut self.by_row);
+        self.constraints.drop_rounding(self.load, &mut self.by_row);
         self.layout.import(self.team, &self.by_row, self.recurrence.restart());
         Ok(square)
     }
@@ -226,7 +226,7 @@ impl<'a> Iteration<'a> {
     /// Solves each constrained row for its own DOF, and takes the preconditioner's initial guess.
     fn begin_run(&mut self) -> Result<()> {
         self.layout.export(self.team, self.recurrence.residual(), &mut self.by_row);
-        if self.restraints.solve_restrained_rows(self.team, &self.by_row, self.x) {
+        if self.constraints.solve_constrained_rows(self.team, &self.by_row, self.x) {
             self.take_true_residual()?;
         }
         self.recurrence.take_initial_guess(&mut self.correction)

@@ -73,7 +73,7 @@ struct History<'a> {
 }
 
 impl ConvergenceControl for History<'_> {
-    fn judge(&mut self, _: usize, norm: f64) -> Result<Verdict> {
+    fn test_convergence(&mut self, _: usize, norm: f64) -> Result<Verdict> {
         Ok(if norm <= self.target { Verdict::RelativelySmall } else { Verdict::Continue })
     }
 

@@ -96,7 +96,7 @@ impl ConvergenceControl for &mdl_ksp {
         called(self.show.map_or(0, |show| unsafe { show(self.context, x.as_ptr()) }))
     }
 
-    fn judge(&mut self, iteration: usize, norm: f64) -> Result<Verdict> {
+    fn test_convergence(&mut self, iteration: usize, norm: f64) -> Result<Verdict> {
         let mut verdict = mdl_verdict::MDL_CONTINUE;
         call_user(|| unsafe { (self.judge)(self.context, iteration, norm, &raw mut verdict) })?;
         Ok(match verdict {

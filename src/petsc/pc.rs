@@ -110,7 +110,7 @@ pub unsafe extern "C" fn mdl_pc_decoupled(
 ) -> modalith_status {
     let diagonal = unsafe { slice_mut(diagonal, rows) };
     guard(|| {
-        pc.0.safeguard()?.restraints.decoupled().for_each(|(row, value)| diagonal[row] = value);
+        pc.0.safeguard()?.constraints.decoupled().for_each(|(row, value)| diagonal[row] = value);
         Ok(())
     })
 }

@@ -12,7 +12,7 @@ use crate::error::{UNWATCHED, Watch, fail};
 use crate::krylov::{
     Ending, Iteration, Layout, Preconditioner, RESTART_REDUCTION, RelativeResidual, Report, Request, System,
 };
-use crate::sparse::{Restraints, Safeguard};
+use crate::sparse::{Constraints, Safeguard};
 
 /// Preconditioned conjugate gradients for an [`Operator`], which is never assembled. The preconditioner adds solves
 /// on the cells around each vertex to a solve with linear elements. Its methods are collective, and it prints as a
@@ -22,7 +22,7 @@ pub struct Solver {
     patches: Patches,
     coarse: Coarse,
     /// The constrained rows. It starts empty, since the DOFs on Dirichlet faces are left out of the space.
-    restraints: Restraints,
+    constraints: Constraints,
     /// The bytes that the patches keep on all ranks.
     bytes: usize,
 }
@@ -73,7 +73,13 @@ impl Solver {
         let patches = Patches::new(space, &materials, shift)?;
         let coarse = Coarse::new(space, &materials, shift, materials[0][Factor::Mu as usize] > 0.0)?;
         let bytes = team.total(patches.bytes());
-        Ok(Self { space: operator.space.clone(), patches, coarse, restraints: Restraints::default(), bytes })
+        Ok(Self {
+            space: operator.space.clone(),
+            patches,
+            coarse,
+            constraints: Constraints::default(),
+            bytes,
+        })
     }
 
     /// Solves `operator` · `solution` = `load` from the guess in `solution`, until the true residual is
@@ -125,7 +131,7 @@ impl Solver {
             preconditioner,
             has_callers_smoother,
             restart_reduction: RESTART_REDUCTION,
-            restraints: &Restraints::default(),
+            constraints: &Constraints::default(),
             is_floating,
         };
         Iteration::new(&team, system, request.reborrow(), load, x).solve(0, None)
@@ -134,7 +140,7 @@ impl Solver {
     /// What a caller's own Krylov method must know about the operator, so that it does not accept a wrong answer.
     pub(crate) fn safeguard(&mut self) -> Safeguard<'_> {
         let (team, is_floating) = (&self.space.0.team, self.coarse.is_floating());
-        Safeguard { team, restraints: &mut self.restraints, objection: None, is_floating }
+        Safeguard { team, constraints: &mut self.constraints, unsuitable_for_cg: None, is_floating }
     }
 }
 

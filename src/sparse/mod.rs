@@ -1,6 +1,7 @@
 //! Sparse matrices: the compressed rows that callers pass in, and the symmetric storage in node blocks that
 //! the iterative solvers work on.
 
+mod constraints;
 mod fill;
 mod frontistr;
 mod import;
@@ -11,7 +12,6 @@ mod nodes;
 pub(crate) mod panel;
 mod pattern;
 mod points;
-mod restraints;
 mod row_sums;
 mod safeguard;
 mod schedule;
@@ -21,6 +21,7 @@ mod symmetry;
 mod tests;
 mod triangle;
 pub(crate) mod vector;
+pub(crate) use constraints::{Constraints, DiagonalEntry, floating, stalled_floating};
 pub use import::Stored;
 pub use matrix::Matrix;
 pub(crate) use matrix::{Csr, MatrixBuilder, sorted_set};
@@ -28,7 +29,6 @@ pub(crate) use nodes::{MAX_DOFS_PER_NODE, Nodes};
 pub(crate) use panel::Panel;
 pub(crate) use pattern::Pattern;
 pub(crate) use points::Points;
-pub(crate) use restraints::{DiagonalEntry, Restraints, floating, stalled_floating};
 pub(crate) use row_sums::RowSums;
 pub(crate) use safeguard::Safeguard;
 pub(crate) use symmetry::Asymmetry;

@@ -95,7 +95,7 @@ impl RowSums {
 
     /// Whether the row is decoupled or a penalty constraint, so that its DOF is at rest in all low-energy
     /// modes.
-    pub(crate) fn is_held(&self, row: usize) -> bool {
+    pub(crate) fn is_constrained(&self, row: usize) -> bool {
         self.diagonal[row].abs() >= PENALTY_RATIO * self.coupling[row]
     }
 }

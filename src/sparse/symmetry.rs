@@ -95,7 +95,7 @@ impl Asymmetry {
     }
 
     /// The error with which conjugate gradients refuse the matrix.
-    pub(crate) fn objection(self) -> Error {
+    pub(crate) fn unsuitable_for_cg(self) -> Error {
         self.error("the matrix", "Conjugate gradients need symmetry").cure(Advice::CheckSymmetry)
     }
 

@@ -26,10 +26,10 @@ pub(super) fn iterate(
     x: &mut [f64],
 ) -> Result<usize> {
     let (threads, is_floating) = (&team.threads, ready.is_floating());
-    let Ready { method, restraints, objection, row_sizes, .. } = ready;
-    restraints.check_load(team, load)?;
+    let Ready { method, constraints, unsuitable_for_cg, row_sizes, .. } = ready;
+    constraints.check_load(team, load)?;
     x.fill(0.0);
-    restraints.impose(team, load, x);
+    constraints.impose(team, load, x);
     // Each row is divided by its absolute sum, so that penalty rows do not hide the others.
     let scaled_norm =
         |v: &[f64]| team.sum([v.iter().zip(&*row_sizes).map(|(v, size)| (v / size).powi(2)).sum()])[0].sqrt();
@@ -49,7 +49,7 @@ pub(super) fn iterate(
             if error <= ACCEPTED_BACKWARD_ERROR && scaled_norm(r) <= MAX_RELATIVE_RESIDUAL * load_norm {
                 return Ok(iterations);
             }
-            if is_floating && objection.is_none() {
+            if is_floating && unsuitable_for_cg.is_none() {
                 return Err(stalled_floating(scaled_norm(r) / load_norm));
             }
             let failure = error!(NoConvergence, "the solve stalls at the backward error {error:.1e}");

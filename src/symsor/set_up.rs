@@ -14,7 +14,7 @@ use crate::comm::Team;
 use crate::error::fail;
 use crate::factor::{Direct, Pivots, Tree};
 use crate::krylov::{Phase, Preconditioner, SetUpCounts, Substitution, map_columns};
-use crate::sparse::{Asymmetry, Matrix, Nodes, Panel, Restraints, RowSums};
+use crate::sparse::{Asymmetry, Constraints, Matrix, Nodes, Panel, RowSums};
 use crate::{Error, Result};
 
 /// What one set-up leaves for the next.
@@ -45,9 +45,9 @@ impl Reusable {
 pub(super) struct Ready {
     pub(super) method: Method,
     pub(super) geometry: Option<Arc<Geometry>>,
-    pub(super) restraints: Restraints,
+    pub(super) constraints: Constraints,
     /// Why the matrix does not suit a caller's conjugate gradients, if it does not.
-    pub(super) objection: Option<Error>,
+    pub(super) unsuitable_for_cg: Option<Error>,
     /// The absolute sum of each row.
     pub(super) row_sizes: Vec<f64>,
 }
@@ -78,8 +78,8 @@ impl Ready {
         let part = FreePart::new(team, matrix, &row_sums);
         let confirmed = geometry.as_ref().and_then(|of| Some((of, of.confirm(team, &part, options)?)));
         let asymmetry = Asymmetry::of(team, matrix, &row_sums, |row| row_sums.is_decoupled(row));
-        let objection =
-            row_sums.check_signs(team, matrix.first).err().or(asymmetry.map(Asymmetry::objection));
+        let unsuitable_for_cg =
+            row_sums.check_signs(team, matrix.first).err().or(asymmetry.map(Asymmetry::unsuitable_for_cg));
         let fingerprint = matrix.fingerprint();
         let key = fingerprint ^ geometry.as_ref().map_or(0, |geometry| geometry.key);
         reusable.counts.symbolic += usize::from(team.any(std::mem::replace(&mut reusable.key, key) != key));
@@ -103,9 +103,9 @@ impl Ready {
                 Method::Whole(factor_whole(team, &part, width, fingerprint, &mut reusable.trees)?)
             }
         };
-        let restraints = Restraints::new(team, &row_sums, matrix.first);
+        let constraints = Constraints::new(team, &row_sums, matrix.first);
         let row_sizes = (0..matrix.local_rows()).map(|row| part.size(row)).collect();
-        Ok(Self { method, geometry, restraints, objection, row_sizes })
+        Ok(Self { method, geometry, constraints, unsuitable_for_cg, row_sizes })
     }
 
     /// Whether the set-up found rigid-body modes or mechanisms that no support holds.

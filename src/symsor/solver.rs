@@ -175,8 +175,13 @@ impl Solver {
     /// What a caller's own Krylov method must know about the matrix, so that it does not accept a wrong answer.
     pub(crate) fn safeguard(&mut self) -> Result<Safeguard<'_>> {
         let ready = ready(&mut self.ready)?;
-        let (objection, is_floating) = (ready.objection.clone(), ready.is_floating());
-        Ok(Safeguard { team: &self.team, restraints: &mut ready.restraints, objection, is_floating })
+        let (unsuitable_for_cg, is_floating) = (ready.unsuitable_for_cg.clone(), ready.is_floating());
+        Ok(Safeguard {
+            team: &self.team,
+            constraints: &mut ready.constraints,
+            unsuitable_for_cg,
+            is_floating,
+        })
     }
 }
 

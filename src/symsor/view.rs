@@ -47,8 +47,8 @@ impl Solver {
                 }
             }
         }
-        if let Some(objection) = &ready.objection {
-            writeln!(f, "note: {}", objection.worded(wording))?;
+        if let Some(reason) = &ready.unsuitable_for_cg {
+            writeln!(f, "note: {}", reason.worded(wording))?;
         }
         writeln!(f, "{}", self.reusable.counts)
     }

@@ -1,4 +1,4 @@
-//! Restrained rows, which prescribe their own DOF: Dirichlet rows without couplings, penalty rows, and the
+//! Constrained rows, which prescribe their own DOF: Dirichlet rows without couplings, penalty rows, and the
 //! empty rows of unused nodes.
 //!
 //! Their right-hand sides can dwarf all others, as a penalty of 10³⁰ times a displacement does, and a
@@ -18,14 +18,14 @@ const STIFF_RATIO: f64 = 1e3;
 /// in a shell it is that of a displacement and not of a rotation.
 const TYPICAL_QUANTILE: f64 = 0.6;
 
-struct Restraint {
+struct Constraint {
     row: usize,
     diagonal: f64,
     /// Its weight in the residual norm: the absolute sum of its other entries, over the diagonal entry.
     weight: f64,
 }
 
-impl Restraint {
+impl Constraint {
     fn is_decoupled(&self) -> bool {
         self.weight == 0.0
     }
@@ -45,46 +45,46 @@ struct StiffRow {
     weight: f64,
 }
 
-/// This rank's restrained rows.
+/// This rank's constrained rows.
 #[derive(Default)]
-pub(crate) struct Restraints {
+pub(crate) struct Constraints {
     first: usize,
-    rows: Vec<Restraint>,
+    rows: Vec<Constraint>,
     stiff: Vec<StiffRow>,
 }
 
-impl Restraints {
+impl Constraints {
     /// `first` is the rank's first global row. Collective.
     pub(crate) fn new(team: &Team, row_sums: &RowSums, first: usize) -> Self {
-        let restraint = |row: usize| {
+        let constraint = |row: usize| {
             let diagonal = row_sums.diagonal[row];
             let weight = if diagonal != 0.0 { row_sums.coupling[row] / diagonal.abs() } else { 0.0 };
-            Restraint { row, diagonal, weight }
+            Constraint { row, diagonal, weight }
         };
-        let (restrained, free): (Vec<usize>, Vec<usize>) =
-            (0..row_sums.diagonal.len()).partition(|&row| row_sums.is_held(row));
+        let (constrained, free): (Vec<usize>, Vec<usize>) =
+            (0..row_sums.diagonal.len()).partition(|&row| row_sums.is_constrained(row));
         let typical = team
             .quantile(&free.iter().map(|&row| row_sums.diagonal[row]).collect::<Vec<_>>(), TYPICAL_QUANTILE)
             .unwrap_or(0.0);
         let stiff = free.into_iter().filter(|&row| row_sums.diagonal[row] > STIFF_RATIO * typical);
         Self {
             first,
-            rows: restrained.into_iter().map(restraint).collect(),
+            rows: constrained.into_iter().map(constraint).collect(),
             stiff: stiff.map(|row| StiffRow { row, weight: typical / row_sums.diagonal[row] }).collect(),
         }
     }
 
-    /// The diagonal entry of each restrained row.
+    /// The diagonal entry of each constrained row.
     pub(crate) fn diagonals(&self) -> impl Iterator<Item = DiagonalEntry> {
-        self.rows.iter().map(|restraint| DiagonalEntry { index: restraint.row, value: restraint.diagonal })
+        self.rows.iter().map(|constraint| DiagonalEntry { index: constraint.row, value: constraint.diagonal })
     }
 
     /// Each row that has no entry off its diagonal, with its diagonal entry.
     pub(crate) fn decoupled(&self) -> impl Iterator<Item = (usize, f64)> {
         self.rows
             .iter()
-            .filter(|restraint| restraint.is_decoupled())
-            .map(|restraint| (restraint.row, restraint.diagonal))
+            .filter(|constraint| constraint.is_decoupled())
+            .map(|constraint| (constraint.row, constraint.diagonal))
     }
 
     /// Fails if the right-hand side is not finite, or is not zero in an empty row. Collective.
@@ -99,7 +99,7 @@ impl Restraints {
                 );
             }
             if let Some(empty) =
-                self.rows.iter().find(|restraint| restraint.diagonal == 0.0 && load[restraint.row] != 0.0)
+                self.rows.iter().find(|constraint| constraint.diagonal == 0.0 && load[constraint.row] != 0.0)
             {
                 fail!(
                     Input,
@@ -113,11 +113,11 @@ impl Restraints {
         team.agree(check())
     }
 
-    /// Does a Jacobi step on the restrained rows alone, given the `residual` of x. Returns whether x changed
+    /// Does a Jacobi step on the constrained rows alone, given the `residual` of x. Returns whether x changed
     /// on any rank. Collective.
-    pub(crate) fn solve_restrained_rows(&self, team: &Team, residual: &[f64], x: &mut [f64]) -> bool {
+    pub(crate) fn solve_constrained_rows(&self, team: &Team, residual: &[f64], x: &mut [f64]) -> bool {
         let mut changed = false;
-        for &Restraint { row, diagonal, .. } in &self.rows {
+        for &Constraint { row, diagonal, .. } in &self.rows {
             let prescribed = if diagonal != 0.0 { x[row] + residual[row] / diagonal } else { 0.0 };
             changed |= std::mem::replace(&mut x[row], prescribed) != prescribed;
         }
@@ -128,29 +128,29 @@ impl Restraints {
     /// Collective.
     pub(crate) fn impose(&self, team: &Team, load: &[f64], x: &mut [f64]) -> bool {
         let mut changed = false;
-        for restraint in self.rows.iter().filter(|restraint| restraint.is_decoupled()) {
+        for constraint in self.rows.iter().filter(|constraint| constraint.is_decoupled()) {
             let value =
-                if restraint.diagonal != 0.0 { load[restraint.row] / restraint.diagonal } else { 0.0 };
-            changed |= std::mem::replace(&mut x[restraint.row], value) != value;
+                if constraint.diagonal != 0.0 { load[constraint.row] / constraint.diagonal } else { 0.0 };
+            changed |= std::mem::replace(&mut x[constraint.row], value) != value;
         }
         team.any(changed)
     }
 
-    /// Zeroes the residual of each restrained row in which it is no more than the rounding error of the
+    /// Zeroes the residual of each constrained row in which it is no more than the rounding error of the
     /// right-hand side.
     pub(crate) fn drop_rounding(&self, load: &[f64], residual: &mut [f64]) {
-        for &Restraint { row, .. } in &self.rows {
+        for &Constraint { row, .. } in &self.rows {
             if residual[row].abs() <= 4.0 * f64::EPSILON * load[row].abs() {
                 residual[row] = 0.0;
             }
         }
     }
 
-    /// The Euclidean norm after scaling restrained and very stiff rows down to the size of their neighbours.
+    /// The Euclidean norm after scaling constrained and very stiff rows down to the size of their neighbours.
     /// Collective.
     pub(crate) fn weighted_norm(&self, team: &Team, vector: &[f64]) -> f64 {
         let mut weighted = vector.to_vec();
-        self.rows.iter().for_each(|restraint| weighted[restraint.row] *= restraint.weight);
+        self.rows.iter().for_each(|constraint| weighted[constraint.row] *= constraint.weight);
         self.stiff.iter().for_each(|&StiffRow { row, weight }| weighted[row] *= weight);
         norm(team, &weighted)
     }
@@ -161,8 +161,8 @@ impl Restraints {
         let mut coupled = load.to_vec();
         self.rows
             .iter()
-            .filter(|restraint| restraint.is_decoupled())
-            .for_each(|restraint| coupled[restraint.row] = 0.0);
+            .filter(|constraint| constraint.is_decoupled())
+            .for_each(|constraint| coupled[constraint.row] = 0.0);
         let whole = norm(team, &coupled);
         Some(self.weighted_norm(team, load) / whole)
             .filter(|&share| share > 0.0 && share < 0.5)
@@ -171,7 +171,7 @@ impl Restraints {
 
     /// The norm of the right-hand side that acts on the free DOFs: the applied loads, and the forces that the
     /// prescribed displacements cause. A relative tolerance should refer to it. Returns `None` unless
-    /// restrained rows make the plain norm of `load` more than twice as large. `multiply` applies the matrix.
+    /// constrained rows make the plain norm of `load` more than twice as large. `multiply` applies the matrix.
     /// Collective.
     pub(crate) fn effective_load(
         &self,
@@ -180,12 +180,12 @@ impl Restraints {
         load: &[f64],
     ) -> Result<Option<f64>> {
         let mut rows =
-            self.rows.iter().map(|restraint| restraint.row).chain(self.stiff.iter().map(|stiff| stiff.row));
+            self.rows.iter().map(|constraint| constraint.row).chain(self.stiff.iter().map(|stiff| stiff.row));
         if !team.any(rows.any(|row| load[row] != 0.0)) {
             return Ok(None);
         }
         let (mut prescribed, mut rest) = (vec![0.0; load.len()], vec![0.0; load.len()]);
-        self.solve_restrained_rows(team, load, &mut prescribed);
+        self.solve_constrained_rows(team, load, &mut prescribed);
         multiply(&prescribed, &mut rest)?;
         rest.iter_mut().zip(load).for_each(|(rest, load)| *rest = load - *rest);
         let effective = self.weighted_norm(team, &rest).max(self.weighted_norm(team, load));
