@@ -20,14 +20,14 @@ use crate::sparse::{Matrix, Nodes};
 
 /// A stronger method for an iteration that has stalled.
 pub(super) enum Upgrade {
-    /// Smaller subdomains, of so many nodes.
+    /// Smaller subdomains, of this many nodes.
     Subdomains(usize),
     Patches,
     Factor(Arc<Tree>),
 }
 
-/// The method that has been chosen for a sparsity pattern. It outlives a set-up, so that later matrices of the same
-/// pattern start with what a stall has taught.
+/// The method that has been chosen for a sparsity pattern. It is kept from one set-up to the next, so that after a
+/// stall has led to a stronger method, later matrices of the same pattern start with that method.
 pub(super) struct Choice {
     fingerprint: u64,
     nodes: Nodes,

@@ -10,17 +10,17 @@ use crate::krylov::{Preconditioner, RESTART_REDUCTION, map_by_rows};
 use crate::sparse::vector::{combine, dot};
 use crate::sparse::{Constraints, DiagonalEntry};
 
-/// How the preconditioner M is formed.
+/// How the preconditioner M is formed. BNN, A-DEF2 and DEF2 are the usual names in the literature on deflation.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Rule {
     /// The multigrid cycle: a forward Gauss-Seidel sweep, Q, and a backward sweep.
     Cycle,
-    /// The balancing preconditioner Q + (I − QK) G (I − KQ), which is symmetric for every residual.
+    /// BNN, the balancing preconditioner Q + (I − QK) G (I − KQ), which is symmetric for every residual.
     Balanced,
-    /// Deflation with a coarse correction, Q + (I − QK) G. It equals the balancing preconditioner while Zᵀr = 0,
-    /// and Q restores that condition against rounding.
+    /// A-DEF2, deflation with a coarse correction: Q + (I − QK) G, from the coarse initial guess. It equals the
+    /// balancing preconditioner while Zᵀr = 0, and Q restores that condition against rounding.
     Corrected,
-    /// The patent's deflation, (I − QK) G.
+    /// DEF2, the patent's deflation: (I − QK) G, from the coarse initial guess.
     Projected,
 }
 

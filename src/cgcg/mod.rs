@@ -13,7 +13,7 @@
 //! use modalith::cgcg::{Hints, Options, Solver};
 //! use modalith::{Matrix, Team};
 //!
-//! // A chain of unit springs, held at one end and pulled at the other.
+//! // A chain of unit springs, fixed at one end and pulled at the other.
 //! let (team, n) = (Team::default(), 100_usize);
 //! let row = |i: usize| {
 //!     let diagonal = if i + 1 < n { 2.0 } else { 1.0 };

@@ -44,8 +44,8 @@ pub(super) struct Finer {
 }
 
 impl Sizing {
-    /// Describes a matrix of so many `entries` and `nodes`, with `width` DOFs per node and so many `modes` per
-    /// subdomain.
+    /// Describes a matrix by its numbers of `entries` and `nodes`, its DOFs per node (`width`), and the number of
+    /// `modes` per subdomain.
     pub(super) fn new(modes: usize, entries: usize, nodes: usize, width: usize) -> Self {
         let nodes = nodes.max(1) as f64;
         Self {

@@ -11,7 +11,7 @@ use crate::sparse::{Nodes, RowSums};
 use crate::symsor::{self, Found};
 use crate::{Matrix, Result, Team};
 
-/// From so many sectors on, symsor is faster than cgcg.
+/// With at least this many sectors, symsor is faster than cgcg.
 const SECTORS_THAT_PAY: usize = 8;
 
 pub(super) fn run(team: &Team, request: &Model) -> Result<Answer> {

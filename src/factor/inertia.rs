@@ -1,5 +1,5 @@
-//! The inertia of a symmetric matrix: by Sylvester's law, it has as many negative eigenvalues as D has in A =
-//! L D Lᵀ. Sturm counts are taken with it.
+//! The inertia of a symmetric matrix: by Sylvester's law, it has as many negative eigenvalues as D has in
+//! A = L D Lᵀ. Sturm counts are taken with it.
 //!
 //! Each front does Bunch-Kaufman pivoting among its own DOFs. A pivot that is too small for its off-diagonal
 //! entries is delayed: the parent eliminates it with its own DOFs. The factor is not stored.

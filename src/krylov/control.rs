@@ -4,7 +4,7 @@ use super::operator::Operator;
 use super::preconditioner::Preconditioner;
 use crate::Result;
 
-/// The quantity that convergence is judged on, for the residual r and the preconditioner M.
+/// The quantity that convergence is tested on, for the residual r and the preconditioner M.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Norm {
     /// ‖r‖
@@ -13,7 +13,7 @@ pub(crate) enum Norm {
     Preconditioned,
     /// √(r · M r)
     Natural,
-    /// No norm is judged, and a fixed number of iterations is run.
+    /// No norm is tested, and a fixed number of iterations is run.
     None,
 }
 
@@ -33,7 +33,7 @@ pub(crate) enum Verdict {
 /// How an iteration ended, if not with an error.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Ending {
-    /// The last [`Verdict`] ended it.
+    /// The convergence test ended it, with a [`Verdict`] other than `Continue`.
     ByTest,
     IterationLimit,
     /// It stopped before this iteration, so that a stronger preconditioner can take over.
@@ -82,7 +82,8 @@ pub(crate) struct Request<'a> {
 }
 
 impl Request<'_> {
-    /// The same request for a shorter time, so that one solve can consist of several iterations.
+    /// A copy that borrows from this request. An iteration consumes its request, so a solve that changes its
+    /// preconditioner passes such a copy to each iteration.
     pub(crate) fn reborrow(&mut self) -> Request<'_> {
         Request {
             operator: self.operator,

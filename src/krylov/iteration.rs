@@ -56,7 +56,7 @@ pub(crate) struct Iteration<'a> {
     by_row: Vec<f64>,
     /// What the present run adds to x.
     correction: Aligned,
-    /// The present value of the norm that is judged.
+    /// The present value of the norm that is tested.
     norm: f64,
     /// `None` until the first step after a restart.
     run: Option<Run>,
@@ -204,7 +204,7 @@ impl<'a> Iteration<'a> {
         Ok(square)
     }
 
-    /// Computes the norm that is judged, given this rank's part of r · r, and shows the iterate if that is asked for.
+    /// Computes the norm that is tested, given this rank's part of r · r, and shows the iterate if that is asked for.
     fn update_norm(&mut self, square: f64) -> Result<()> {
         let square = match self.criteria.norm {
             Norm::Residual | Norm::None => self.team.sum([square])[0],
@@ -268,7 +268,7 @@ impl<'a> Iteration<'a> {
         )
     }
 
-    /// The error for a residual that restarts no longer reduce. It quotes ‖f − K x‖ / ‖f‖, whatever norm was judged.
+    /// The error for a residual that restarts no longer reduce. It quotes ‖f − K x‖ / ‖f‖, whatever norm was tested.
     fn stagnation(&mut self) -> Result<Error> {
         let squares = [self.take_true_residual()?, dot(&self.team.threads, self.load, self.load)];
         let [residual, load] = self.team.sum(squares).map(f64::sqrt);

@@ -10,7 +10,7 @@ use crate::sparse::vector::dot;
 /// The storage of a vector on this rank.
 #[derive(Clone, Copy)]
 pub(crate) enum Layout<'a> {
-    /// So many values, in the order of the caller's rows.
+    /// A vector of this length, in the order of the caller's rows.
     Rows(usize),
     /// Node by node, in the order of the pattern's Gauss-Seidel sweeps, followed by ghost values.
     Nodes(&'a Pattern),

@@ -71,7 +71,8 @@ impl<'a> Recurrence<'a> {
         &mut self.r
     }
 
-    /// Moves `x` from zero to the initial guess that the preconditioner needs, if it needs one.
+    /// A deflation preconditioner needs the iteration to start from the coarse solution. For such a preconditioner,
+    /// this writes that solution into `x`, which must be zero, and subtracts K x from the residual.
     pub(super) fn take_initial_guess(&mut self, x: &mut [f64]) -> Result<()> {
         if self.preconditioner.write_initial_guess(&self.r, x) {
             self.operator.apply_and_dot(self.team, x, &mut self.z)?;

@@ -5,7 +5,7 @@
 /// A restart counts as progress if it brings the true residual below this fraction of the best one so far.
 pub(super) const RESTART_PROGRESS: f64 = 0.5;
 
-/// After so many restarts in a row without progress, rounding is taken to keep the tolerance out of reach.
+/// After this many restarts in a row without progress, rounding is taken to keep the tolerance out of reach.
 pub(super) const MAX_FAILED_RESTARTS: usize = 5;
 
 /// The recurrence is restarted when r · M r has fallen by this factor, unless the preconditioner needs it sooner.
@@ -18,11 +18,11 @@ pub(super) const DIVERGENCE: f64 = 1e10;
 /// If the relative residual of a floating structure stagnates above this, its load is taken to be unbalanced.
 pub(super) const UNBALANCED_RESIDUAL: f64 = 1e-4;
 
-/// The remaining iterations are first estimated after so many steps. It must be a power of two.
+/// The remaining iterations are first estimated after this many steps. It must be a power of two.
 pub(super) const FIRST_FORECAST: usize = 64;
 
 /// The estimate assumes that the logarithm of the norm falls by at least this much in a step, which keeps it finite.
 pub(super) const SLOWEST_RATE: f64 = 1e-9;
 
-/// The residual is updated in chunks of so many values, whose squares are summed while they are in the cache.
+/// The residual is updated in chunks of this many values, whose squares are summed while they are in the cache.
 pub(super) const UPDATE_CHUNK: usize = 512;

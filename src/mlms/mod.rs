@@ -1,6 +1,6 @@
 //! AMLS (automated multilevel substructuring, which is multilevel Craig-Bampton reduction), followed by
-//! refinement (subspace iteration with Chebyshev filters) and a Sturm check. It finds the lowest modes of K x
-//! = λ M x, hundreds or thousands at a time.
+//! refinement (subspace iteration with Chebyshev filters) and a Sturm check. It finds the lowest modes of
+//! K x = λ M x, hundreds or thousands at a time.
 //!
 //! The name stands for multilevel modal synthesis, the variant of Matsubara and Kuwabara, which assembles the
 //! reduced problem from the root of the tree down. With K + σM = L Lᵀ for a small shift σ, the wanted modes
@@ -21,7 +21,7 @@
 //! use modalith::mlms::{self, Options, Wanted};
 //! use modalith::{Matrix, Team};
 //!
-//! // A chain of unit springs and masses, held at both ends.
+//! // A chain of unit springs and masses, fixed at both ends.
 //! let (team, n) = (Team::default(), 500_usize);
 //! let row = |i: usize| [(i.wrapping_sub(1), -1.0), (i, 2.0), (i + 1, -1.0)].into_iter().filter(|e| e.0 < n);
 //! let stiffness = Matrix::from_rows(&team, (0..n).map(row))?;

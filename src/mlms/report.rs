@@ -67,10 +67,10 @@ impl Report {
                 size?
             ))
         });
-        let held = Some(self.massless_mechanisms).filter(|&count| count > 0).map(|count| {
+        let supported = Some(self.massless_mechanisms).filter(|&count| count > 0).map(|count| {
             format!("{count} motions have neither stiffness nor mass: one unknown of each is held at rest")
         });
-        symmetrised.chain(held).collect()
+        symmetrised.chain(supported).collect()
     }
 
     /// The description, with its advice in a front end's words.

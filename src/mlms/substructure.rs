@@ -1,4 +1,4 @@
-//! The fixed-interface modes of one substructure: its modes with the DOFs of all its ancestors held fixed.
+//! The fixed-interface modes of one substructure: its modes with the DOFs of all its ancestors fixed.
 
 use std::convert::Infallible;
 
@@ -142,7 +142,7 @@ struct InertialForces {
     boundary: Vec<f64>,
 }
 
-/// Applies the mass of the subtree under `root` to y, with the boundary held fixed.
+/// Applies the mass of the subtree under `root` to y, with the boundary fixed.
 fn interior_mass(shifted: &ShiftedFactor, root: usize, y: &Panel) -> InertialForces {
     let (tree, mass, width) = (&*shifted.pencil.tree, &shifted.pencil.mass.matrix, y.width);
     let (rows, boundary) = (tree.subtree_pivots(root), &tree.fronts[root].boundary);

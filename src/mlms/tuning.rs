@@ -2,7 +2,7 @@
 //!
 //! Each comment says where its value comes from, if that is a measurement or an analysis. Every other value
 //! is a judgement: no measurement of it against other values is on record. The tolerances for rounding are
-//! held by `tests/hard_inputs.rs`, and by `tests/invariance.rs`, which should be run on many structures after
+//! checked by `tests/hard_inputs.rs`, and by `tests/invariance.rs`, which should be run on many structures after
 //! a change.
 //!
 //! The *scale* of a pencil is a typical K_ii / M_ii, ε is the machine epsilon, and θ = 1 / (λ + σ). A
@@ -24,10 +24,9 @@ pub(super) struct IterationLimits {
 // The substructures and their modes
 
 /// The default cut-off ratio without refinement: substructures keep their modes up to this multiple of the
-/// highest wanted frequency. Matsubara and Kuwabara recommend 2 to 3. `scripts/bench --suites cutoff`
-/// measures it on a sheet of 10,000 DOFs. With at least 10 modes in each substructure, the ratios 2, 3 and 5
-/// give frequency errors of 0.31 %, 0.27 % and 0.12 %; with at least 30, they give 0.095 %, 0.026 % and 0.019
-/// %.
+/// highest wanted frequency. Matsubara and Kuwabara recommend 2. `scripts/bench --suites cutoff` measures it
+/// on a sheet of 10,000 DOFs. With at least 10 modes in each substructure, the ratios 2, 3 and 5 give
+/// frequency errors of 0.31 %, 0.27 % and 0.12 %. With at least 30, they give 0.095 %, 0.026 % and 0.019 %.
 pub(super) const CUTOFF_RATIO_UNREFINED: f64 = 3.0;
 
 /// The default cut-off ratio for a residual tolerance. The study above does not cover refined solves.
@@ -132,7 +131,8 @@ pub(super) fn block_size(count: usize) -> usize {
 /// block.
 pub(super) const ONE_STEP_ERROR: f64 = 2e-4;
 
-/// A panel holds about this many values on each rank, which is 320 MB, since several are alive at once.
+/// The target for the values of a panel on each rank, which is 320 MB, since several panels are alive at once.
+/// [`PANEL_WIDTH`] overrides it, so the panels of a small model are smaller, and those of a very large one larger.
 pub(super) const PANEL_VALUES: usize = 40_000_000;
 
 /// The limits of the number of vectors in a panel.

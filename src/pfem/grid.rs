@@ -49,7 +49,7 @@ impl Grid {
         grid.with_degrees(|_| [degree; 3])
     }
 
-    /// The unit interval, square or cube, in so many equal cells.
+    /// The unit interval, square or cube, divided into equal cells, of which `cells` gives the number along each axis.
     ///
     /// # Errors
     /// As for [`Self::new`].

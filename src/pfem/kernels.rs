@@ -166,8 +166,8 @@ impl Sparse {
 /// The mass matrix M of the integrated Legendre basis. Its stiffness matrix L is [½ −½; −½ ½] ⊕ I.
 pub(super) struct Banded {
     diagonal: Vec<f64>,
-    /// The second off-diagonal, M_{j, j+2}. The remaining couplings of the two end functions follow from it: M₁₂ =
-    /// M₀₂ and M₀₃ = −M₁₃.
+    /// The second off-diagonal, M_{j, j+2}. The remaining couplings of the two end functions follow from it:
+    /// M₁₂ = M₀₂ and M₀₃ = −M₁₃.
     off_diagonal: Vec<f64>,
 }
 

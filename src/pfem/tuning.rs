@@ -16,13 +16,13 @@ pub(super) const COARSE_WEIGHT_EXPONENT: f64 = 0.5;
 /// cost of ten iterations. Otherwise it gets a multigrid cycle.
 pub(super) const COARSE_FLOPS_PER_DOF: f64 = 2e4;
 
-/// So many operations are allowed in addition, so that a small coarse matrix is always factored.
+/// This many operations are allowed in addition, so that a small coarse matrix is always factored.
 pub(super) const COARSE_FLOPS_ALLOWANCE: f64 = 1e8;
 
 /// A coarse pivot below this fraction of its diagonal entry belongs to a rigid-body mode.
 pub(super) const NULL_COARSE_PIVOT: f64 = 1e-11;
 
-/// So many of the 52 bits of a cell width's mantissa are rounded away, so that patches whose widths differ by less
+/// This many of the 52 bits of a cell width's mantissa are rounded away, so that patches whose widths differ by less
 /// than about a millionth mostly share their eigenvectors.
 pub(super) const IGNORED_WIDTH_BITS: u32 = 32;
 

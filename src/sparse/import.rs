@@ -87,7 +87,7 @@ pub(super) fn check_block_size(team: &Team, size: usize) -> Result<()> {
 /// Expanding one triangle to the full matrix takes this many times the triangle's memory.
 const COPIES_OF_A_TRIANGLE: usize = 6;
 
-/// Fails unless the address space holds a matrix with so many local `entries` and `rows`. Collective.
+/// Fails unless the address space holds a matrix with these numbers of local `entries` and `rows`. Collective.
 pub(super) fn require_room_to_copy(team: &Team, entries: usize, rows: usize) -> Result<()> {
     team.require_address_space(16 * entries + 48 * rows, "the copy of the matrix")
 }

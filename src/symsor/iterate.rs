@@ -1,4 +1,4 @@
-//! Conjugate gradients to the accuracy of a direct solver, which is judged by the backward error.
+//! Conjugate gradients to the accuracy of a direct solver, which is measured by the backward error.
 //!
 //! With an exact symmetry the preconditioner is K⁻¹, and the iteration amounts to iterative refinement. K may be
 //! indefinite, as in a shift-and-invert eigensolver, so a breakdown only leads to a restart from the true residual.

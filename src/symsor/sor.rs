@@ -47,7 +47,7 @@ pub(super) struct StagedBlock {
 /// The solver of a diagonal block, which twin blocks share.
 pub(super) enum BlockSolver {
     Factored(Cholesky),
-    /// So many symmetric Gauss-Seidel sweeps over the rows of the block.
+    /// This many symmetric Gauss-Seidel sweeps over the rows of the block.
     Relaxed {
         block: Matrix<'static>,
         diagonal: Vec<f64>,

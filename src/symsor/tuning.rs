@@ -118,13 +118,11 @@ pub(super) const MAX_STEPS_PER_RESTART: usize = 2000;
 pub(super) const MAX_RELATIVE_RESIDUAL: f64 = 1e-3;
 
 // # Threads
-//
-// A grain is the least work that is given to a thread.
 
-/// The grain of folding K onto a sector, in orbits.
+/// The fewest orbits that a thread takes when the rows of one sector are gathered from K.
 pub(super) const FOLDING_GRAIN: usize = 16;
 
-/// The grain of the transform to and from the symmetry-adapted basis, in orbits.
+/// The fewest orbits that a thread takes in the transform to and from the symmetry-adapted basis.
 pub(super) const TRANSFORM_GRAIN: usize = 64;
 
 /// A stage of block SOR with fewer unknowns than this stays on one thread.

@@ -198,7 +198,7 @@ fn slight_asymmetry_gives_the_modes_of_the_symmetric_part() {
     );
 }
 
-/// The matrix as a file with so many significant digits holds it.
+/// The matrix after printing it with this many significant digits.
 fn printed(model: &Model, digits: usize) -> Model {
     let mut printed = model.clone();
     for (i, row) in printed.rows.iter_mut().enumerate() {

@@ -161,7 +161,7 @@ impl Structure {
         network
     }
 
-    /// One of any kind, with about `order` DOFs, free or held. Some carry heavy masses, or have stiff ties.
+    /// One of any kind, with about `order` DOFs, free or supported. Some carry heavy masses, or have stiff ties.
     pub(super) fn random(rng: &mut Rng, order: usize) -> Self {
         let gauss = 3_f64.sqrt().recip();
         let mut structure = match rng.below(3) {
