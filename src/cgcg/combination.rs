@@ -7,20 +7,20 @@ use super::tuning::PROJECTED_RESTART_REDUCTION;
 use crate::Result;
 use crate::comm::{Team, Threads};
 use crate::krylov::{Preconditioner, RESTART_REDUCTION, map_by_rows};
-use crate::sparse::Restraints;
 use crate::sparse::vector::{combine, dot};
+use crate::sparse::{Constraints, DiagonalEntry};
 
-/// How the preconditioner M is formed.
+/// How the preconditioner M is formed. BNN, A-DEF2 and DEF2 are the usual names in the literature on deflation.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Rule {
     /// The multigrid cycle: a forward Gauss-Seidel sweep, Q, and a backward sweep.
     Cycle,
-    /// The balancing preconditioner Q + (I − QK) G (I − KQ), which is symmetric for every residual.
+    /// BNN, the balancing preconditioner Q + (I − QK) G (I − KQ), which is symmetric for every residual.
     Balanced,
-    /// Deflation with a coarse correction, Q + (I − QK) G. It equals the balancing preconditioner while Zᵀr = 0,
-    /// and Q restores that condition against rounding.
+    /// A-DEF2, deflation with a coarse correction: Q + (I − QK) G, from the coarse initial guess. It equals the
+    /// balancing preconditioner while Zᵀr = 0, and Q restores that condition against rounding.
     Corrected,
-    /// The patent's deflation, (I − QK) G.
+    /// DEF2, the patent's deflation: (I − QK) G, from the coarse initial guess.
     Projected,
 }
 
@@ -32,8 +32,8 @@ pub(super) struct Combination<'a> {
     /// The caller's preconditioner, which replaces the diagonal scaling.
     smoother: Option<&'a mut dyn Preconditioner>,
     rule: Rule,
-    /// The slots and diagonal entries of the constrained rows of an operator that differs from the level's matrix.
-    constrained: Vec<(usize, f64)>,
+    /// The constrained rows of an operator that differs from the level's matrix, indexed by their slots.
+    constrained: Vec<DiagonalEntry>,
 }
 
 impl<'a> Combination<'a> {
@@ -54,7 +54,7 @@ impl<'a> Combination<'a> {
         self,
         form: Form,
         smoother: Option<&'a mut dyn Preconditioner>,
-        other_operator: Option<&Restraints>,
+        other_operator: Option<&Constraints>,
     ) -> Self {
         let rule = match form {
             _ if self.patches.is_some() => Rule::Balanced,
@@ -65,8 +65,9 @@ impl<'a> Combination<'a> {
             _ => Rule::Corrected,
         };
         let slots = &self.level.matrix.pattern.slots;
-        let diagonals = other_operator.into_iter().flat_map(Restraints::diagonals);
-        let constrained = diagonals.map(|(row, diagonal)| (slots[row] as usize, diagonal)).collect();
+        let diagonals = other_operator.into_iter().flat_map(Constraints::diagonals);
+        let constrained =
+            diagonals.map(|entry| DiagonalEntry { index: slots[entry.index] as usize, ..entry }).collect();
         Self { smoother, rule, constrained, ..self }
     }
 
@@ -124,9 +125,9 @@ impl Preconditioner for Combination<'_> {
         // The level may not know these constraints, so their rows are left out of it and solved by their diagonals.
         let mut free = self.level.matrix.pattern.vector();
         free.copy_from_slice(r);
-        self.constrained.iter().for_each(|&(slot, _)| free[slot] = 0.0);
+        self.constrained.iter().for_each(|entry| free[entry.index] = 0.0);
         let mut product = self.apply_rule(&free, z)?;
-        for &(slot, diagonal) in &self.constrained {
+        for &DiagonalEntry { index: slot, value: diagonal } in &self.constrained {
             z[slot] = if diagonal > 0.0 { r[slot] / diagonal } else { 0.0 };
             product += r[slot] * z[slot];
         }

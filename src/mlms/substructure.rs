@@ -1,4 +1,4 @@
-//! The fixed-interface modes of one substructure: its modes with the DOFs of all its ancestors held fixed.
+//! The fixed-interface modes of one substructure: its modes with the DOFs of all its ancestors fixed.
 
 use std::convert::Infallible;
 
@@ -18,7 +18,7 @@ use crate::Result;
 use crate::advice::Advice;
 use crate::comm::{Team, Threads};
 use crate::error::error;
-use crate::krylov::Operator;
+use crate::krylov::{Operator, apply_as_block};
 use crate::sparse::Panel;
 use crate::sparse::panel::by_rows;
 use crate::sparse::vector::{add_scaled, vectorised};
@@ -115,6 +115,10 @@ impl Substructure<'_> {
 }
 
 impl Operator<Infallible> for Substructure<'_> {
+    fn apply(&self, team: &Team, x: &[f64], y: &mut [f64]) -> std::result::Result<(), Infallible> {
+        apply_as_block(self, team, x, y)
+    }
+
     fn apply_block(&self, team: &Team, y: &Panel) -> std::result::Result<Panel, Infallible> {
         Ok(match self {
             Self::Interior(shifted, root) => interior_mass(shifted, *root, y).interior,
@@ -138,7 +142,7 @@ struct InertialForces {
     boundary: Vec<f64>,
 }
 
-/// Applies the mass of the subtree under `root` to y, with the boundary held fixed.
+/// Applies the mass of the subtree under `root` to y, with the boundary fixed.
 fn interior_mass(shifted: &ShiftedFactor, root: usize, y: &Panel) -> InertialForces {
     let (tree, mass, width) = (&*shifted.pencil.tree, &shifted.pencil.mass.matrix, y.width);
     let (rows, boundary) = (tree.subtree_pivots(root), &tree.fronts[root].boundary);

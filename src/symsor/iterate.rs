@@ -1,4 +1,4 @@
-//! Conjugate gradients to the accuracy of a direct solver, which is judged by the backward error.
+//! Conjugate gradients to the accuracy of a direct solver, which is measured by the backward error.
 //!
 //! With an exact symmetry the preconditioner is K⁻¹, and the iteration amounts to iterative refinement. K may be
 //! indefinite, as in a shift-and-invert eigensolver, so a breakdown only leads to a restart from the true residual.
@@ -11,9 +11,9 @@ use super::tuning::{
 use crate::Result;
 use crate::advice::Advice;
 use crate::comm::Team;
-use crate::error::{Watch, error};
+use crate::error::{Cause, Watch, error};
 use crate::krylov::{Definiteness, Layout, Operator, Recurrence};
-use crate::sparse::floating;
+use crate::sparse::stalled_floating;
 use crate::sparse::vector::{combine, dot};
 
 /// Solves `operator` · `x` = `load`, whatever `x` holds, and returns the iterations. Collective.
@@ -26,10 +26,10 @@ pub(super) fn iterate(
     x: &mut [f64],
 ) -> Result<usize> {
     let (threads, is_floating) = (&team.threads, ready.is_floating());
-    let Ready { method, restraints, objection, row_sizes, .. } = ready;
-    restraints.check_load(team, load)?;
+    let Ready { method, constraints, unsuitable_for_cg, row_sizes, .. } = ready;
+    constraints.check_load(team, load)?;
     x.fill(0.0);
-    restraints.impose(team, load, x);
+    constraints.impose(team, load, x);
     // Each row is divided by its absolute sum, so that penalty rows do not hide the others.
     let scaled_norm =
         |v: &[f64]| team.sum([v.iter().zip(&*row_sizes).map(|(v, size)| (v / size).powi(2)).sum()])[0].sqrt();
@@ -49,11 +49,15 @@ pub(super) fn iterate(
             if error <= ACCEPTED_BACKWARD_ERROR && scaled_norm(r) <= MAX_RELATIVE_RESIDUAL * load_norm {
                 return Ok(iterations);
             }
-            if is_floating && objection.is_none() {
-                return Err(floating());
+            if is_floating && unsuitable_for_cg.is_none() {
+                return Err(stalled_floating(scaled_norm(r) / load_norm));
             }
             let failure = error!(NoConvergence, "the solve stalls at the backward error {error:.1e}");
-            return Err(failure.cure("look for a missing support").cure(Advice::CheckSymmetry));
+            let cause = if is_floating { Cause::Floating } else { Cause::Other };
+            return Err(failure
+                .because(cause)
+                .cure("look for a missing support")
+                .cure(Advice::CheckSymmetry));
         }
         previous_error = error;
         for _ in 0..MAX_STEPS_PER_RESTART {
