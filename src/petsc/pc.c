@@ -40,7 +40,7 @@ PetscErrorCode MdlPCSetUp(MdlPC *self, PC pc, const char *type, const PetscLogEv
 /* A preconditioner may be reused, or made from another matrix, but penalties and constraints are the operator's. */
 PetscErrorCode MdlPCFollowOperator(MdlPC *self, PC pc, modalith_status *status)
 {
-  PetscBool differs, has_rows, unrestrained;
+  PetscBool differs, has_rows, unconstrained;
   MdlRows   matrix;
 
   PetscFunctionBegin;
@@ -48,8 +48,8 @@ PetscErrorCode MdlPCFollowOperator(MdlPC *self, PC pc, modalith_status *status)
   PetscCall(MdlHasRows(pc->mat, &has_rows));
   Mat A = has_rows ? pc->mat : pc->pmat; /* the best that is known of a matrix-free operator */
   PetscCall(MdlStampDiffers(A, self->followed, &differs));
-  PetscCall(PetscObjectTypeCompare((PetscObject)A, MATPFEM, &unrestrained));
-  if (!differs || unrestrained) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscObjectTypeCompare((PetscObject)A, MATPFEM, &unconstrained));
+  if (!differs || unconstrained) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MdlRowsGet(A, "The solver", &matrix));
   *status = mdl_pc_follow_operator(self->solver, &matrix.rows);
   PetscCall(MdlRowsRestore(&matrix));

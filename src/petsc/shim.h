@@ -174,7 +174,7 @@ PetscErrorCode MdlVecAssign(Vec, const double *);
 struct MdlPC {
   mdl_settings   *settings;
   mdl_pc         *solver;
-  MdlStamp        matrix, followed; /* what was set up; whose restrained rows the solver knows */
+  MdlStamp        matrix, followed; /* what was set up; whose constrained rows the solver knows */
   modalith_status status;           /* of the last set-up */
   /* During a solve by one of PETSc's Krylov methods: */
   KSP       guarded;
