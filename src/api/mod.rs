@@ -54,5 +54,6 @@ pub(crate) fn build_operator(
     settings: &Settings,
     variation: &Variation,
 ) -> Result<pfem::Operator> {
+    settings.check_agreement(&team)?;
     Definition::from_settings(settings).build(&with_threads(team, settings), variation)
 }

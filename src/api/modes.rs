@@ -26,6 +26,7 @@ impl<'a> Eigenproblem<'a> {
         mass: Option<&'a Matrix<'a>>,
         block_size: Option<usize>,
     ) -> Result<Self> {
+        settings.check_agreement(&team)?;
         let recovery_rows: Option<Vec<usize>> = settings.get("recovery_rows");
         let options = Options {
             block_size: settings.get::<Option<usize>>(BLOCK_SIZE.name).or(block_size),

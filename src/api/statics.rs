@@ -75,6 +75,7 @@ impl Solver {
         hints: Hints,
         announce: &mut dyn FnMut(Phase),
     ) -> Result<()> {
+        self.settings.check_agreement(&self.ranks)?;
         let Hints { coordinates, near_nullspace, block_size, subdomains, orbits } = hints;
         let block_size = self.settings.get::<Option<usize>>(BLOCK_SIZE.name).or(block_size);
         let threads = thread_count(&self.settings, self.usual_threads);
@@ -103,6 +104,7 @@ impl Solver {
         solution: &mut [f64],
         watch: Watch,
     ) -> Result<usize> {
+        self.settings.check_agreement(&self.ranks)?;
         match &mut self.method {
             Method::Cgcg(solver) => {
                 solver.options = cgcg::Options::from_settings(&self.settings);

@@ -68,7 +68,7 @@ option_table! {
         /// The motions of each subdomain in the coarse space: its rigid-body modes, or those and the constant
         /// strains. The latter need coordinates or a near-nullspace with rotations.
         pub coarse_space: CoarseSpace = Row::word("coarse_space", CoarseSpace::WORDS).default("rigid");
-        /// The number of nodes in each subdomain.
+        /// The number of nodes in each subdomain, unless you give subdomains of your own.
         pub subdomain_size: Option<usize> =
             Row::count("subdomain_size").auto("from a cost estimate, and fewer if convergence stalls");
     }

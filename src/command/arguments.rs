@@ -98,7 +98,7 @@ fn assignment(text: &str) -> Result<Assignment, &'static str> {
 
 #[derive(Args)]
 pub(super) struct Options {
-    /// Set any option of the method, after the other flags. May be given several times
+    /// Set an option of the method, after the other flags. May be given several times
     #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
     pub(super) set: Vec<Assignment>,
 }

@@ -55,8 +55,11 @@ impl Modes {
             ("max_iterations", self.max_iterations),
         ];
         let mut settings = assign(Settings::new(&mlms::TABLE), &flags, &self.options.set)?;
-        if !["count", "max_frequency", "interval"].iter().any(|name| settings.is_given(name)) {
-            fail!(Usage, "say which modes to find, with --count N, --below HZ or --set interval=A,B");
+        if !["count", "max_frequency", "interval", "target"].iter().any(|name| settings.is_given(name)) {
+            fail!(
+                Usage,
+                "say which modes to find, with --count N, --below HZ, or --set target=T or interval=A,B"
+            );
         }
         // The command checks the count with a frequency error too.
         if !settings.is_given("sturm_check") && settings.get("refine") {

@@ -92,7 +92,7 @@ option_table! {
         pub recover_at: Option<Vec<usize>> => from_matrix [
             /// The rows at which the vectors are recovered, which saves memory. They are global rows, counted from 0,
             /// and each rank gets those that it owns, in this order.
-            reads Row::integer("recovery_rows", 0, usize::MAX).list(0, usize::MAX).auto("all"),
+            reads Row::integer("recovery_rows", 0, usize::MAX).list(0, usize::MAX).by_rank().auto("every row"),
         ];
         /// The number of DOFs per node, which are numbered node by node.
         pub block_size: Option<usize> => from_matrix [];

@@ -15,6 +15,7 @@ pub(crate) use settings::{FromNumber, Settings};
 
 /// The option that every table ends with. The driver applies it to the team.
 pub(crate) const THREADS: Row = Row::count("threads")
+    .by_rank()
     .auto("the rank's share of the cores")
     .help("The number of threads on each rank. The variable MODALITH_NUM_THREADS changes the default.");
 

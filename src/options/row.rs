@@ -32,13 +32,25 @@ pub(crate) struct Row {
     pub(crate) replaces: &'static [&'static str],
     /// Whether a change calls for another set-up.
     pub(super) affects_set_up: bool,
+    /// Whether each rank may have a value of its own.
+    pub(super) may_differ_by_rank: bool,
 }
 
 /// The types and ranges.
 impl Row {
     const fn new(name: &'static str, item: Item) -> Self {
-        let fallback = Fallback::Auto("none");
-        Self { name, item, fewest: 1, most: 1, fallback, help: "", replaces: &[], affects_set_up: true }
+        let fallback = Fallback::Auto("not set");
+        Self {
+            name,
+            item,
+            fewest: 1,
+            most: 1,
+            fallback,
+            help: "",
+            replaces: &[],
+            affects_set_up: true,
+            may_differ_by_rank: false,
+        }
     }
 
     pub(crate) const fn integer(name: &'static str, least: usize, most: usize) -> Self {
@@ -103,6 +115,10 @@ impl Row {
     pub(crate) const fn keeps_set_up(self) -> Self {
         Self { affects_set_up: false, ..self }
     }
+
+    pub(crate) const fn by_rank(self) -> Self {
+        Self { may_differ_by_rank: true, ..self }
+    }
 }
 
 /// Values.
@@ -157,7 +173,12 @@ impl Row {
     /// The error for a value that it does not take. `name` is what the front end calls the option.
     pub(crate) fn refusal(&self, name: &str, value: &str) -> Error {
         let commas = if self.is_list() { ", with commas between them" } else { "" };
-        error!(Usage, "the option {name} takes {}{commas}, not '{value}'. {}", self.range(), self.help)
+        error!(
+            Usage,
+            "the option {name} takes {}{commas}, or auto for its default, not '{value}'. {}",
+            self.range(),
+            self.help
+        )
     }
 }
 

@@ -1,9 +1,11 @@
 //! The options that a user has given for a method.
 
 use std::collections::BTreeMap;
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 
 use super::row::{Fallback, Row, Table};
-use crate::Result;
+use crate::error::fail;
+use crate::{Result, Team};
 
 /// The text that takes an option back, so that its default holds.
 const AUTO: &str = "auto";
@@ -73,6 +75,24 @@ impl Settings {
     pub(crate) fn get<T: FromValue>(&self, name: &str) -> T {
         let row = self.table.row(name).expect("the code names an option of its table");
         T::from_value(self.value(row)).expect("the type fits the option")
+    }
+
+    /// Fails if the ranks differ in an option, since they would then take different paths and wait for each other.
+    /// Collective.
+    pub(crate) fn check_agreement(&self, team: &Team) -> Result<()> {
+        let rows: Vec<&Row> = self.table.rows().filter(|row| !row.may_differ_by_rank).collect();
+        let hash = |row: &&Row| BuildHasherDefault::<DefaultHasher>::default().hash_one(self.text(row));
+        let own: Vec<u64> = rows.iter().map(hash).collect();
+        // All ranks compare with the first, and so name the same option.
+        let all = team.gather(&own);
+        if let Some(at) = (0..all.len()).find(|&at| all[at] != all[at % own.len()]) {
+            let (name, rank) = (rows[at % own.len()].name, at / own.len());
+            fail!(
+                Usage,
+                "the option {name} differs between ranks 0 and {rank}: give all ranks the same options"
+            );
+        }
+        Ok(())
     }
 
     /// Whether a set-up that was made with `other` serves these settings too.

@@ -70,7 +70,11 @@ fn the_last_of_two_rival_options_holds() {
 fn a_refusal_names_the_range_and_changes_nothing() {
     let mut settings = after(&[("full", "yes")]);
     for (name, text, words) in [
-        ("coats", "6", "takes a whole number from 1 to 5, not '6'. The number of coats."),
+        (
+            "coats",
+            "6",
+            "takes a whole number from 1 to 5, or auto for its default, not '6'. The number of coats.",
+        ),
         ("coats", "1.5", "whole number"),
         ("coats", "1,2", "whole number"),
         ("coats", "", "whole number"),

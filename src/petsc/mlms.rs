@@ -213,7 +213,11 @@ pub extern "C" fn mdl_mlms_describe(settings: &mdl_settings) -> modalith_status 
         };
         let given = mlms::TABLE.rows().filter(|row| settings.is_given(row.name));
         let given = given.map(|row| format!("{}: {}\n", label(row), settings.text(row)));
-        set_text(format!("accuracy: {accuracy}\n{}", given.collect::<String>()));
+        let precedence = match settings.is_given("max_frequency") {
+            true => "all modes up to the highest frequency are found, whatever the selection below says\n",
+            false => "",
+        };
+        set_text(format!("accuracy: {accuracy}\n{}{precedence}", given.collect::<String>()));
         Ok(())
     })
 }

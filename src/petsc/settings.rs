@@ -24,18 +24,30 @@ pub struct mdl_option {
 pub type mdl_look_up =
     unsafe extern "C" fn(context: *mut c_void, option: &mdl_option, text: &mut *const c_char) -> c_int;
 
-/// PETSc's words for `PETSC_DECIDE` and its like.
-const DECIDE: [&str; 6] =
-    ["decide", "default", "determine", "PETSC_DECIDE", "PETSC_DEFAULT", "PETSC_DETERMINE"];
+/// An item of a value without PETSc's shorthands: its words for `PETSC_DECIDE` and its like, and its ranges of
+/// integers, in which 2-5 stands for 2,3,4.
+fn spelled_out(row: &Row, item: &str) -> String {
+    let word = item.to_ascii_lowercase();
+    let range =
+        item.split_once('-').and_then(|(first, end)| Some(first.parse::<u16>().ok()?..end.parse().ok()?));
+    match (word.trim_start_matches("petsc_"), range) {
+        ("decide" | "determine", _) => "-1".into(),
+        ("default", _) => "-2".into(),
+        (_, Some(range)) if row.is_list() && matches!(row.item, Item::Integer { .. }) => {
+            range.map(|integer| integer.to_string()).collect::<Vec<_>>().join(",")
+        }
+        _ => item.into(),
+    }
+}
 
 fn take_text(settings: &mut Settings, row: &Row, text: &str) -> Result<()> {
-    let text = match text {
+    let text = text.split(',').map(|item| spelled_out(row, item)).collect::<Vec<_>>().join(",");
+    let text = match text.as_str() {
         // As with PETSc's own options, a name without a value switches a flag on, and is otherwise ignored.
         "" if matches!(row.item, Item::Flag) => "yes",
         "" => return Ok(()),
-        _ if DECIDE.iter().any(|word| word.eq_ignore_ascii_case(text)) => "auto",
-        _ if row.numbers(text).is_some_and(|numbers| means_default(row, &numbers)) => "auto",
-        _ => text,
+        text if row.numbers(text).is_some_and(|numbers| means_default(row, &numbers)) => "auto",
+        text => text,
     };
     settings.set_text(row.name, text)
 }
@@ -149,4 +161,26 @@ pub unsafe extern "C" fn mdl_settings_get(
         item.into_iter().zip(numbers.get(index)).for_each(|(item, number)| *item = *number);
         Ok(())
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{pfem, symsor};
+
+    #[test]
+    fn petscs_shorthands_are_read() {
+        for (table, name, text, value) in [
+            (&pfem::TABLE, "cells", "2-5", "2,3,4"),
+            (&pfem::TABLE, "potential", "PETSC_DECIDE", "-1"),
+            (&pfem::TABLE, "x", "1e-3,2", "0.001,2"),
+            (&symsor::TABLE, "order", "decide", "auto"),
+            (&symsor::TABLE, "its", "PETSC_DEFAULT", "1"),
+            (&symsor::TABLE, "mirror", "", "yes"),
+        ] {
+            let (mut settings, row) = (Settings::new(table), table.row(name).unwrap());
+            take_text(&mut settings, row, text).unwrap();
+            assert_eq!(settings.text(row), value);
+        }
+    }
 }

@@ -51,7 +51,7 @@ option_table! {
     #[non_exhaustive]
     pub struct Options for "symsor" {
         /// The order of the rotational symmetry, which is the number of sectors. A symmetry that the nodes lack is an
-        /// error.
+        /// error. Stated orbits override this and the next option.
         pub order: Option<usize> = Row::count("order").auto("found from the coordinates");
         /// Whether the structure has mirror planes.
         pub mirror: Option<bool> = Row::flag("mirror").auto("found from the coordinates");
@@ -65,7 +65,8 @@ option_table! {
         /// sweeps. Otherwise the whole structure's blocks are solved exactly, which is usually faster.
         pub local: Option<bool> = Row::flag("local").auto("yes only with forward sweeps, several sweeps or omega");
         /// The order of block SOR's sweeps: symmetric for conjugate gradients, or forward, as in the paper, for
-        /// Richardson's iteration.
+        /// Richardson's iteration in PETSc. Where symsor iterates by itself, as it does outside PETSc, it needs symmetry,
+        /// and so takes one symmetric sweep with omega 1 in place of forward sweeps.
         pub sweep: Sweep = Row::word("sweep", Sweep::WORDS).default("symmetric");
         /// The number of block sweeps in each application of the preconditioner.
         pub sweeps: usize = Row::count("its").default("1");

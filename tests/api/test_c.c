@@ -274,6 +274,34 @@ static void test_target_recovery_rows_and_unrefined_modes(void) {
   modalith_matrix_destroy(stiffness);
 }
 
+static void test_options_that_differ_between_ranks(void) {
+  if (ranks == 1) return;
+  modalith_matrix *matrix = matrix_of(chain);
+  modalith_solver *solver;
+  modalith_eigensolver *eigensolver;
+  modalith_operator *op;
+  OK(modalith_solver_create(team, "cgcg", &solver));
+  OK(modalith_eigensolver_create(team, &eigensolver));
+  OK(modalith_operator_create(team, &op));
+  OK(modalith_solver_set_up(solver, matrix));
+  const char *settings[][2] = {{"tolerance", "1e-2"}, {"form", "paper"}};
+  for (int k = 0; k < 2; k++) {
+    if (rank == 0) OK(modalith_solver_set_option(solver, settings[k][0], settings[k][1]));
+    FAILS(USAGE, settings[k][0], solve_chain(solver));
+    OK(modalith_solver_set_option(solver, settings[k][0], "auto"));
+  }
+  if (rank == 0) OK(modalith_solver_set_option(solver, "threads", "2"));
+  OK(solve_chain(solver));
+  if (rank == ranks - 1) OK(modalith_eigensolver_set_option(eigensolver, "count", "3"));
+  FAILS(USAGE, "count differs", modalith_eigensolver_solve(eigensolver, matrix, NULL, NULL));
+  if (rank == 1) OK(modalith_operator_set_option(op, "basis", "lobatto"));
+  FAILS(USAGE, "basis differs between ranks 0 and 1", modalith_operator_set_up(op, NULL));
+  modalith_operator_destroy(op);
+  modalith_eigensolver_destroy(eigensolver);
+  modalith_solver_destroy(solver);
+  modalith_matrix_destroy(matrix);
+}
+
 static void test_mlms_and_sturm_count(void) {
   modalith_matrix *stiffness = matrix_of(chain), *mass = matrix_of(weights);
   modalith_eigensolver *solver;
@@ -566,6 +594,7 @@ int main(int argc, char **argv) {
   test_symsor();
   test_callers_subdomains();
   test_callers_orbits();
+  test_options_that_differ_between_ranks();
   test_target_recovery_rows_and_unrefined_modes();
   test_mlms_and_sturm_count();
   test_pfem("legendre");

@@ -115,7 +115,7 @@ fn a_bad_option_is_refused_before_any_file_is_read() {
         ("solve K --rhs f --set omega=1", "cgcg has no option 'omega'"),
         ("solve K --rhs f --method symsor --set omega=2", "between 0 and 2"),
         ("solve K --rhs f --orbits images", "--method symsor"),
-        ("modes K M --set target=1", "--count"),
+        ("modes K M --set refine=no", "--count"),
         ("count K M --below 1 --set threads=0", "positive whole number"),
     ] {
         Desk::new().assert_fails(line, 2, cause);

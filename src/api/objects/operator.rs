@@ -70,6 +70,7 @@ impl Operator {
 
     /// Returns the iterations. `solution` holds the guess, and changes only on success.
     pub(crate) fn solve(&mut self, load: &[f64], solution: &mut [f64]) -> Result<usize> {
+        self.settings.check_agreement(&self.team)?;
         let (operator, mut x) = (built(&self.built)?, solution.to_vec());
         let solver = match &mut self.solver {
             Some(solver) => solver,
