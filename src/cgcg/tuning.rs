@@ -1,7 +1,7 @@
 //! The tuning constants of cgcg.
 //!
-//! The solver has been timed as a whole with these values (see `docs/performance.md`), but no measurement of a
-//! single value is on record. Each section says what is known about its values.
+//! The solver has been timed as a whole with these values (see `docs/performance.md`), and the size of the
+//! subdomains by itself. Each section says what is known about its values.
 
 // # The choice of the method
 //
@@ -48,6 +48,14 @@ pub(super) const BYTES_PER_MATRIX_ENTRY: usize = 12;
 //
 // Costs are counted in the time that an iteration spends on one entry of K. The values are estimates. Together they
 // give subdomains of about 40 nodes for linear tetrahedra, and of about 25 for denser matrices.
+//
+// That result was measured with the option `subdomain_size`, on two ranks and to a residual of 10⁻⁶. The table gives
+// the iterations, and the best of four or five times in seconds, which vary by a fifth. The estimate chooses 24 nodes
+// for `conrod` and 43 for `frame`.
+//
+//     nodes per subdomain          10          20          40          80          160
+//     conrod, 282,141 DOFs     44  1.67    47  1.18    56  1.45    81  1.54    120  2.12
+//     frame, 104,694 DOFs      41  0.28    40  0.22    49  0.22    69  0.24    109  0.34
 
 /// The set-up of a subdomain with m modes costs m (m + 1) times this.
 pub(super) const COARSE_SET_UP_COST: f64 = 950.0;
@@ -66,7 +74,8 @@ pub(super) const TYPICAL_ITERATIONS: f64 = 45.0;
 /// The nodes per subdomain at which [`TYPICAL_ITERATIONS`] are expected.
 pub(super) const TYPICAL_SIZE: f64 = 40.0;
 
-/// The iterations grow as this power of the subdomain size.
+/// The iterations grow as this power of the subdomain size. The table above gives 0.25 to 0.29 between 20 and 40
+/// nodes, and more for larger subdomains.
 pub(super) const ITERATION_EXPONENT: f64 = 0.3;
 
 /// Replaces [`ITERATION_EXPONENT`] after a stall. With rigid-body modes in the coarse space, a stall comes from thin

@@ -4,8 +4,8 @@ use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
 
+use super::option_flags::{help, number, options_of};
 use crate::api::MOST_THREADS;
-use crate::options::{Fallback, Row, Table};
 use crate::{cgcg, mlms, symsor};
 
 const CLOSING: &str = "\
@@ -35,10 +35,12 @@ pub(super) struct Arguments {
 #[derive(Subcommand)]
 pub(super) enum Command {
     /// Solve K u = f, for one load or many
-    #[command(after_help = options_of(&[&cgcg::TABLE, &symsor::TABLE]) + &closing("modalith solve K.mtx --rhs f.csv --coordinates xyz.csv --output u.npy"))]
+    #[command(after_help = options_of(&[&cgcg::TABLE, &symsor::TABLE])
+        + &closing("modalith solve K.mtx --rhs f.csv --coordinates xyz.csv --output u.npy"))]
     Solve(Solve),
     /// Find the lowest vibration modes of K x = lambda M x
-    #[command(after_help = options_of(&[&mlms::TABLE]) + &closing("modalith modes job.sti job.mas --below 2000 --output modes.npy"))]
+    #[command(after_help = options_of(&[&mlms::TABLE])
+        + &closing("modalith modes job.sti job.mas --below 2000 --output modes.npy"))]
     Modes(Modes),
     /// Count the modes below a frequency, without finding them
     #[command(after_help = closing("modalith count K.mtx M.mtx --below 2000"))]
@@ -55,34 +57,6 @@ pub(super) enum Command {
 
 fn closing(example: &str) -> String {
     format!("Example:\n  {example}\n\n{CLOSING}")
-}
-
-/// An option's help, with its default.
-fn help_of(row: &Row) -> String {
-    let (Fallback::Value(default) | Fallback::Auto(default)) = row.fallback;
-    format!("{} [default: {default}]", row.help)
-}
-
-/// The help of a flag that is short for an option.
-fn help(table: &Table, name: &str) -> String {
-    table.row(name).map(help_of).unwrap_or_default()
-}
-
-/// The parser of a flag that is short for an option whose value is one number.
-fn number(table: &'static Table, name: &'static str) -> impl Fn(&str) -> Result<f64, String> + Clone {
-    move |text| {
-        let row = table.row(name).map_err(|error| error.to_string())?;
-        row.parse(text).map(|numbers| numbers[0]).ok_or(format!("expected {}", row.range()))
-    }
-}
-
-/// The lists of what `--set` takes.
-fn options_of(tables: &[&Table]) -> String {
-    let list = |table: &&Table| {
-        let entry = |row: &Row| format!("  {}: {}\n      {}\n", row.name, row.range(), help_of(row));
-        format!("Options of {} for --set:\n{}\n", table.method, table.rows().map(entry).collect::<String>())
-    };
-    tables.iter().map(list).collect()
 }
 
 #[derive(Clone)]

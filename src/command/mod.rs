@@ -11,6 +11,7 @@ mod labels;
 mod layout;
 mod loads;
 mod modes;
+mod option_flags;
 mod plot;
 mod points;
 mod progress;

@@ -29,12 +29,14 @@ pub(super) struct IterationLimits {
 /// frequency errors of 0.31 %, 0.27 % and 0.12 %. With at least 30, they give 0.095 %, 0.026 % and 0.019 %.
 pub(super) const CUTOFF_RATIO_UNREFINED: f64 = 3.0;
 
-/// The default cut-off ratio for a residual tolerance. The study above does not cover refined solves.
+/// The default cut-off ratio for a residual tolerance. For 100 modes of `frame` with 104,694 DOFs on two
+/// ranks, the ratios 2, 4 and 8 keep 378, 644 and 1,932 modes, and need 3, 2 and 2 rounds of refinement. Their
+/// best times of three are 9.4, 8.5 and 7.5 s, which vary by a fifth.
 pub(super) const CUTOFF_RATIO_RESIDUAL: f64 = 4.0;
 
 /// The default cut-off ratio for a frequency error. It is the highest, since the modes should then pass after
 /// one inverse iteration. With it, the benchmarks that ask for 0.1 % measure true errors from 1.0e-6 to
-/// 3.3e-5.
+/// 3.3e-5. On the same `frame`, the ratios 2, 4.5 and 8 need 2, 1 and 1 rounds, and 6.4, 4.9 and 5.0 s.
 pub(super) const CUTOFF_RATIO_FREQUENCY: f64 = 4.5;
 
 /// Unless the caller gives a cut-off ratio, the cut-off moves until the modal space has between these
