@@ -2,7 +2,7 @@
 
 use crate::Result;
 use crate::error::fail;
-use crate::options::{BLOCK_SIZE, Row, Settings, THREADS, option_table};
+use crate::options::{BLOCK_SIZE, Row, Settings, THREADS, option_table, set_by_driver};
 
 /// Which eigenvalues λ = ω² are wanted.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -89,13 +89,13 @@ option_table! {
             reads Row::count("memory_limit").auto("what is free"),
         ];
         /// The local rows at which the vectors are recovered, instead of all.
-        pub recover_at: Option<Vec<usize>> => from_matrix [
+        pub recover_at: Option<Vec<usize>> => set_by_driver [
             /// The rows at which the vectors are recovered, which saves memory. They are global rows, counted from 0,
             /// and each rank gets those that it owns, in this order.
             reads Row::integer("recovery_rows", 0, usize::MAX).list(0, usize::MAX).by_rank().auto("every row"),
         ];
         /// The number of DOFs per node, which are numbered node by node.
-        pub block_size: Option<usize> => from_matrix [];
+        pub block_size: Option<usize> => set_by_driver [];
     }
     [BLOCK_SIZE, THREADS]
 }
@@ -124,11 +124,6 @@ fn accuracy(settings: &Settings) -> Accuracy {
 
 fn memory_limit(settings: &Settings) -> Option<usize> {
     settings.get::<Option<usize>>("memory_limit").map(|megabytes| megabytes.saturating_mul(1_000_000))
-}
-
-/// For a field that the driver fills once it has the matrix.
-fn from_matrix<T>(_: &Settings) -> Option<T> {
-    None
 }
 
 impl Options {

@@ -24,6 +24,11 @@ pub(crate) const BLOCK_SIZE: Row = Row::count("block_size")
     .auto("the matrix's, or inferred from its pattern")
     .help("The number of DOFs per node, which are numbered node by node.");
 
+/// In an [`option_table!`], the value of a field that the driver sets once it has the model.
+pub(crate) fn set_by_driver<T>(_: &Settings) -> Option<T> {
+    None
+}
+
 /// Declares a struct of options, `TABLE` with their rows, and the conversion from [`Settings`].
 ///
 /// - `field: Type = row;` makes the field an option, whose help is the field's doc comment.

@@ -2,7 +2,7 @@
 
 use crate::Result;
 use crate::error::fail;
-use crate::options::{BLOCK_SIZE, Row, Settings, THREADS, option_table, words};
+use crate::options::{BLOCK_SIZE, Row, Settings, THREADS, option_table, set_by_driver, words};
 
 /// The order in which SOR visits the small blocks.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -58,9 +58,9 @@ option_table! {
         /// The direction of the axis, which passes through the mean of the nodes.
         pub axis: Option<[f64; 3]> = Row::real("axis").list(3, 3).auto("found from the coordinates");
         /// The orbits, in place of finding them from the coordinates.
-        pub images: Option<Images> => from_hints [];
+        pub images: Option<Images> => set_by_driver [];
         /// The number of DOFs per node, where there is a point for each row.
-        pub block_size: Option<usize> => from_hints [];
+        pub block_size: Option<usize> => set_by_driver [];
         /// Whether rings with more symmetry than the whole structure get small blocks of their own, which block SOR
         /// sweeps. Otherwise the whole structure's blocks are solved exactly, which is usually faster.
         pub local: Option<bool> = Row::flag("local").auto("yes only with forward sweeps, several sweeps or omega");
@@ -81,11 +81,6 @@ option_table! {
         ];
     }
     [BLOCK_SIZE, THREADS]
-}
-
-/// For a field that the driver fills from what it knows of the model.
-fn from_hints<T>(_: &Settings) -> Option<T> {
-    None
 }
 
 fn inner(settings: &Settings) -> Inner {
