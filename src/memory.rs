@@ -1,5 +1,6 @@
 //! Large allocations, and cutting them into disjoint pieces.
 
+use std::sync::LazyLock;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use bytemuck::Zeroable;
@@ -8,6 +9,9 @@ use crate::limits::{address_space, ranks_on_this_machine, shared_memory_left};
 use crate::{Error, ErrorKind};
 
 const HUGE_PAGE: usize = 2 << 20;
+/// A huge page is 2 to this power times a small one.
+const HUGE_PAGE_ORDER: u32 = 9;
+const CACHE_LINE: usize = 64;
 
 /// What a large allocation must leave of a limited address space, for the small ones that follow it.
 const HEADROOM: usize = 4 << 20;
@@ -70,13 +74,24 @@ fn out_of_memory(bytes: usize) -> ! {
 fn advise_huge_pages(start: *mut u8, bytes: usize) {
     let skip = start.align_offset(HUGE_PAGE);
     let whole = bytes.saturating_sub(skip) / HUGE_PAGE * HUGE_PAGE;
-    if whole > 0 {
+    if whole > 0 && !hypervisor_takes_free_pages() {
         // SAFETY: the range lies inside the allocation, and the advice changes no contents.
         #[cfg(target_os = "linux")]
         unsafe {
             libc::madvise(start.add(skip).cast(), whole, libc::MADV_HUGEPAGE);
         }
     }
+}
+
+/// Whether this is a virtual machine that reports its free huge pages to the hypervisor. That takes their memory away,
+/// and getting it back took 6 to 10 s for a gigabyte where we measured it, against 0.5 s for small pages.
+fn hypervisor_takes_free_pages() -> bool {
+    static ANSWER: LazyLock<bool> = LazyLock::new(|| {
+        // Without a driver that reports pages, the order is −1 or above that of any free block.
+        let order = std::fs::read_to_string("/sys/module/page_reporting/parameters/page_reporting_order");
+        order.is_ok_and(|order| order.trim().parse().is_ok_and(|order: u32| order <= HUGE_PAGE_ORDER))
+    });
+    *ANSWER
 }
 
 /// What the ranks of this machine can still allocate together, if each has the limits of this one. `None` where
@@ -134,33 +149,38 @@ pub(crate) fn prefetch<T>(_address: *const T) {
     }
 }
 
-/// Zeroed doubles that start on a cache line, so that no node's load or store straddles two.
-pub(crate) struct Aligned {
-    storage: Vec<f64>,
-    len: usize,
+/// Zeroed numbers that start on a cache line, so that no SIMD load or store straddles two.
+pub(crate) struct Aligned<T = f64> {
+    storage: Vec<T>,
+    /// The first value of `storage` that lies on a cache line.
+    start: usize,
 }
 
-impl Aligned {
+impl<T: Zeroable> Aligned<T> {
     pub(crate) fn zeroed(len: usize) -> Self {
-        Self { storage: zeroed(len + 7), len }
+        let slack = CACHE_LINE / size_of::<T>() - 1;
+        let mut storage: Vec<T> = zeroed(len + slack);
+        let start = storage.as_ptr().align_offset(CACHE_LINE).min(slack);
+        storage.truncate(start + len);
+        Self { storage, start }
     }
 
-    fn start(&self) -> usize {
-        self.storage.as_ptr().align_offset(64).min(7)
-    }
-}
-
-impl std::ops::Deref for Aligned {
-    type Target = [f64];
-
-    fn deref(&self) -> &[f64] {
-        &self.storage[self.start()..][..self.len]
+    pub(crate) fn truncated(mut self, len: usize) -> Self {
+        self.storage.truncate(self.start + len);
+        self
     }
 }
 
-impl std::ops::DerefMut for Aligned {
-    fn deref_mut(&mut self) -> &mut [f64] {
-        let start = self.start();
-        &mut self.storage[start..][..self.len]
+impl<T> std::ops::Deref for Aligned<T> {
+    type Target = [T];
+
+    fn deref(&self) -> &[T] {
+        &self.storage[self.start..]
+    }
+}
+
+impl<T> std::ops::DerefMut for Aligned<T> {
+    fn deref_mut(&mut self) -> &mut [T] {
+        &mut self.storage[self.start..]
     }
 }
