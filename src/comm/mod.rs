@@ -3,6 +3,7 @@
 //! Methods are written once against [`Team`]; a serial run is a team of one rank.
 
 mod cores;
+mod group;
 mod halo;
 #[cfg(test)]
 pub(crate) mod loopback;

@@ -101,11 +101,12 @@ impl Permutation {
         builder.finish()
     }
 
-    /// The caller's global row at each of the new `positions`, which must be the same on all ranks. `first`
-    /// is the caller's first row on this rank. Collective.
+    /// The caller's global rows, ascending, at the new `positions`, which must ascend and be the same on all ranks.
+    /// `first` is the caller's first row on this rank. Collective.
     pub(crate) fn original_rows(&self, team: &Team, first: usize, positions: &[usize]) -> Vec<usize> {
-        let find = |&position: &usize| self.positions.iter().position(|&other| other as usize == position);
-        team.gather(&positions.iter().filter_map(find).map(|row| first + row).collect::<Vec<_>>())
+        let is_wanted =
+            |&(_, &position): &(usize, &u32)| positions.binary_search(&(position as usize)).is_ok();
+        team.gather(&(first..).zip(&self.positions).filter(is_wanted).map(|(row, _)| row).collect::<Vec<_>>())
     }
 }
 

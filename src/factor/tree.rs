@@ -3,7 +3,12 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::mapping::{Schedule, assign_owners, ranks_of};
 use super::permutation::Permutation;
+use super::real::Real;
+use super::share::Share;
+use super::step::planned_len;
+use super::tuning::LIVE_FRONTS;
 use crate::comm::Team;
 use crate::graph::{DissectionNode, Graph, Marks, dissect, positions};
 use crate::memory::offsets;
@@ -28,26 +33,31 @@ pub(crate) struct Front {
     pub(crate) pivots: Range<usize>,
     /// The number of its boundary DOFs: those of its ancestors that are coupled to its subtree.
     pub(crate) boundary_len: usize,
-    /// The positions of the boundary DOFs, ascending. They are stored only on the ranks that own the front or
-    /// its parent.
+    /// The positions of the boundary DOFs, ascending. They are stored only on the ranks that work on its
+    /// parent or on itself.
     pub(crate) boundary: Vec<u32>,
-    /// Where the boundary DOFs lie in the parent's front. They are stored only on the rank that owns the
-    /// parent.
+    /// Where the boundary DOFs lie in the parent's front. They are stored only on the ranks that work on
+    /// the parent.
     pub(crate) runs: Vec<IndexRun>,
     pub(crate) children: Vec<usize>,
     pub(crate) parent: Option<usize>,
     /// The first front of its subtree, which consists of the fronts from that one up to itself.
     pub(crate) first: usize,
-    /// The rank that factors it.
+    /// The rank that has its rows of vectors and matrices. It is the last of the ranks that factor it.
     pub(crate) owner: usize,
     /// The number of entries of the factor in its subtree.
     pub(crate) subtree_entries: usize,
 }
 
 impl Front {
+    /// The order of its frontal matrix.
+    pub(crate) fn order(&self) -> usize {
+        self.pivots.len() + self.boundary_len
+    }
+
     /// The number of entries in its columns of the factor.
     pub(crate) fn entries(&self) -> usize {
-        self.pivots.len() * (self.pivots.len() + self.boundary_len)
+        self.pivots.len() * (self.pivots.len() + 1) / 2 + self.pivots.len() * self.boundary_len
     }
 
     /// The floating-point operations that its elimination takes.
@@ -66,6 +76,8 @@ pub(crate) struct Tree {
     pub(crate) owned: Range<usize>,
     /// Moves rows between the caller's order and the elimination order.
     pub(crate) permutation: Arc<Permutation>,
+    pub(super) schedule: Schedule,
+    rank: usize,
 }
 
 /// An assembly tree in which whole subtrees have been merged into single fronts.
@@ -88,7 +100,7 @@ impl Tree {
         let order: Vec<u32> = dissection.iter().flat_map(|part| part.vertices.iter().copied()).collect();
         let place = positions(&order, order.len());
         let starts = offsets(order.iter().map(|&node| weights[node as usize] as usize));
-        let fronts = fronts(&dissection, &graph, &place, &starts, team.rank());
+        let fronts = fronts(&dissection, &graph, &place, &starts, team);
 
         let first_of = |rank: usize| fronts.partition_point(|front| front.owner < rank);
         let start_of =
@@ -99,11 +111,12 @@ impl Tree {
         });
         let permutation =
             Permutation::new(team, destinations.collect(), (0..=team.size()).map(start_of).collect());
-        Self {
-            owned: first_of(team.rank())..first_of(team.rank() + 1),
-            fronts,
-            permutation: Arc::new(permutation),
-        }
+        Self::of_fronts(fronts, team.rank(), Arc::new(permutation))
+    }
+
+    fn of_fronts(fronts: Vec<Front>, rank: usize, permutation: Arc<Permutation>) -> Self {
+        let [start, end] = [rank, rank + 1].map(|rank| fronts.partition_point(|front| front.owner < rank));
+        Self { owned: start..end, schedule: Schedule::new(&fronts, rank), fronts, permutation, rank }
     }
 
     /// A copy in which subtrees are merged into single fronts. A subtree is merged if it belongs to one rank,
@@ -129,9 +142,7 @@ impl Tree {
                 ..front
             }
         };
-        let owned = new(self.owned.start)..new(self.owned.end);
-        let tree =
-            Self { fronts: kept.iter().map(prune).collect(), owned, permutation: self.permutation.clone() };
+        let tree = Self::of_fronts(kept.iter().map(prune).collect(), self.rank, self.permutation.clone());
         PrunedTree { tree, original_fronts: kept.iter().map(|&(index, _)| index).collect() }
     }
 
@@ -144,9 +155,63 @@ impl Tree {
         &self.fronts[self.owned.clone()]
     }
 
-    /// The number of entries in this rank's part of the factor.
+    /// The ranks that work on a front.
+    pub(super) fn ranks(&self, front: usize) -> Range<usize> {
+        ranks_of(&self.fronts, front)
+    }
+
+    /// Whether this rank works on a front.
+    pub(super) fn holds(&self, front: usize) -> bool {
+        self.ranks(front).contains(&self.rank)
+    }
+
+    /// The fronts that this rank works on: its own, and then those that it shares with their owner.
+    pub(super) fn held(&self) -> impl Iterator<Item = usize> {
+        self.owned.clone().chain(self.schedule.foreign.iter().copied())
+    }
+
+    /// Where a front stands in [`Self::held`].
+    pub(super) fn slot(&self, front: usize) -> usize {
+        match front.checked_sub(self.owned.end) {
+            None => front - self.owned.start,
+            Some(_) => self.owned.len() + self.schedule.foreign.partition_point(|&other| other < front),
+        }
+    }
+
+    /// Where the rows that a child leaves lie in the front `parent`, if its children have delayed `delays` pivots. In
+    /// both fronts the delayed rows come first. `child` counts the parent's children.
+    pub(super) fn runs_with_delays(
+        &self,
+        parent: usize,
+        child: usize,
+        delays: &[usize],
+    ) -> impl Iterator<Item = IndexRun> {
+        let (own, all) = (delays[child], delays.iter().sum::<usize>());
+        let delayed =
+            (own > 0).then(|| IndexRun { in_child: 0, in_parent: delays[..child].iter().sum(), len: own });
+        let shifted = move |run: &IndexRun| IndexRun {
+            in_child: own + run.in_child,
+            in_parent: all + run.in_parent,
+            len: run.len,
+        };
+        delayed.into_iter().chain(self.fronts[self.fronts[parent].children[child]].runs.iter().map(shifted))
+    }
+
+    /// The number of values that this rank keeps of each of its fronts, if no pivot is delayed.
+    pub(super) fn planned_lengths<T: Real>(&self) -> impl Iterator<Item = usize> {
+        self.held()
+            .map(|front| planned_len::<T>(&self.fronts[front], Share::among(self.ranks(front), self.rank)))
+    }
+
+    /// The number of entries in this rank's part of the factor, with their padding.
     pub(crate) fn owned_entries(&self) -> usize {
-        self.owned_fronts().iter().map(Front::entries).sum()
+        self.planned_lengths::<f64>().sum()
+    }
+
+    /// An estimate of the memory that a factorisation takes on this rank, for the factor and the frontal matrices.
+    pub(crate) fn peak_bytes(&self) -> usize {
+        let frontal = |front: usize| self.fronts[front].order().pow(2) / 2 / self.ranks(front).len();
+        8 * (self.owned_entries() + LIVE_FRONTS * self.held().map(frontal).max().unwrap_or(0))
     }
 
     /// The floating-point operations of the whole factorisation.
@@ -174,63 +239,63 @@ fn whole_graph(team: &Team, matrices: &[&Matrix], nodes: &Nodes, first: usize, c
     whole.symmetrised(&team.threads)
 }
 
-/// Builds a front for each node of the `dissection`, links it to its children, and finds its boundary.
-/// `place` gives each mesh node's place in the elimination order, and `starts` the position of each place's
+/// Builds a front for each node of the `dissection`, links it to its children, finds its boundary, and gives it an
+/// owner. `place` gives each mesh node's place in the elimination order, and `starts` the position of each place's
 /// first DOF.
 fn fronts(
     dissection: &[DissectionNode],
     graph: &Graph,
     place: &[u32],
     starts: &[usize],
-    rank: usize,
+    team: &Team,
 ) -> Vec<Front> {
-    let dofs_at = |places: &[u32]| {
-        let of = |&at: &u32| starts[at as usize] as u32..starts[at as usize + 1] as u32;
-        places.iter().flat_map(of).collect::<Vec<_>>()
-    };
+    let dofs_at = |&at: &u32| starts[at as usize] as u32..starts[at as usize + 1] as u32;
     let mut fronts: Vec<Front> = Vec::with_capacity(dissection.len());
-    let mut without_parent: Vec<(usize, Vec<u32>)> = Vec::new();
-    let mut seen = Marks::new(place.len());
+    let mut boundary_nodes: Vec<Vec<u32>> = Vec::with_capacity(dissection.len());
+    let (mut without_parent, mut seen) = (Vec::<usize>::new(), Marks::new(place.len()));
     for (index, part) in dissection.iter().enumerate() {
         let end = part.subtree.end;
-        let outside = without_parent
-            .partition_point(|(front, _)| dissection[*front].subtree.start < part.subtree.start);
+        let outside =
+            without_parent.partition_point(|&front| dissection[front].subtree.start < part.subtree.start);
         let children = without_parent.split_off(outside);
         let reached = part.vertices.iter().flat_map(|&node| graph.neighbours(node as usize));
         let reached = reached.map(|&node| place[node as usize]);
         seen.clear();
-        let mut boundary_nodes: Vec<u32> =
-            (children.iter().flat_map(|(_, boundary_nodes)| boundary_nodes.iter().copied()).chain(reached))
+        let mut nodes: Vec<u32> =
+            (children.iter().flat_map(|&child| boundary_nodes[child].iter().copied()).chain(reached))
                 .filter(|&at| at as usize >= end && seen.insert(at as usize))
                 .collect();
-        boundary_nodes.sort_unstable();
+        nodes.sort_unstable();
 
         let mut front = Front {
             pivots: starts[end - part.vertices.len()]..starts[end],
-            boundary_len: boundary_nodes
-                .iter()
-                .map(|&at| starts[at as usize + 1] - starts[at as usize])
-                .sum(),
-            boundary: if part.owner == rank { dofs_at(&boundary_nodes) } else { Vec::new() },
+            boundary_len: nodes.iter().map(|at| dofs_at(at).len()).sum(),
+            boundary: Vec::new(),
             runs: Vec::new(),
-            children: children.iter().map(|(child, _)| *child).collect(),
             parent: None,
-            first: children.first().map_or(index, |(child, _)| fronts[*child].first),
-            owner: part.owner,
+            first: children.first().map_or(index, |&child| fronts[child].first),
+            children,
+            owner: 0,
             subtree_entries: 0,
         };
         front.subtree_entries = front.entries();
-        for (child, boundary_nodes) in children {
-            let child = &mut fronts[child];
-            child.parent = Some(index);
-            front.subtree_entries += child.subtree_entries;
-            if part.owner == rank {
-                child.boundary = dofs_at(&boundary_nodes);
-                child.runs = runs(&child.boundary, &front);
-            }
+        for &child in &front.children {
+            fronts[child].parent = Some(index);
+            front.subtree_entries += fronts[child].subtree_entries;
         }
         fronts.push(front);
-        without_parent.push((index, boundary_nodes));
+        boundary_nodes.push(nodes);
+        without_parent.push(index);
+    }
+
+    assign_owners(&mut fronts, team.size());
+    for index in (0..fronts.len()).rev() {
+        let parent = fronts[index].parent;
+        if ranks_of(&fronts, parent.unwrap_or(index)).contains(&team.rank()) {
+            fronts[index].boundary = boundary_nodes[index].iter().flat_map(dofs_at).collect();
+            fronts[index].runs =
+                parent.map_or(Vec::new(), |parent| runs(&fronts[index].boundary, &fronts[parent]));
+        }
     }
     fronts
 }

@@ -11,20 +11,48 @@
 /// look for a mechanism.
 pub(super) const SMALL_PIVOT: f64 = 1e-8;
 
-/// The L D Lᵀ factorisation delays a pivot if eliminating it would add more than this to an entry. The matrix
-/// is scaled to a diagonal of about 1, so each elimination loses at most three digits.
+/// A stable factorisation takes a pivot if eliminating it adds at most this to any entry. The matrix is scaled to
+/// entries of about 1, so each elimination loses at most three digits.
 pub(super) const MAX_PIVOT_GROWTH: f64 = 1e3;
 
-/// In that scaled matrix, an entry below this is zero to within rounding. It is 45 machine epsilons.
+/// It also takes a pivot if no entry of its column is more than this many times as large. This is threshold pivoting
+/// with u = 0.1, for entries that have grown already.
+pub(super) const MAX_MULTIPLIER: f64 = 10.0;
+
+/// In the scaled matrix of a Sturm count, an entry below this is zero to within rounding. It is 45 machine epsilons.
 pub(super) const NEGLIGIBLE_ENTRY: f64 = 1e-14;
 
-/// What takes the place of a diagonal entry of exactly zero, so that the dense factorisation never divides by
-/// zero. Any value far below [`NEGLIGIBLE_ENTRY`] will do, as the pivot then still counts as zero.
-pub(super) const ZERO_PIVOT_SUBSTITUTE: f64 = 1e-6 * NEGLIGIBLE_ENTRY;
+// Fronts
+
+/// The most pivots that one step eliminates, which is the inner dimension of the matrix products.
+pub(super) const MAX_BLOCK_ORDER: usize = 192;
+
+/// Diagonal blocks end at multiples of this, so that they fill whole strips in either precision.
+pub(super) const BLOCK_ALIGNMENT: usize = 16;
+
+/// The update of a front takes its panel in parts of this size, which stay in a core's second-level cache.
+pub(super) const CACHED_PANEL_BYTES: usize = 300_000;
+
+/// A spare buffer serves a frontal matrix that needs at least this part of it.
+pub(super) const BUFFER_SLACK: usize = 4;
+
+/// A spare buffer of this many values is freed when a longer one is needed.
+pub(super) const LARGE_BUFFER: usize = 1 << 20;
+
+/// The memory estimate allows for this many copies of the largest frontal matrix.
+pub(super) const LIVE_FRONTS: usize = 4;
+
+// Ranks
+
+/// The assembly of an entry of a frontal matrix takes as long as this many floating-point operations.
+pub(super) const FLOPS_PER_FRONTAL_ENTRY: usize = 40;
+
+/// The subtrees are divided until a cut between two ranks is off by at most this fraction of one rank's work.
+pub(super) const WORK_IMBALANCE: f64 = 0.02;
 
 // Dense kernels
 
-/// The recursive Cholesky factorisation of a front ends at blocks of this order, which plain loops factor.
+/// The recursive Cholesky factorisation of a Gram matrix ends at blocks of this order, which plain loops factor.
 pub(super) const UNBLOCKED_ORDER: usize = 16;
 
 /// The recursion splits a block at a multiple of this many columns: the doubles in a cache line of 64 bytes.
@@ -38,6 +66,15 @@ pub(super) const SERIAL_ORDER: usize = 256;
 pub(super) const PREFETCH_DISTANCE: usize = 4096;
 
 // Threads
+
+/// A frontal matrix of a lower order stays on one thread.
+pub(super) const MIN_PARALLEL_ORDER: usize = 512;
+
+/// The strips of a frontal matrix that a thread takes at a time.
+pub(super) const STRIPS_PER_TASK: usize = 12;
+
+/// A step of a substitution stays on one thread if it has fewer products of two lines than this.
+pub(super) const MIN_PARALLEL_PRODUCTS: usize = 20_000;
 
 /// A subtree stays on one thread if its factor entries, times the work for each entry, are fewer than this.
 pub(super) const MIN_PARALLEL_WORK: usize = 100_000;

@@ -15,11 +15,11 @@ use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
 use faer::reborrow::{Reborrow, ReborrowMut};
 use faer::{Accum, Mat};
 
+use super::frontal_mass::{FrontalMass, MassBlocks};
 use super::shifted_factor::ShiftedFactor;
 use crate::comm::Team;
 use crate::factor::dense::add_lower;
-use crate::factor::{FACTORISATION_WORK, Frontal, FrontalBlocks};
-use crate::memory::zeroed;
+use crate::factor::{FACTORISATION_WORK, OwnedFronts};
 
 /// The condensed mass of a separator.
 pub(super) struct Interface {
@@ -34,18 +34,19 @@ pub(super) struct Interface {
 pub(super) fn condense(
     team: &Team,
     shifted: &ShiftedFactor,
+    factor: &OwnedFronts,
     is_kept: impl Fn(usize) -> bool + Sync,
 ) -> Vec<Option<Interface>> {
     let (tree, threads) = (&*shifted.pencil.tree, &team.threads);
     let mut interfaces: Vec<Option<Interface>> = tree.owned.clone().map(|_| None).collect();
     tree.upward(team, &mut interfaces, FACTORISATION_WORK, |index, interface, updates| {
         let front = &tree.fronts[index];
-        let mut panel = zeroed(front.entries());
-        let mut frontal = Frontal::new(tree, index, &mut panel);
-        frontal.add_matrix(&shifted.pencil.mass.matrix, 1.0);
+        let mut frontal = FrontalMass::zeroed(tree, index);
+        frontal.add_matrix(&shifted.pencil.mass.matrix);
         updates.into_iter().enumerate().for_each(|(child, update)| frontal.add_update(child, &update));
-        let FrontalBlocks { a11: mut a, a21: mut h, a22: mut rest } = frontal.blocks();
-        let (l11, l21) = shifted.factor.blocks(index);
+        let MassBlocks { a11: mut a, a21: mut h, a22: mut rest } = frontal.blocks();
+        let columns = factor.columns(index);
+        let (l11, l21) = columns.as_ref().split_at_row(front.pivots.len());
         for j in 0..a.ncols() {
             (0..j).for_each(|i| a[(i, j)] = a[(j, i)]);
         }

@@ -62,7 +62,7 @@ impl<'a> Footprint<'a> {
 
     /// The footprint without a stored block.
     pub(super) fn streamed(pencil: &Pencil, plan: &'a Plan, options: &Options) -> Self {
-        let order = |front: &Front| front.pivots.len() + front.boundary_len;
+        let order = Front::order;
         let largest_front = pencil.tree.owned_fronts().iter().map(order).max().unwrap_or(0);
         let substructures = plan.substructures.tree.owned_fronts();
         let modes = |front: &Front| plan.expected_modes(front.pivots.len()).min(front.pivots.len());

@@ -36,6 +36,7 @@
 mod block;
 mod condense;
 mod convergence;
+mod frontal_mass;
 pub(crate) mod host;
 mod job;
 mod measure;

@@ -16,7 +16,7 @@ use super::substructure::{Spectrum, Substructure};
 use super::tuning::{CUTOFF_MARGIN, MIN_MODES_FOR_SHIFT};
 use crate::Result;
 use crate::comm::{Team, Threads};
-use crate::factor::{FACTORISATION_WORK, PrunedTree, Tree};
+use crate::factor::{FACTORISATION_WORK, OwnedFronts, PrunedTree, Tree};
 use crate::krylov::{Operator, apply_as_block};
 use crate::memory::{offsets, pieces};
 use crate::sparse::Panel;
@@ -73,7 +73,8 @@ impl<'a> ModalSpace<'a> {
         let is_separator = |front| {
             original_fronts.binary_search(&front).is_ok_and(|at| !tree.fronts[at].children.is_empty())
         };
-        let mut interfaces = condense(team, shifted, is_separator);
+        let factor = &OwnedFronts::new(team, &shifted.factor);
+        let mut interfaces = condense(team, shifted, factor, is_separator);
         let part = |&front: &usize| match interfaces[front - factor_tree.owned.start].take() {
             Some(interface) => Substructure::Separator(interface),
             None => Substructure::Interior(shifted, front),
@@ -121,7 +122,7 @@ impl<'a> ModalSpace<'a> {
                 );
                 own.view_mut().subcols_mut(known, count).copy_from(&pairs.vectors);
                 boundary.view_mut().subcols_mut(0, known).copy_from(boundary_motion);
-                shifted.factor.backward_step(
+                factor.backward(
                     threads,
                     original_fronts[front],
                     own.width,

@@ -11,8 +11,7 @@ use crate::Result;
 use crate::advice::Advice;
 use crate::comm::Team;
 use crate::error::error;
-use crate::factor::dense::PivotDefects;
-use crate::factor::{Cholesky, Pivots};
+use crate::factor::{Cholesky, PivotDefects, Pivots};
 use crate::krylov::{Preconditioner, Substitution};
 use crate::sparse::small::NULL_PIVOT;
 use crate::sparse::vector::{combine, inner};
@@ -38,8 +37,7 @@ impl<'a> ShiftedFactor<'a> {
     ) -> Result<Self> {
         let factorise = |pencil: &Pencil| ShiftedFactor::factor_at(team, pencil, shift, &[]).factor;
         let mut factor = factorise(pencil);
-        let diagonal = |row: usize| pencil.stiffness.diagonal[row].abs() + shift * pencil.mass.diagonal[row];
-        if pencil.massless_mechanisms.is_none() && factor.has_small_pivots(team, diagonal) {
+        if pencil.massless_mechanisms.is_none() && factor.defects.small > 0 {
             let mut kept = may_hold_two_factors.then_some(factor);
             pencil.support_massless_mechanisms(team, &mut kept);
             factor = kept.unwrap_or_else(|| factorise(pencil));
@@ -56,7 +54,7 @@ impl<'a> ShiftedFactor<'a> {
         let (pencil, mut too_low) = (self.pencil, None);
         let largest = RIGID_RATIO * pencil.scale.max(self.shift);
         while !self.has_expected_inertia(locked) {
-            let (shift, PivotDefects { null, negative }) = (self.shift, &self.factor.defects);
+            let (shift, PivotDefects { null, negative, .. }) = (self.shift, &self.factor.defects);
             if shift > largest {
                 let position = negative.iter().chain(null).next().copied().unwrap_or(0);
                 let row =
@@ -114,7 +112,7 @@ impl<'a> ShiftedFactor<'a> {
 
     /// Whether the `locked` eigenvalues account for every pivot that is not positive.
     fn has_expected_inertia(&self, locked: &[f64]) -> bool {
-        let PivotDefects { null, negative } = &self.factor.defects;
+        let PivotDefects { null, negative, .. } = &self.factor.defects;
         null.is_empty() && negative.len() == count_below_minus_shift(locked, self.shift)
     }
 

@@ -31,7 +31,7 @@ impl Pencil {
         if point.value == f64::NEG_INFINITY {
             return 0;
         }
-        let Inertia { negative, small } = self.inertia(team, point);
+        let Inertia { negative, small, .. } = self.inertia(team, point);
         let is_changed = small > 0 && self.support_massless_mechanisms(team, &mut None);
         let count = if is_changed { self.inertia(team, point).negative } else { negative };
         // This high in the spectrum, the count may include motions that have mass only by rounding.

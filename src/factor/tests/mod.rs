@@ -1,3 +1,6 @@
+mod indefinite;
+mod kernels;
+
 use std::sync::Arc;
 
 use proptest::prelude::*;
@@ -26,7 +29,7 @@ proptest! {
         block in 1..=4_usize,
         ranks in 1..=5_usize,
         threads in 1..=2_usize,
-        width in 1..=3_usize,
+        width in prop::sample::select(vec![1, 2, 3, 8, 19, 33]),
         seed in 0..1000_u64,
     ) {
         let model = Model::random(nodes, block, seed);
@@ -43,7 +46,7 @@ proptest! {
             by_row
         });
         let column = |all: &[f64], at: usize| all[at..].iter().step_by(width).copied().collect::<Vec<_>>();
-        for at in 0..width {
+        for at in [0, width - 1] {
             assert_close(&column(&solutions.concat(), at), &model.solve(&column(&loads, at)), 1e-11);
         }
     }
@@ -99,4 +102,44 @@ fn signed_pivots_solve_an_indefinite_matrix() {
         x
     });
     assert_close(&model.times(&solution.concat()), &load, 1e-9);
+}
+
+/// A lattice whose top fronts take several steps, and are worth several threads.
+fn thick_lattice() -> Model {
+    Model::truss(&[12, 12, 12], true)
+}
+
+#[test]
+fn large_fronts_are_shared_evenly_and_give_the_solution() {
+    let model = thick_lattice();
+    let expected = random_vector(model.order(), 2);
+    let load = model.times(&expected);
+    for (ranks, threads) in [(1, 2), (2, 1), (3, 2)] {
+        let results = on_ranks(ranks, threads, |team| {
+            let (mut direct, mut x) = (direct(team, &model), vec![0.0; model.share(team).len()]);
+            direct.solve(team, &load[model.share(team)], &mut x);
+            let (tree, root) = (direct.tree(), direct.tree().fronts.len() - 1);
+            assert_eq!(tree.ranks(root), 0..ranks);
+            let work = |front: usize| tree.fronts[front].flops() as f64 / tree.ranks(front).len() as f64;
+            let part = tree.held().map(work).sum::<f64>() / tree.flops();
+            assert!((part * ranks as f64 - 1.0).abs() < 0.25, "a rank has {part} of the operations");
+            x
+        });
+        assert_close(&results.concat(), &expected, 1e-10);
+    }
+}
+
+#[test]
+fn the_columns_of_shared_fronts_reach_their_owners() {
+    let model = Model::truss(&[9, 9, 9], true);
+    let parts = on_ranks(3, 1, |team| {
+        let tree = tree(team, &model);
+        let ordered = tree.permutation.matrix(team, &model.matrix(team), true, |_| None);
+        let factor = Cholesky::new(team, tree.clone(), &[(1.0, &ordered)], Pivots::Positive(1e-13));
+        // The trace of A = L Lᵀ is the sum of the squares of the entries of L.
+        let fronts = OwnedFronts::new(team, &factor);
+        tree.owned.clone().map(|front| fronts.columns(front).squared_norm_l2()).sum::<f64>()
+    });
+    let trace: f64 = (0..model.order()).map(|row| model.diagonal(row)).sum();
+    assert_close(&[parts.iter().sum()], &[trace], 1e-13);
 }

@@ -1,0 +1,85 @@
+//! Which ranks work on which fronts.
+//!
+//! The fronts are cut, in postorder, into one range for each rank, so that all ranks have about the same work. A
+//! subtree that lies within one range belongs to that rank alone. A front above a cut is *shared* by all the ranks that
+//! own a part of its subtree.
+
+use std::ops::Range;
+
+use super::tree::Front;
+use super::tuning::{FLOPS_PER_FRONTAL_ENTRY, WORK_IMBALANCE};
+
+/// Sets the owner of each front. Owners ascend in postorder, and a shared front's is the last of its ranks.
+pub(super) fn assign_owners(fronts: &mut [Front], ranks: usize) {
+    let mut work = vec![0.0; fronts.len()];
+    for (index, front) in fronts.iter().enumerate() {
+        let own = (front.flops() + FLOPS_PER_FRONTAL_ENTRY * front.order().pow(2) / 2) as f64;
+        work[index] = own + front.children.iter().map(|&child| work[child]).sum::<f64>();
+    }
+    divide(fronts, &work, vec![fronts.len() - 1], 0..ranks);
+    for index in 0..fronts.len() {
+        if let Some(&last) = fronts[index].children.last() {
+            fronts[index].owner = fronts[last].owner;
+        }
+    }
+}
+
+/// Divides a `forest` of consecutive subtrees among `ranks`, and sets the owners of its leaves.
+fn divide(fronts: &mut [Front], work: &[f64], mut forest: Vec<usize>, ranks: Range<usize>) {
+    if ranks.len() == 1 || forest.is_empty() {
+        for root in forest {
+            let first = fronts[root].first;
+            fronts[first..=root].iter_mut().for_each(|front| front.owner = ranks.start);
+        }
+        return;
+    }
+    let middle = ranks.start + ranks.len() / 2;
+    let cut = loop {
+        // The subtree in which the ideal cut lies is opened, until a cut beside it is good enough.
+        let share = forest.iter().map(|&root| work[root]).sum::<f64>() / ranks.len() as f64;
+        let (mut at, mut before) = (0, share * (middle - ranks.start) as f64);
+        while at + 1 < forest.len() && before > work[forest[at]] {
+            (at, before) = (at + 1, before - work[forest[at]]);
+        }
+        let (after, children) = (work[forest[at]] - before, &fronts[forest[at]].children);
+        if children.is_empty() || before.min(after) <= WORK_IMBALANCE * share {
+            break at + usize::from(after < before);
+        }
+        forest.splice(at..=at, children.iter().copied());
+    };
+    let later = forest.split_off(cut);
+    divide(fronts, work, forest, ranks.start..middle);
+    divide(fronts, work, later, middle..ranks.end);
+}
+
+/// The order in which one rank takes its fronts.
+pub(super) struct Schedule {
+    /// The roots of the subtrees that belong to it alone, ascending.
+    pub(super) subtrees: Vec<usize>,
+    /// The fronts that it shares, lowest first. All ranks take their common fronts in the same order.
+    pub(super) shared: Vec<usize>,
+    /// Those of them that a later rank owns, ascending.
+    pub(super) foreign: Vec<usize>,
+}
+
+impl Schedule {
+    pub(super) fn new(fronts: &[Front], rank: usize) -> Self {
+        let ranks = |index: usize| ranks_of(fronts, index);
+        let is_root = |&index: &usize| {
+            ranks(index) == (rank..rank + 1)
+                && fronts[index].parent.is_none_or(|parent| ranks(parent).len() > 1)
+        };
+        let mut shared: Vec<usize> = (0..fronts.len())
+            .filter(|&index| ranks(index).len() > 1 && ranks(index).contains(&rank))
+            .collect();
+        let foreign = shared.iter().copied().filter(|&index| fronts[index].owner != rank).collect();
+        // In postorder, each rank would wait for the fronts that its predecessor shares with the one before.
+        shared.sort_by_key(|&index| (index - fronts[index].first, index));
+        Self { subtrees: (0..fronts.len()).filter(is_root).collect(), shared, foreign }
+    }
+}
+
+/// The ranks that work on a front.
+pub(super) fn ranks_of(fronts: &[Front], index: usize) -> Range<usize> {
+    fronts[fronts[index].first].owner..fronts[index].owner + 1
+}
