@@ -8,7 +8,8 @@ use bytemuck::Zeroable;
 use crate::limits::{address_space, ranks_on_this_machine, shared_memory_left};
 use crate::{Error, ErrorKind};
 
-const HUGE_PAGE: usize = 2 << 20;
+const SMALL_PAGE: usize = 4 << 10;
+const HUGE_PAGE: usize = SMALL_PAGE << HUGE_PAGE_ORDER;
 /// A huge page is 2 to this power times a small one.
 const HUGE_PAGE_ORDER: u32 = 9;
 const CACHE_LINE: usize = 64;
@@ -79,6 +80,20 @@ fn advise_huge_pages(start: *mut u8, bytes: usize) {
         #[cfg(target_os = "linux")]
         unsafe {
             libc::madvise(start.add(skip).cast(), whole, libc::MADV_HUGEPAGE);
+        }
+    }
+}
+
+/// Has the system provide the pages of fresh memory that is about to be written, in one call instead of a page fault
+/// for each.
+pub(crate) fn populate<T>(values: &mut [T]) {
+    let (start, bytes) = (values.as_mut_ptr().cast::<u8>(), size_of_val(values));
+    let skip = start.align_offset(SMALL_PAGE);
+    if bytes >= skip + 4 * SMALL_PAGE {
+        // SAFETY: the pages hold parts of `values`, and the advice changes no contents. Older kernels refuse it.
+        #[cfg(target_os = "linux")]
+        unsafe {
+            libc::madvise(start.add(skip).cast(), bytes - skip, libc::MADV_POPULATE_WRITE);
         }
     }
 }

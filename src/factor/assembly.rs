@@ -1,22 +1,14 @@
 //! The assembly of a frontal matrix from the update matrices of its children and the entries of the sparse matrix.
 
 use super::frontal::{Frontal, row_len};
+use super::ordered::UpperRows;
 use super::real::{Real, add};
 use super::share::Share;
 use super::tree::{Front, IndexRun, Tree};
 use super::tuning::{MIN_PARALLEL_ORDER, STRIPS_PER_TASK};
 use super::workspace::Workspace;
 use crate::comm::Team;
-use crate::sparse::Matrix;
 use crate::sparse::vector::vectorised;
-
-/// The matrix to factor: D (Σ coefficient · matrix) D, in the elimination order. Only upper triangles are read.
-#[derive(Clone, Copy)]
-pub(crate) struct Terms<'a> {
-    pub(crate) matrices: &'a [(f64, &'a Matrix<'a>)],
-    /// The diagonal of D for the rows of all ranks, unless D is the identity.
-    pub(crate) scale: Option<&'a [f64]>,
-}
 
 /// Rows of a child's update matrix, each with its row in the parent, ascending.
 type Rows<'a, T> = Vec<(usize, &'a [T])>;
@@ -26,7 +18,7 @@ type Rows<'a, T> = Vec<(usize, &'a [T])>;
 pub(super) fn assemble<T: Real>(
     group: &Team,
     (tree, index): (&Tree, usize),
-    terms: Terms,
+    matrix: &(impl UpperRows + ?Sized),
     children: Vec<Option<Frontal<T>>>,
     workspace: &Workspace<T>,
 ) -> Assembled<T> {
@@ -57,7 +49,7 @@ pub(super) fn assemble<T: Real>(
     }
     sum_updates(group, &mut frontal, &sums);
     children.into_iter().flatten().for_each(|child| child.recycle(workspace));
-    let diagonal = add_entries(group, &mut frontal, front, terms, workspace);
+    let diagonal = add_entries(group, &mut frontal, front, matrix, workspace);
     Assembled { frontal, delays, diagonal }
 }
 
@@ -114,7 +106,7 @@ fn sum_updates<T: Real>(group: &Team, frontal: &mut Frontal<T>, sums: &[(Rows<T>
             #[inline(always)]
             || {
                 for (strip, values) in strips {
-                    values.fill(T::narrow(0.0));
+                    bytemuck::fill_zeroes(values);
                     let (first, len) = (*strip * T::LANES, row_len::<T>(*strip));
                     for (rows, runs) in sums {
                         let rows = &rows[rows.partition_point(|&(row, _)| row < first)..];
@@ -143,7 +135,7 @@ fn add_entries<T: Real>(
     group: &Team,
     frontal: &mut Frontal<T>,
     front: &Front,
-    terms: Terms,
+    matrix: &(impl UpperRows + ?Sized),
     workspace: &Workspace<T>,
 ) -> Vec<f64> {
     let delayed = frontal.positions.len() - front.pivots.len();
@@ -153,27 +145,25 @@ fn add_entries<T: Real>(
         workspace.with_row_table(|rows| {
             let members = front.pivots.clone().chain(front.boundary.iter().map(|&at| at as usize));
             members.zip(delayed as u32..).for_each(|(position, row)| rows[position] = row);
-            let scale = |position: usize| terms.scale.map_or(1.0, |scale| scale[position]);
-            for &(coefficient, matrix) in terms.matrices {
-                for (column, pivot) in (delayed..).zip(front.pivots.clone()) {
-                    let factor = coefficient * scale(pivot);
-                    matrix.row(pivot - matrix.first).filter(|&(at, _)| at >= pivot).for_each(
-                        |(at, value)| {
-                            let (row, value) = (rows[at] as usize, factor * value * scale(at));
-                            if at == pivot {
-                                diagonal[column - delayed] += value;
-                            }
-                            match frontal.row_mut(row) {
-                                Some(row) => row[column] += T::narrow(value),
-                                None => messages[frontal.share.owner(row / T::LANES)].push([
-                                    row as u64,
-                                    column as u64,
-                                    value.to_bits(),
-                                ]),
-                            }
-                        },
-                    );
-                }
+            for (column, pivot) in (delayed..).zip(front.pivots.clone()) {
+                matrix.visit_row(
+                    pivot,
+                    #[inline(always)]
+                    |at, value| {
+                        let row = rows[at] as usize;
+                        if at == pivot {
+                            diagonal[column - delayed] += value;
+                        }
+                        match frontal.row_mut(row) {
+                            Some(row) => row[column] += T::narrow(value),
+                            None => messages[frontal.share.owner(row / T::LANES)].push([
+                                row as u64,
+                                column as u64,
+                                value.to_bits(),
+                            ]),
+                        }
+                    },
+                );
             }
         });
     }

@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
-use super::assembly::{Assembled, Terms, assemble};
+use super::assembly::{Assembled, assemble};
 use super::elimination::{Room, eliminate};
+use super::ordered::UpperRows;
 use super::pivots::{Inertia, PivotDefects, Pivots};
 use super::real::Real;
 use super::share::Share;
@@ -30,19 +31,24 @@ pub(crate) struct Cholesky<T = f64> {
 impl Cholesky {
     /// Factors the sum of coefficient · matrix over the `terms`, which are in elimination order. Collective.
     pub(crate) fn new(team: &Team, tree: Arc<Tree>, terms: &[(f64, &Matrix)], rule: Pivots) -> Self {
-        Self::of_terms(team, tree, Terms { matrices: terms, scale: None }, rule)
+        Self::of_rows(team, tree, terms, rule)
     }
 }
 
 impl<T: Real> Cholesky<T> {
     /// Collective.
-    pub(super) fn of_terms(team: &Team, tree: Arc<Tree>, terms: Terms, rule: Pivots) -> Self {
+    pub(super) fn of_rows(
+        team: &Team,
+        tree: Arc<Tree>,
+        matrix: &(impl UpperRows + ?Sized),
+        rule: Pivots,
+    ) -> Self {
         let lengths: Vec<usize> = tree.planned_lengths::<T>().collect();
         let starts = offsets(lengths.iter().copied());
         let mut storage = Aligned::zeroed(starts[lengths.len()]);
         let rooms = pieces(&mut storage, lengths).into_iter().zip(starts);
         let rooms = rooms.map(|(values, start)| Some(Room { values, start })).collect();
-        let (fronts, defects) = factor_fronts(team, &tree, terms, rule, rooms);
+        let (fronts, defects) = factor_fronts(team, &tree, matrix, rule, rooms);
         Self { tree, fronts, storage, defects }
     }
 
@@ -55,7 +61,7 @@ impl<T: Real> Cholesky<T> {
 /// The inertia of `matrix`, which must be in the tree's elimination order, and scaled so that its entries are at most
 /// about 1. The factor is not kept. Collective.
 pub(crate) fn inertia(team: &Team, tree: &Tree, matrix: &Matrix) -> Inertia {
-    let (terms, rooms) = (Terms { matrices: &[(1.0, matrix)], scale: None }, tree.held().map(|_| None));
+    let (terms, rooms) = (&[(1.0, matrix)][..], tree.held().map(|_| None));
     factor_fronts::<f64>(team, tree, terms, Pivots::Stable(NEGLIGIBLE_ENTRY), rooms.collect()).1.inertia()
 }
 
@@ -63,7 +69,7 @@ pub(crate) fn inertia(team: &Team, tree: &Tree, matrix: &Matrix) -> Inertia {
 fn factor_fronts<T: Real>(
     team: &Team,
     tree: &Tree,
-    terms: Terms,
+    matrix: &(impl UpperRows + ?Sized),
     rule: Pivots,
     rooms: Vec<Option<Room<T>>>,
 ) -> (Vec<FrontFactor<T>>, PivotDefects) {
@@ -71,7 +77,7 @@ fn factor_fronts<T: Real>(
     let mut states: Vec<_> = rooms.into_iter().map(|room| (room, None, PivotDefects::default())).collect();
     tree.ascend(team, &mut states, FACTORISATION_WORK, |group, index, (room, factor, defects), children| {
         let Assembled { mut frontal, delays, diagonal } =
-            assemble(group, (tree, index), terms, children, workspace);
+            assemble(group, (tree, index), matrix, children, workspace);
         let (rule, share) = ((rule, &diagonal[..]), Share::of(group));
         if let Some(room) = room.take() {
             let steps = eliminate(group, &mut frontal, rule, room, defects);

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use super::assembly::Terms;
 use super::cholesky::Cholesky;
+use super::ordered::Reordered;
 use super::real::Real;
 use super::scaling::equilibrate;
 use super::{Inertia, Pivots, Tree};
@@ -48,22 +48,20 @@ impl<T: Real> Direct<T> {
         rule: Pivots,
     ) -> Self {
         let permutation = tree.permutation.clone();
+        let is_scaled = matches!(rule, Pivots::Stable(_));
+        let scale =
+            if is_scaled { equilibrate(team, matrix, row_sums) } else { vec![1.0; matrix.local_rows()] };
+        let factor = Cholesky::of_rows(
+            team,
+            tree,
+            &Reordered::new(team, &permutation, (matrix, row_sums), &scale),
+            rule,
+        );
         let mut work = vec![0.0; permutation.rows.len()];
-        let scale = matches!(rule, Pivots::Stable(_)).then(|| {
-            permutation.forward(team, 1, &equilibrate(team, matrix, row_sums), &mut work);
+        let scale = is_scaled.then(|| {
+            permutation.forward(team, 1, &scale, &mut work);
             work.clone()
         });
-        let factor = {
-            let isolate = |row: usize| row_sums.is_decoupled(row).then(|| row_sums.diagonal[row]);
-            let ordered = permutation.matrix(team, matrix, true, isolate);
-            let whole_scale = scale.as_ref().map(|own| team.gather(own));
-            Cholesky::of_terms(
-                team,
-                tree,
-                Terms { matrices: &[(1.0, &ordered)], scale: whole_scale.as_deref() },
-                rule,
-            )
-        };
         let (null, negative) = (&factor.defects.null, &factor.defects.negative);
         let original = |positions: &[usize]| permutation.original_rows(team, matrix.first, positions);
         let is_empty = |&row: &usize| row_sums.is_decoupled(row) && row_sums.diagonal[row] == 0.0;

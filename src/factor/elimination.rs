@@ -6,19 +6,20 @@
 use std::ops::Range;
 
 use bytemuck::cast_slice_mut;
+use pulp::Arch;
 
 use super::frontal::Frontal;
-use super::kernels::subtract_outer_products;
+use super::kernels::{largest_square, subtract_outer_products, worse};
 use super::pivoting::{PivotedBlock, pivot_block};
 use super::pivots::{Kind, Pivot, PivotDefects, Pivots};
-use super::real::{Real, with_simd};
+use super::real::Real;
 use super::share::{sum_over, with_whole_panel};
 use super::step::{Place, Step, block_end, step_len, strips_below};
 use super::tile::TILE_LINES;
 use super::triangle::{self, Triangle, apply_signs, strip_start, triangle_lines};
 use super::tuning::{CACHED_PANEL_BYTES, MAX_PIVOT_GROWTH, MIN_PARALLEL_ORDER, STRIPS_PER_TASK};
 use crate::comm::{Team, Threads};
-use crate::memory::Aligned;
+use crate::memory::{Aligned, populate};
 
 /// The part of the factor's storage that is planned for one front, and is not used yet.
 pub(super) struct Room<'a, T> {
@@ -45,6 +46,8 @@ pub(super) fn eliminate<T: Real>(
         let len = step_len::<T>(&block, frontal.order, frontal.share);
         let mut extra = (len > room.values.len()).then(|| Aligned::zeroed(len));
         let lines = T::lines_mut(extra.as_deref_mut().unwrap_or_else(|| &mut room.values[..len]));
+
+        populate(lines);
 
         let references = if is_stable { &vec![1.0; block.len()] } else { &diagonal[block.clone()] };
         let (triangle, panel) = lines.split_at_mut(triangle_lines::<T>(block.len()));
@@ -93,8 +96,8 @@ fn factor_block<T: Real>(
     lines: &mut [T::Line],
     panel: &mut [T::Line],
 ) -> (Vec<Pivot>, f64) {
-    let order = block.len();
-    lines.fill(T::zero_line());
+    let (order, arch) = (block.len(), Arch::new());
+    bytemuck::fill_zeroes(lines);
     for (row, values) in frontal.rows(block.clone()) {
         let (strip, lane) = ((row - block.start) / T::LANES, (row - block.start) % T::LANES);
         for (line, &value) in lines[strip_start::<T>(strip)..].iter_mut().zip(&values[block.start..]) {
@@ -102,61 +105,28 @@ fn factor_block<T: Real>(
         }
     }
     sum_over::<T>(group, cast_slice_mut(lines));
-    let pivots = with_simd!(|simd| triangle::factor::<T, _>(simd, lines, references, rule));
-    let triangle = Triangle::<T> { order, lines };
+    let pivots = triangle::factor::<T>(arch, lines, references, rule);
+    let (triangle, is_signed) = (Triangle::<T> { order, lines }, has_signs(&pivots));
 
     let strips: Vec<usize> = frontal.share.strips(strips_below::<T>(block, frontal.order)).collect();
     let tasks = strips.chunks(STRIPS_PER_TASK).zip(panel.chunks_mut(STRIPS_PER_TASK * order));
     let growths = threads_for(group, frontal).map(tasks, |(strips, panel)| {
-        with_simd!(|simd| {
-            let mut growth = 0.0;
-            for (strips, panel) in strips.chunks(TILE_LINES).zip(panel.chunks_mut(TILE_LINES * order)) {
-                for (&strip, lines) in strips.iter().zip(panel.chunks_mut(order)) {
-                    frontal.copy_strip(strip, block.end..frontal.order, block.clone(), lines);
-                }
-                triangle.solve_right(simd, panel);
-                for lines in panel.chunks_mut(order) {
-                    apply_signs::<T>(lines, &pivots);
-                    growth = worse(growth, largest_square::<T, _>(simd, lines));
-                }
+        let mut growth = 0.0;
+        for (strips, panel) in strips.chunks(TILE_LINES).zip(panel.chunks_mut(TILE_LINES * order)) {
+            for (&strip, lines) in strips.iter().zip(panel.chunks_mut(order)) {
+                frontal.copy_strip(strip, block.end..frontal.order, block.clone(), lines);
             }
-            growth
-        })
+            triangle.solve_right(arch, panel);
+            for lines in panel.chunks_mut(order) {
+                if is_signed {
+                    apply_signs::<T>(lines, &pivots);
+                }
+                growth = worse(growth, largest_square::<T>(arch, lines));
+            }
+        }
+        growth
     });
-    (pivots, growths.into_iter().fold(triangle.growth(), worse))
-}
-
-/// The largest sum of squares of a row of a strip.
-#[inline(always)]
-fn largest_square<T: Real, S: pulp::Simd>(simd: S, strip: &[T::Line]) -> f64 {
-    let mut sums = T::zero_line();
-    for &line in strip {
-        sums = T::mul_add(simd, line, line, sums);
-    }
-    sums.as_ref().iter().map(|sum| sum.widen()).fold(0.0, worse)
-}
-
-/// The larger of two growths, where NaN is the largest.
-fn worse(a: f64, b: f64) -> f64 {
-    if a.is_nan() || a > b { a } else { b }
-}
-
-impl<T: Real> Triangle<'_, T> {
-    /// The most that the elimination has added to an entry of the block.
-    fn growth(self) -> f64 {
-        let of_strip = |strip: usize| {
-            let ((left, tile), mut off_diagonal) = (self.strip(strip), [T::zero_line(); 16]);
-            off_diagonal[..tile.len()].copy_from_slice(tile);
-            (0..tile.len()).for_each(|j| off_diagonal[j].as_mut()[j] = T::narrow(0.0));
-            with_simd!(|simd| {
-                worse(
-                    largest_square::<T, _>(simd, left),
-                    largest_square::<T, _>(simd, &off_diagonal[..tile.len()]),
-                )
-            })
-        };
-        (0..self.order.div_ceil(T::LANES)).map(of_strip).fold(0.0, worse)
-    }
+    (pivots, growths.into_iter().fold(triangle.growth(arch), worse))
 }
 
 /// A₂₂ −= L₂₁ S L₂₁ᵀ in this rank's rows, where `own` holds its strips of L₂₁. Collective.
@@ -168,7 +138,7 @@ fn update<T: Real>(
     pivots: &[Pivot],
 ) {
     let (width, first, threads) = (pivots.len(), strips.start, threads_for(group, frontal));
-    let is_signed = pivots.iter().any(|pivot| pivot.sign() < 0.0);
+    let (is_signed, arch) = (has_signs(pivots), Arch::new());
     let cached = (CACHED_PANEL_BYTES / (width * size_of::<T::Line>())).max(1).next_multiple_of(TILE_LINES);
     with_whole_panel::<T, _>(group, strips, width, own, |panel| {
         let mut rows = frontal.strips_mut(first);
@@ -185,11 +155,15 @@ fn update<T: Real>(
                         left = &signed;
                     }
                     let (rows, right) = (T::lines_mut(values), &right[..right.len().min(*strip + 1 - start)]);
-                    with_simd!(|simd| subtract_outer_products::<T, _>(simd, rows, start, left, right));
+                    subtract_outer_products::<T>(arch, rows, start, left, right);
                 }
             }
         });
     });
+}
+
+fn has_signs(pivots: &[Pivot]) -> bool {
+    pivots.iter().any(|pivot| pivot.sign() < 0.0)
 }
 
 fn threads_for<'a, T>(group: &'a Team, frontal: &Frontal<T>) -> &'a Threads {

@@ -100,15 +100,14 @@ impl<T: Real> Frontal<T> {
     ) {
         let Some(index) = self.share.index(strip) else { return };
         let (values, len) = (&self.values[self.starts[index]..], row_len::<T>(strip));
-        for lane in 0..T::LANES {
-            if rows.contains(&(strip * T::LANES + lane)) {
-                let row = &values[lane * len + columns.start..][..to.len()];
-                for (column, line) in to.iter_mut().enumerate() {
-                    line.as_mut()[lane] = row[column];
-                }
-            } else {
-                to.iter_mut().for_each(|line| line.as_mut()[lane] = T::narrow(0.0));
+        let values = &values[columns.start..][..(T::LANES - 1) * len + to.len()];
+        for (column, line) in to.iter_mut().enumerate() {
+            for (lane, value) in line.as_mut().iter_mut().enumerate() {
+                *value = values[lane * len + column];
             }
+        }
+        for lane in (0..T::LANES).filter(|lane| !rows.contains(&(strip * T::LANES + lane))) {
+            to.iter_mut().for_each(|line| line.as_mut()[lane] = T::narrow(0.0));
         }
     }
 }

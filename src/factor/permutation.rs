@@ -18,9 +18,9 @@ pub(crate) struct Permutation {
     /// This rank's new rows.
     pub(crate) rows: Range<usize>,
     /// For each rank, the old local rows that are sent to it.
-    leaving: Vec<Vec<u32>>,
+    pub(super) leaving: Vec<Vec<u32>>,
     /// For each rank, the new local rows that are received from it.
-    arriving: Vec<Vec<u32>>,
+    pub(super) arriving: Vec<Vec<u32>>,
 }
 
 impl Permutation {

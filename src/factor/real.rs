@@ -95,11 +95,11 @@ pub(super) fn add<T: Real>(sums: &mut [T], terms: &[T]) {
     }
 }
 
-/// Evaluates the body with the widest SIMD instructions at hand, whose token it gets. Only what is inlined into the
+/// Evaluates the body with the SIMD instructions of a [`pulp::Arch`], whose token it gets. Only what is inlined into the
 /// body benefits. `Zip::new` is not inlined in every build, so the innermost loops use indices.
 macro_rules! with_simd {
-    (|$simd:ident| $body:expr) => {
-        match pulp::Arch::new() {
+    ($arch:expr, |$simd:ident| $body:expr) => {
+        match $arch {
             #[cfg(target_arch = "x86_64")]
             pulp::Arch::V4($simd) => $crate::factor::real::with_simd!(@using $simd, $body),
             #[cfg(target_arch = "x86_64")]

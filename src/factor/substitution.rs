@@ -6,9 +6,10 @@
 
 use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, MatRef, Par};
+use pulp::Arch;
 
 use super::kernels::{StripAndRows, subtract_product, subtract_transposed_products};
-use super::real::{Real, add, with_simd};
+use super::real::{Real, add};
 use super::share::sum_over;
 use super::step::{FrontFactor, strips_below};
 use super::tuning::MIN_PARALLEL_PRODUCTS;
@@ -91,14 +92,14 @@ pub(super) enum Signs {
 impl<T: Real> FrontFactor<T> {
     /// x ← L⁻¹ x. The eliminated rows are then whole on every rank, and the others are partial sums. Collective.
     pub(super) fn forward(&self, group: &Team, storage: &[T], x: &mut FrontVectors<T>, signs: Signs) {
-        let stride = x.stride;
+        let (stride, arch) = (x.stride, Arch::new());
         for step in &self.steps {
             let ((triangle, panel), start, order) = (step.parts(storage), step.block.start, step.block.len());
             let mut y = x.copy_of(start, order);
             sum_over(group, y.rows_mut(0, order));
             match &step.congruence {
                 Some(inverse) => y.transform(inverse.as_ref()),
-                None => with_simd!(|simd| triangle.forward(simd, stride, &mut y.values)),
+                None => triangle.forward(arch, stride, &mut y.values),
             }
 
             let strips = self.share.strips(strips_below::<T>(&step.block, self.order));
@@ -109,11 +110,9 @@ impl<T: Real> FrontFactor<T> {
                 group.threads.when(panel.len() * stride.div_ceil(T::LANES) >= MIN_PARALLEL_PRODUCTS);
             let per_thread = products.len().div_ceil(threads.count()).max(1);
             threads.map(products.chunks_mut(per_thread), |products| {
-                with_simd!(|simd| {
-                    for (rows, strip) in products {
-                        subtract_product(simd, stride, rows, strip, &y.values);
-                    }
-                });
+                for (rows, strip) in products {
+                    subtract_product(arch, stride, rows, strip, &y.values);
+                }
             });
 
             for &row in step.negative.iter().filter(|_| signs == Signs::Apply) {
@@ -129,7 +128,7 @@ impl<T: Real> FrontFactor<T> {
 
     /// x ← L⁻ᵀ x. The eliminated rows must be partial sums, and the others whole. Afterwards all are whole. Collective.
     pub(super) fn backward(&self, group: &Team, storage: &[T], x: &mut FrontVectors<T>) {
-        let stride = x.stride;
+        let (stride, arch) = (x.stride, Arch::new());
         for step in self.steps.iter().rev() {
             let ((triangle, panel), start, order) = (step.parts(storage), step.block.start, step.block.len());
             let mut y = x.copy_of(start, order);
@@ -145,14 +144,14 @@ impl<T: Real> FrontFactor<T> {
                 (1..shares.len()).map(|_| FrontVectors::zeroed(order, x.width)).collect();
             threads.map(std::iter::once(&mut y).chain(&mut others).zip(shares), |(sums, terms)| {
                 let sums = sums.rows_mut(0, step.eliminated);
-                with_simd!(|simd| subtract_transposed_products(simd, stride, sums, terms));
+                subtract_transposed_products(arch, stride, sums, terms);
             });
             others.iter().for_each(|other| add(&mut y.values, &other.values));
 
             sum_over(group, y.rows_mut(0, step.eliminated));
             match &step.congruence {
                 Some(inverse) => y.transform(inverse.transpose()),
-                None => with_simd!(|simd| triangle.backward(simd, stride, &mut y.values)),
+                None => triangle.backward(arch, stride, &mut y.values),
             }
             x.rows_mut(start, order).copy_from_slice(y.rows(0, order));
         }

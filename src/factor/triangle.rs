@@ -1,10 +1,10 @@
 //! The triangular factor of a diagonal block, in strips: its factorisation without interchanges, and solves with it.
 
-use pulp::Simd;
+use pulp::{Arch, Simd};
 
-use super::kernels::{subtract_product, subtract_transposed_products};
+use super::kernels::{largest_square, subtract_product, subtract_transposed_products, worse};
 use super::pivots::{Pivot, Pivots};
-use super::real::Real;
+use super::real::{Real, with_simd};
 use super::tile::{TILE_ROWS, add_products, for_tiles, subtract, subtract_tile, zero_tile};
 
 /// The lower triangle L of A = L S Lᵀ, with S = diag(±1). Each strip ends with its diagonal tile. The diagonal holds
@@ -34,112 +34,152 @@ impl<'a, T: Real> Triangle<'a, T> {
     }
 
     /// X ← X L⁻ᵀ, for the consecutive strips of X, which have as many columns as L.
-    #[inline(always)]
-    pub(super) fn solve_right<S: Simd>(self, simd: S, strips: &mut [T::Line]) {
-        let order = self.order;
-        for_tiles!(strips.len() / order, |at, N| {
-            let strips = &mut strips[at * order..][..N * order];
-            for first in (0..order).step_by(TILE_ROWS) {
-                let (row, lane) = (&self.lines[strip_start::<T>(first / T::LANES)..], first % T::LANES);
-                let (left, corner) = row.split_at(first);
-                let (mut tile, mut known) = (zero_tile::<T, N>(), [left; N]);
-                for (n, strip) in known.iter_mut().enumerate() {
-                    *strip = &strips[n * order..][..first];
-                }
-                let entry = |k: usize, column: usize| left[k].as_ref()[lane..][..TILE_ROWS][column];
-                add_products(simd, &mut tile, first, entry, |k, n| known[n][k]);
-                for n in 0..N {
-                    let columns = &mut strips[n * order..][first..order];
-                    let mut solved = [T::zero_line(); TILE_ROWS];
-                    for j in 0..TILE_ROWS {
-                        if let Some(column) = columns.get_mut(j) {
-                            let entry = |k: usize| corner[k].as_ref()[lane + j];
-                            let mut sum = *column;
-                            subtract::<T, S>(simd, &mut sum, tile[j][n]);
-                            for (k, &earlier) in solved[..j].iter().enumerate() {
-                                sum = T::mul_add(simd, (-entry(k)).splat(), earlier, sum);
+    pub(super) fn solve_right(self, arch: Arch, strips: &mut [T::Line]) {
+        with_simd!(arch, |simd| {
+            let order = self.order;
+            for_tiles!(strips.len() / order, |at, N| {
+                let strips = &mut strips[at * order..][..N * order];
+                for first in (0..order).step_by(TILE_ROWS) {
+                    let (row, lane) = (&self.lines[strip_start::<T>(first / T::LANES)..], first % T::LANES);
+                    let (left, corner) = row.split_at(first);
+                    let (mut tile, mut known) = (zero_tile::<T, N>(), [left; N]);
+                    for (n, strip) in known.iter_mut().enumerate() {
+                        *strip = &strips[n * order..][..first];
+                    }
+                    let entry = |k: usize, column: usize| left[k].as_ref()[lane..][..TILE_ROWS][column];
+                    add_products(simd, &mut tile, first, entry, |k, n| known[n][k]);
+                    for n in 0..N {
+                        let columns = &mut strips[n * order..][first..order];
+                        let mut solved = [T::zero_line(); TILE_ROWS];
+                        for j in 0..TILE_ROWS {
+                            if let Some(column) = columns.get_mut(j) {
+                                let entry = |k: usize| corner[k].as_ref()[lane + j];
+                                let mut sum = *column;
+                                subtract::<T, _>(simd, &mut sum, tile[j][n]);
+                                for (k, &earlier) in solved[..j].iter().enumerate() {
+                                    sum = T::mul_add(simd, (-entry(k)).splat(), earlier, sum);
+                                }
+                                solved[j] = T::mul_add(simd, entry(j).splat(), sum, T::zero_line());
+                                *column = solved[j];
                             }
-                            solved[j] = T::mul_add(simd, entry(j).splat(), sum, T::zero_line());
-                            *column = solved[j];
                         }
                     }
                 }
-            }
-        });
+            });
+        })
     }
 
     /// x ← L⁻¹ x, for rows of `stride` values that are padded to whole strips.
-    #[inline(always)]
-    pub(super) fn forward<S: Simd>(self, simd: S, stride: usize, x: &mut [T]) {
+    pub(super) fn forward(self, arch: Arch, stride: usize, x: &mut [T]) {
         for strip in 0..self.order.div_ceil(T::LANES) {
             let ((left, tile), (known, x)) = (self.strip(strip), x.split_at_mut(strip * T::LANES * stride));
-            subtract_product(simd, stride, &mut x[..T::LANES * stride], left, known);
-            for (j, column) in tile.iter().enumerate() {
-                let (own, below) = x[j * stride..tile.len() * stride].split_at_mut(stride);
-                scale(simd, own, column.as_ref()[j]);
-                for (i, &entry) in column.as_ref()[j + 1..tile.len()].iter().enumerate() {
-                    subtract_multiple(simd, &mut below[i * stride..][..stride], entry, own);
-                }
-            }
+            let x = &mut x[..T::LANES * stride];
+            subtract_product(arch, stride, x, left, known);
+            substitute_in_tile(arch, tile.len(), stride, x, |i| i, |i, j| tile[j].as_ref()[i]);
         }
     }
 
     /// x ← L⁻ᵀ x, for rows as in [`Self::forward`].
-    #[inline(always)]
-    pub(super) fn backward<S: Simd>(self, simd: S, stride: usize, x: &mut [T]) {
+    pub(super) fn backward(self, arch: Arch, stride: usize, x: &mut [T]) {
         for strip in (0..self.order.div_ceil(T::LANES)).rev() {
             let ((left, tile), (earlier, x)) = (self.strip(strip), x.split_at_mut(strip * T::LANES * stride));
-            for (j, column) in tile.iter().enumerate().rev() {
-                let (own, below) = x[j * stride..tile.len() * stride].split_at_mut(stride);
-                for (i, &entry) in column.as_ref()[j + 1..tile.len()].iter().enumerate().rev() {
-                    subtract_multiple(simd, own, entry, &below[i * stride..][..stride]);
-                }
-                scale(simd, own, column.as_ref()[j]);
-            }
-            subtract_transposed_products(simd, stride, earlier, &[(left, &x[..T::LANES * stride])]);
+            let (x, last) = (&mut x[..T::LANES * stride], tile.len() - 1);
+            substitute_in_tile(arch, tile.len(), stride, x, |i| last - i, |i, j| tile[i].as_ref()[j]);
+            subtract_transposed_products(arch, stride, earlier, &[(left, x)]);
         }
     }
+
+    /// The most that the elimination has added to an entry of the block.
+    pub(super) fn growth(self, arch: Arch) -> f64 {
+        let of_strip = |strip: usize| {
+            let (left, tile) = self.strip(strip);
+            let below = |(j, column): (usize, &T::Line)| {
+                column.as_ref()[j + 1..].iter().map(|entry| entry.widen().powi(2)).fold(0.0, worse)
+            };
+            tile.iter().enumerate().map(below).fold(largest_square::<T>(arch, left), worse)
+        };
+        (0..self.order.div_ceil(T::LANES)).map(of_strip).fold(0.0, worse)
+    }
+}
+
+/// Solves with a triangular tile of this `order`, whose diagonal holds reciprocals. `row` gives the rows of x in the
+/// order in which they are solved for.
+fn substitute_in_tile<T: Real>(
+    arch: Arch,
+    order: usize,
+    stride: usize,
+    x: &mut [T],
+    row: impl Fn(usize) -> usize,
+    entry: impl Fn(usize, usize) -> T,
+) {
+    if stride == 1 {
+        for step in 0..order {
+            let j = row(step);
+            let solved = x[j] * entry(j, j);
+            x[j] = solved;
+            for later in step + 1..order {
+                x[row(later)] -= entry(row(later), j) * solved;
+            }
+        }
+        return;
+    }
+    let (lines, x) = (stride / T::LANES, T::lines_mut(x));
+    with_simd!(arch, |simd| {
+        for step in 0..order {
+            let i = row(step);
+            for n in 0..lines {
+                let mut sum = x[i * lines + n];
+                for earlier in 0..step {
+                    let j = row(earlier);
+                    sum = T::mul_add(simd, (-entry(i, j)).splat(), x[j * lines + n], sum);
+                }
+                x[i * lines + n] = scaled::<T, _>(simd, sum, entry(i, i));
+            }
+        }
+    });
 }
 
 /// Factors the lower triangle in `lines` in place, row by row. `diagonal` holds the original diagonal entries, with
 /// which the `rule` compares the pivots.
-#[inline(always)]
-pub(super) fn factor<T: Real, S: Simd>(
-    simd: S,
+pub(super) fn factor<T: Real>(
+    arch: Arch,
     lines: &mut [T::Line],
     diagonal: &[f64],
     rule: Pivots,
 ) -> Vec<Pivot> {
-    let mut pivots: Vec<Pivot> = Vec::with_capacity(diagonal.len());
-    for (strip, diagonal) in diagonal.chunks(T::LANES).enumerate() {
-        let (above, rest) = lines.split_at_mut(strip_start::<T>(strip));
-        let (left, tile) = rest[..pivots.len() + diagonal.len()].split_at_mut(pivots.len());
-        if strip > 0 {
-            Triangle::<T> { order: left.len(), lines: above }.solve_right(simd, left);
-            apply_signs::<T>(left, &pivots);
-        }
-        for (half, columns) in tile.chunks_mut(TILE_ROWS).enumerate() {
-            let top = half * TILE_ROWS;
-            let mut sums = zero_tile::<T, 1>();
-            let signed =
-                |k: usize, j: usize| T::narrow(pivots[k].sign()) * left[k].as_ref()[top..][..TILE_ROWS][j];
-            add_products(simd, &mut sums, left.len(), signed, |k, _| left[k]);
-            subtract_tile::<T, S, 1>(simd, columns, 1, columns.len(), &sums);
-        }
-        for (j, &entry) in diagonal.iter().enumerate() {
-            let pivot = rule.judge(tile[j].as_ref()[j].widen(), entry);
-            let mut column = scaled::<T, S>(simd, tile[j], T::narrow(pivot.sign() * pivot.weight));
-            for (k, later) in tile.iter_mut().enumerate().skip(j + 1) {
-                let factor = T::narrow(-pivot.sign()) * column.as_ref()[k];
-                *later = T::mul_add(simd, factor.splat(), column, *later);
+    with_simd!(arch, |simd| {
+        let mut pivots: Vec<Pivot> = Vec::with_capacity(diagonal.len());
+        for (strip, diagonal) in diagonal.chunks(T::LANES).enumerate() {
+            let (above, rest) = lines.split_at_mut(strip_start::<T>(strip));
+            let (left, tile) = rest[..pivots.len() + diagonal.len()].split_at_mut(pivots.len());
+            if strip > 0 {
+                Triangle::<T> { order: left.len(), lines: above }.solve_right(arch, left);
+                apply_signs::<T>(left, &pivots);
             }
-            column.as_mut()[..j].fill(T::narrow(0.0));
-            column.as_mut()[j] = T::narrow(pivot.weight);
-            tile[j] = column;
-            pivots.push(pivot);
+            for (half, columns) in tile.chunks_mut(TILE_ROWS).enumerate() {
+                let top = half * TILE_ROWS;
+                let mut sums = zero_tile::<T, 1>();
+                let signed = |k: usize, j: usize| {
+                    T::narrow(pivots[k].sign()) * left[k].as_ref()[top..][..TILE_ROWS][j]
+                };
+                add_products(simd, &mut sums, left.len(), signed, |k, _| left[k]);
+                subtract_tile::<T, _, 1>(simd, columns, 1, columns.len(), &sums);
+            }
+            for (j, &entry) in diagonal.iter().enumerate() {
+                let pivot = rule.judge(tile[j].as_ref()[j].widen(), entry);
+                let mut column = scaled::<T, _>(simd, tile[j], T::narrow(pivot.sign() * pivot.weight));
+                for (k, later) in tile.iter_mut().enumerate().skip(j + 1) {
+                    let factor = T::narrow(-pivot.sign()) * column.as_ref()[k];
+                    *later = T::mul_add(simd, factor.splat(), column, *later);
+                }
+                column.as_mut()[..j].fill(T::narrow(0.0));
+                column.as_mut()[j] = T::narrow(pivot.weight);
+                tile[j] = column;
+                pivots.push(pivot);
+            }
         }
-    }
-    pivots
+        pivots
+    })
 }
 
 /// Multiplies the columns of a strip by the signs of their pivots.
@@ -155,28 +195,4 @@ pub(super) fn apply_signs<T: Real>(strip: &mut [T::Line], pivots: &[Pivot]) {
 #[inline(always)]
 fn scaled<T: Real, S: Simd>(simd: S, line: T::Line, factor: T) -> T::Line {
     T::mul_add(simd, factor.splat(), line, T::zero_line())
-}
-
-/// row ← factor · row, for one value or whole lines.
-#[inline(always)]
-fn scale<T: Real, S: Simd>(simd: S, row: &mut [T], factor: T) {
-    if let [value] = row {
-        *value *= factor;
-        return;
-    }
-    for line in T::lines_mut(row) {
-        *line = scaled::<T, S>(simd, *line, factor);
-    }
-}
-
-/// row −= factor · other, for one value or whole lines.
-#[inline(always)]
-fn subtract_multiple<T: Real, S: Simd>(simd: S, row: &mut [T], factor: T, other: &[T]) {
-    if let [value] = row {
-        *value -= factor * other[0];
-        return;
-    }
-    for (at, line) in T::lines_mut(row).iter_mut().enumerate() {
-        *line = T::mul_add(simd, (-factor).splat(), T::lines(other)[at], *line);
-    }
 }

@@ -6,7 +6,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use super::real::Real;
 use super::tuning::{BUFFER_SLACK, LARGE_BUFFER};
-use crate::memory::Aligned;
+use crate::memory::{Aligned, populate};
 
 pub(super) struct Workspace<T> {
     spare: Mutex<Vec<Aligned<T>>>,
@@ -39,7 +39,9 @@ impl<T: Real> Workspace<T> {
         // Large buffers that have become too short would only add to the peak of memory.
         spare.retain(|buffer| !(LARGE_BUFFER..len).contains(&buffer.len()));
         drop(spare);
-        Aligned::zeroed(len)
+        let mut buffer = Aligned::zeroed(len);
+        populate(&mut buffer);
+        buffer
     }
 
     pub(super) fn put_back(&self, buffer: Aligned<T>) {
