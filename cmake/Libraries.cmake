@@ -1,7 +1,7 @@
 # Joins the C shim and the Rust archive into libmodalith.so (target modalith) and libmodalith.a
 # (MODALITH_STATIC_LIBRARY).
 
-# Both libraries export these names alone. The host may have a METIS or a Rust runtime of its own.
+# Both libraries export these names alone. The host may have a Rust runtime of its own.
 set(exports PetscDLLibraryRegister_modalith Modalith* modalith_* PCCGCG* KSPCGCG* EPSMLMS* PCSymSOR* MatPFEM*)
 if(MODALITH_WITH_CXX)
   # The members of the classes in modalith.hpp.

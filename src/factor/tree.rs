@@ -95,7 +95,7 @@ impl Tree {
         let weights =
             team.gather(&(0..nodes.len()).map(|node| nodes.rows(node).len() as u32).collect::<Vec<_>>());
         let graph = whole_graph(team, matrices, nodes, first_node, weights.len());
-        let dissection = dissect(team, graph.clone(), &weights);
+        let dissection = dissect(team, &graph, &weights);
 
         let order: Vec<u32> = dissection.iter().flat_map(|part| part.vertices.iter().copied()).collect();
         let place = positions(&order, order.len());

@@ -1,18 +1,18 @@
-//! Graphs of mesh nodes, and their partitioning by aggregation, bisection and nested dissection.
+//! Graphs of mesh nodes, and their partitioning by aggregation and by nested dissection.
 
 mod aggregate;
-mod bisect;
+mod banded;
 mod dissect;
-mod metis;
 mod tuning;
 
+use std::num::Wrapping;
 use std::ops::Range;
 
 pub(crate) use aggregate::{Aggregates, aggregate};
 pub(crate) use dissect::{DissectionNode, dissect};
 
 use crate::comm::Threads;
-use crate::memory::{offsets, reserved};
+use crate::memory::{offsets, reserved, zeroed};
 
 /// Marks the absence of a vertex or label.
 pub(crate) const NONE: u32 = u32::MAX;
@@ -71,6 +71,10 @@ impl Graph {
         &self.targets[self.edges(vertex)]
     }
 
+    fn degree(&self, vertex: usize) -> usize {
+        self.starts[vertex + 1] - self.starts[vertex]
+    }
+
     pub(crate) fn push(&mut self, list: impl IntoIterator<Item = u32>) {
         self.targets.extend(list);
         self.starts.push(self.targets.len());
@@ -95,29 +99,53 @@ impl Graph {
         (Self { starts, targets }, edges)
     }
 
-    /// The undirected graph with the same edges.
-    pub(crate) fn symmetrised(&self, threads: &Threads) -> Self {
-        let (reversed, _) = self.reversed(self.len());
-        let reversed = &reversed;
+    /// The undirected graph with the same edges. No list may hold its own vertex, or another one twice.
+    pub(crate) fn symmetrised(self, threads: &Threads) -> Self {
+        if self.is_symmetric(threads) {
+            return self;
+        }
+        let (graph, reversed) = (&self, &self.reversed(self.len()).0);
         Self::build(threads, self.len(), self.targets.len(), || {
             let mut seen = Marks::new(self.len());
             move |vertex, list: &mut Vec<u32>| {
                 seen.start_with(vertex);
-                let both = self.neighbours(vertex).iter().chain(reversed.neighbours(vertex));
+                let both = graph.neighbours(vertex).iter().chain(reversed.neighbours(vertex));
                 list.extend(both.filter(|&&other| seen.insert(other as usize)));
             }
         })
     }
 
+    /// Whether xᵀ A y = yᵀ A x modulo 2⁶⁴, for the adjacency matrix A and two random vectors. This is far cheaper than
+    /// a transposition, and the chance that an unsymmetric A passes is below 10⁻¹⁷.
+    fn is_symmetric(&self, threads: &Threads) -> bool {
+        let random = |vertex: u64| [2 * vertex, 2 * vertex + 1].map(|seed| Wrapping(scramble(seed)));
+        let vectors: Vec<_> = (0..self.len() as u64).map(random).collect();
+        let difference = |vertex: usize| {
+            let around = self.neighbours(vertex).iter().map(|&other| vectors[other as usize]);
+            let [ax, ay] = around.fold([Wrapping(0); 2], |[ax, ay], [x, y]| [ax + x, ay + y]);
+            vectors[vertex][0] * ay - vectors[vertex][1] * ax
+        };
+        let shares = threads.split(self.len(), tuning::MIN_VERTICES_PER_THREAD);
+        let sums = threads.map(shares, |vertices| vertices.map(difference).sum::<Wrapping<u64>>());
+        sums.into_iter().sum::<Wrapping<u64>>().0 == 0
+    }
+
     /// The subgraph on `vertices`, numbered in that order.
     pub(crate) fn induced(&self, vertices: &[u32]) -> Self {
         let new = positions(vertices, self.len());
-        let mut part = Self::default();
+        let mut targets = zeroed(vertices.iter().map(|&vertex| self.degree(vertex as usize)).sum());
+        let (mut starts, mut end) = (Vec::with_capacity(vertices.len() + 1), 0);
+        starts.push(0);
         for &vertex in vertices {
-            let list = self.neighbours(vertex as usize).iter().map(|&other| new[other as usize]);
-            part.push(list.filter(|&other| other != NONE));
+            for &other in self.neighbours(vertex as usize) {
+                // Writing each target and keeping only some avoids a branch that is hard to predict.
+                targets[end] = new[other as usize];
+                end += usize::from(targets[end] != NONE);
+            }
+            starts.push(end);
         }
-        part
+        targets.truncate(end);
+        Self { starts, targets }
     }
 }
 
@@ -128,6 +156,14 @@ pub(crate) fn positions(order: &[u32], count: usize) -> Vec<u32> {
         positions[index as usize] = position as u32;
     }
     positions
+}
+
+/// Random bits that depend only on `seed`, by the SplitMix64 generator.
+pub(crate) fn scramble(seed: u64) -> u64 {
+    let mut bits = seed.wrapping_add(1).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+    bits = (bits ^ (bits >> 30)).wrapping_mul(0xBF58_476D_1CE4_E5B9);
+    bits = (bits ^ (bits >> 27)).wrapping_mul(0x94D0_49BB_1331_11EB);
+    bits ^ (bits >> 31)
 }
 
 /// A set of indices that is emptied in constant time.
@@ -149,6 +185,10 @@ impl Marks {
     pub(crate) fn start_with(&mut self, index: usize) {
         self.clear();
         self.insert(index);
+    }
+
+    fn contains(&self, index: usize) -> bool {
+        self.stamps[index] == self.stamp
     }
 
     /// Adds `index`, and returns whether it is new to the set.

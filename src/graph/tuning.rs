@@ -3,27 +3,120 @@
 //! Unless its comment says otherwise, a value is a judgement: no measurement of it against other values is
 //! on record.
 
-// Nested dissection
+// The time of a front
 
-/// A subgraph with at most this many DOFs is not bisected, and becomes one dense front. Larger leaves give
-/// more fill, and smaller ones give more fronts that are too small for the dense kernels. A test of `factor`
-/// holds the resulting fill of a square grid within 15 % of George's bound.
-pub(super) const MAX_LEAF_DOFS: usize = 48;
+/// These four model the CPU time of the factorisation, to weigh one ordering against another. This one is for
+/// 35 GFLOP/s.
+pub(super) const SECONDS_PER_FLOP: f64 = 1.0 / 35e9;
 
-/// A subgraph with fewer vertices than this is bisected by a level set, which at that size is nearly as good
-/// as METIS and much cheaper. It also stays on one thread.
-pub(super) const MIN_METIS_VERTICES: usize = 160;
+/// For each entry in the lower triangle of a front, which is cleared and added to the parent.
+pub(super) const SECONDS_PER_FRONT_ENTRY: f64 = 0.7e-9;
 
-/// METIS's `ufactor`: the larger side may exceed half of the weight by this many thousandths. A looser
-/// balance allows a smaller separator.
-pub(super) const METIS_IMBALANCE: metis_sys::idx_t = 200;
+/// For each entry of the factor, which is written to fresh memory.
+pub(super) const SECONDS_PER_FACTOR_ENTRY: f64 = 3e-9;
 
-/// One side of a level-set bisection may have at most this many times the vertices of the other.
-pub(super) const MAX_LEVEL_SET_IMBALANCE: usize = 3;
+/// For each front, however small.
+pub(super) const SECONDS_PER_FRONT: f64 = 3e-6;
 
-/// What is added to the size of a level-set separator before it is weighed against the balance, so that the
-/// best balanced one wins among empty separators. Any value far below one vertex will do.
-pub(super) const EMPTY_SEPARATOR_COST: f64 = 0.01;
+// The skeleton
+
+/// A vertex whose neighbours have more DOFs than this dominates only vertices with the same neighbours. Quadratic
+/// solids stay below it. The interiors of elements of high order are better eliminated one by one.
+pub(super) const MAX_DOMINATOR_DOFS: usize = 600;
+
+/// The fraction of the mid-side nodes around a corner that follow it into a separator. In a mesh of tetrahedra about 6
+/// of a corner's 14 edges lie in a surface through it.
+pub(super) const DOMINATED_SHARE_IN_SEPARATOR: f32 = 0.45;
+
+// Parts
+
+/// A part with at most this many DOFs becomes one dense front.
+pub(super) const MAX_DENSE_DOFS: f32 = 48.0;
+
+/// A part with at most this many vertices is ordered by minimum fill.
+pub(super) const MAX_MINIMUM_FILL_VERTICES: usize = 150;
+
+/// It must also have at most this share of all vertices. The upper levels of a small model thus consist of separators
+/// too, which mlms needs for its substructures.
+pub(super) const MAX_MINIMUM_FILL_SHARE: f64 = 1.0 / 64.0;
+
+/// A front is merged into its parent only if that saves this fraction of the time that it takes without any pivots.
+/// Merging whenever it saves anything would let fronts grow beyond their best size.
+pub(super) const AMALGAMATION_MARGIN: f64 = 0.5;
+
+/// A part below this many separators becomes one front, which bounds all recursions over the tree. Only a nearly dense
+/// graph, which has no balanced separators, gets that far.
+pub(super) const MAX_DEPTH: usize = 100;
+
+/// A vertex is a hub if its degree exceeds this multiple of both the mean degree and the square root of the number of
+/// vertices in its part.
+pub(super) const HUB_DEGREE: f64 = 5.0;
+
+// The comparison of separators
+
+/// The limit on the difference between the loads of the two sides, over their sum.
+pub(super) const MAX_IMBALANCE: f64 = 0.5;
+
+/// The cost of a separator is its weight times 1 + this × the square of that imbalance.
+pub(super) const IMBALANCE_PENALTY: f64 = 1.0;
+
+/// A vertex next to an earlier separator counts this many times in the balance, so that the two sides also share the
+/// boundary of their part.
+pub(super) const RIM_LOAD: f32 = 6.0;
+
+/// No forecast is made for a separator that is heavier than this multiple of the lightest candidate.
+pub(super) const MAX_SEPARATOR_EXCESS: f64 = 1.3;
+
+/// A forecast takes separators to grow with this power of the DOFs of their parts. It is 1/2 for a shell and 2/3 for a
+/// solid.
+pub(super) const SEPARATOR_EXPONENT: f64 = 0.6;
+
+/// The levels of separators that a forecast adds up.
+pub(super) const FORECAST_LEVELS: u32 = 6;
+
+// The number of trials at a separator
+
+/// The rough time of a trial, for each vertex and each entry of the adjacency lists.
+pub(super) const TRIAL_SECONDS_PER_EDGE: f64 = 25e-9;
+
+/// Each trial needs a front that takes this many times as long as the trial. Cheaper fronts keep their level set.
+pub(super) const MIN_STAKE_PER_TRIAL: f64 = 12.0;
+
+/// A front that takes this many times as long as a trial gets a second one. Further trials grow with the square root.
+pub(super) const STAKE_FOR_SECOND_TRIAL: f64 = 3000.0;
+
+/// The extra trials for the whole graph, whose separator shapes all others. A part gets its share of them.
+pub(super) const TOP_TRIALS: f64 = 3.0;
+
+/// The most trials at one separator.
+pub(super) const MAX_TRIALS: usize = 8;
+
+// One trial
+
+/// The most vertices that are merged into one vertex of the next coarser graph.
+pub(super) const CLUSTER_SIZE: usize = 4;
+
+/// A graph with at most this many vertices is not coarsened.
+pub(super) const COARSEST_VERTICES: usize = 60;
+
+/// Nor is one whose coarse graph would keep more than this share of the vertices, as that of a star does.
+pub(super) const MAX_COARSE_SHARE: f64 = 0.8;
+
+/// The number of random vertices from which level sets cut the coarsest graph.
+pub(super) const LEVEL_SET_STARTS: usize = 3;
+
+/// The most passes of single moves on one graph.
+pub(super) const MAX_PASSES: usize = 4;
+
+/// A pass ends after this many moves without a gain.
+pub(super) const MAX_FRUITLESS_MOVES: usize = 100;
+
+/// It ends sooner for a small separator: after this many moves for each of its vertices.
+pub(super) const FRUITLESS_MOVES_PER_VERTEX: usize = 2;
+
+/// The band for the minimum cuts leaves out this share of the total load on each side. It is a little more than
+/// [`MAX_IMBALANCE`] requires of a side.
+pub(super) const MIN_SHARE_BEYOND_BAND: f64 = 0.27;
 
 // Aggregation
 
@@ -40,7 +133,14 @@ pub(super) const MAX_COUNTED_EDGES: f32 = 20.0;
 pub(super) const MERGE_ATTACHMENTS: [f32; 10] =
     [0.4, 0.3, 0.3, 0.2, 0.2, 0.1, 0.1, 0.1, MIN_ATTACHMENT, MIN_ATTACHMENT];
 
-// Threads
+// Ranks and threads
+
+/// A part with at most this many vertices is dissected by one thread of one rank.
+pub(super) const MIN_SHARED_VERTICES: usize = 500;
+
+/// The ranks bisect parts together until none has more than a rank's share of the vertices, divided by this. Smaller
+/// parts can be dealt out more evenly, but each rank repeats the work of forming them.
+pub(super) const PARTS_PER_RANK: usize = 2;
 
 /// The fewest vertices for which a thread builds the adjacency lists.
 pub(super) const MIN_VERTICES_PER_THREAD: usize = 2048;

@@ -1,6 +1,7 @@
 //! Level-1 operations on this rank's part of distributed vectors.
 
 use crate::comm::{GRAIN, Threads};
+use crate::graph::scramble;
 
 /// Runs `kernel`, whose loops the compiler vectorises, with the widest instructions at hand. Only what is
 /// inlined into it benefits: use `for` loops, and `#[inline(always)]` on closures.
@@ -43,10 +44,7 @@ pub(crate) fn combine(threads: &Threads, y: &mut [f64], b: f64, a: f64, x: &[f64
     threads.map_shares(y, 1, |at, y| y.iter_mut().zip(&x[at]).for_each(|(y, x)| *y = a * x + b * *y));
 }
 
-/// A number in [−1, 1) that depends only on `seed` (the SplitMix64 mixer).
+/// A number in [−1, 1) that depends only on `seed`.
 pub(crate) fn random(seed: u64) -> f64 {
-    let mut bits = seed.wrapping_add(1).wrapping_mul(0x9E37_79B9_7F4A_7C15);
-    bits = (bits ^ (bits >> 30)).wrapping_mul(0xBF58_476D_1CE4_E5B9);
-    bits = (bits ^ (bits >> 27)).wrapping_mul(0x94D0_49BB_1331_11EB);
-    ((bits ^ (bits >> 31)) >> 11) as f64 / (1_u64 << 52) as f64 - 1.0
+    (scramble(seed) >> 11) as f64 / (1_u64 << 52) as f64 - 1.0
 }
