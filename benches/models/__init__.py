@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 from .body import body
 from .conrod import MissingDataError, conrod
+from .fan import fan
 from .files import write_model
 from .frame import frame
 from .lattices import block, wheel
@@ -21,6 +22,7 @@ __all__ = ["MODELS", "MissingDataError", "write_model"]
 MODELS: dict[str, Callable[[int], Model]] = {
     "frame": frame,
     "frame10": lambda dofs: frame(dofs, order=2),
+    "fan": fan,
     "conrod": conrod,
     "block": block,
     "inclusions": lambda dofs: block(dofs, contrast=1e4),

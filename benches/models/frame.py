@@ -12,7 +12,7 @@ from .solid import solid
 
 def tetrahedra(build: Callable[[Any], None], dofs: int, order: int, volume: float) -> tuple[Array, Sparse, Sparse]:
     """Mesh the solid that build(occ) draws; returns coordinates, K and M."""
-    import gmsh  # Only this model needs it.
+    import gmsh  # Only the models of tetrahedra need it.
 
     gmsh.initialize()
     gmsh.option.setNumber("General.Terminal", 0)

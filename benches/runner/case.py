@@ -5,13 +5,17 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Solver:
-    """A row of a table. Solvers run with one rank a core, or, if threaded, with one rank on all the cores."""
+    """A row of a table. Solvers run with one rank a core, or, if threaded, with one rank on all the cores.
+
+    A peer outside PETSc has a program of its own, which takes the place of the client.
+    """
 
     label: str
     options: str
     ours: bool = False
     threaded: bool = False
     memory_baseline: bool = False
+    program: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
+from ..pardiso import MISSING
 from .case import Solver
 from .machine import Machine
 
@@ -55,7 +56,7 @@ class Client:
 
     def best(self, folder: Path, solver: Solver, flaw: Callable[[Solver, Run], str | None]) -> Outcome:
         """The fastest of the repeated runs. One that fails, or has a flaw, settles the outcome."""
-        command = [str(self.program), "-model", str(folder), *solver.options.split()]
+        command = [*(solver.program or [str(self.program)]), "-model", str(folder), *solver.options.split()]
         if solver.ours:
             command += ["-dll_append", str(self.plugin)]
         runs = []
@@ -80,5 +81,7 @@ class Client:
                 return run
         if not solver.ours and UNKNOWN_SOLVER.search(result.stdout):
             return "not in this PETSc"
+        if MISSING in result.stdout:
+            return f"skipped: {MISSING}"
         print(" ".join(result.args), result.stdout, sep="\n", file=sys.stderr)
         return "failed"

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..models.net import net_nodes
-from . import command, cutoff, modes, net, pfem, statics, symmetry
+from . import command, cutoff, direct, modes, net, pfem, statics, symmetry
 from .case import Case, Comparison
 from .client import Client
 
@@ -22,6 +22,7 @@ class Suite:
 
 SUITES = {
     "statics": Suite(tuple(Case(model, 300_000) for model in ("conrod", "frame", "frame10", "block")), statics.compare),
+    "direct": Suite(tuple(Case(model, 300_000) for model in ("body", "fan", "frame10", "conrod")), direct.compare),
     "modes": Suite((Case("body", 100_000, 500), Case("frame", 100_000, 300)), modes.compare, time_limit=600),
     "few-modes": Suite((Case("body", 100_000, 20), Case("frame", 100_000, 20)), modes.compare),
     "cutoff": Suite((Case("sheet", 10_000, 20),), cutoff.compare),
