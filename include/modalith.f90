@@ -265,6 +265,20 @@ module modalith_c_functions
       integer(c_int64_t), intent(inout) :: iterations
     end function
 
+    integer(c_int) function c_solver_get_inertia(solver, negative, zero, positive) &
+        bind(c, name='modalith_solver_get_inertia')
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), intent(inout) :: negative, zero, positive
+    end function
+
+    integer(c_int) function c_solver_get_null_pivots(solver, zero, rows) bind(c, name='modalith_solver_get_null_pivots')
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), value :: zero
+      integer(c_int64_t), intent(inout) :: rows(*)
+    end function
+
     integer(c_int) function c_operator_solve(object, n, load, solution, iterations) &
         bind(c, name='modalith_operator_solve')
       import
@@ -427,6 +441,8 @@ module modalith
     procedure :: set_orbits => solver_set_orbits
     procedure :: set_up => solver_set_up
     procedure :: solve => solver_solve
+    procedure :: get_inertia => solver_get_inertia
+    procedure :: get_null_pivots => solver_get_null_pivots
   end type
 
   !> A solver of K x = lambda M x, which keeps its modes.
@@ -804,6 +820,31 @@ contains
     taken = 0
     call check(c_solver_solve(self%handle, min(length(load), length(solution)), load, solution, taken), status)
     if (present(iterations)) iterations = int(taken)
+  end subroutine
+
+  !> For the method 'direct': how many eigenvalues of the matrix have each sign.
+  subroutine solver_get_inertia(self, negative, zero, positive, status)
+    class(modalith_solver), intent(in) :: self
+    integer, intent(out), optional :: negative, zero, positive, status
+    integer(c_int64_t) :: counts(3)
+    counts = 0
+    call check(c_solver_get_inertia(self%handle, counts(1), counts(2), counts(3)), status)
+    if (present(negative)) negative = int(counts(1))
+    if (present(zero)) zero = int(counts(2))
+    if (present(positive)) positive = int(counts(3))
+  end subroutine
+
+  !> For the method 'direct': allocates and fills the global rows of the null pivots, counted from 1.
+  subroutine solver_get_null_pivots(self, rows, status)
+    class(modalith_solver), intent(in) :: self
+    integer, allocatable, intent(out) :: rows(:)
+    integer, intent(out), optional :: status
+    integer(c_int64_t), allocatable :: from_zero(:)
+    integer :: zero
+    call self%get_inertia(zero=zero, status=status)
+    allocate(from_zero(zero), source=0_c_int64_t)
+    call check(c_solver_get_null_pivots(self%handle, size(from_zero, kind=c_int64_t), from_zero), status)
+    rows = int(from_zero) + 1
   end subroutine
 
   ! Modes

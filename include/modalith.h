@@ -269,12 +269,12 @@ enum modalith_status modalith_operator_describe(const struct modalith_operator *
 // Collective.
 void modalith_operator_destroy(struct modalith_operator *op);
 
-// `method` is "cgcg" or "symsor".
+// `method` is "cgcg", "direct" or "symsor".
 enum modalith_status modalith_solver_create(const struct modalith_team *team,
                                             const char *method,
                                             struct modalith_solver **solver);
 
-// Sets one of the options in the table of docs/cgcg.md or docs/symsor.md.
+// Sets one of the options in the table of docs/cgcg.md, docs/direct.md or docs/symsor.md.
 enum modalith_status modalith_solver_set_option(struct modalith_solver *solver, const char *name, const char *value);
 
 // `callback` may be NULL.
@@ -316,6 +316,17 @@ enum modalith_status modalith_solver_solve(struct modalith_solver *solver,
                                            const double *load,
                                            double *solution,
                                            int64_t *iterations);
+
+// For the method "direct", after a set-up: how many eigenvalues of the matrix, or of its symmetric part, are negative,
+// zero and positive. The counts are those of all ranks. Any output may be NULL.
+enum modalith_status modalith_solver_get_inertia(const struct modalith_solver *solver,
+                                                 int64_t *negative,
+                                                 int64_t *zero,
+                                                 int64_t *positive);
+
+// For the method "direct", after a set-up: the global rows of all ranks' null pivots, in which a solution is zero.
+// `zero` is their number, as the inertia gives it.
+enum modalith_status modalith_solver_get_null_pivots(const struct modalith_solver *solver, int64_t zero, int64_t *rows);
 
 // Says what was found and chosen. The text lives as long as that of `modalith_message`.
 enum modalith_status modalith_solver_describe(const struct modalith_solver *solver, const char **description);

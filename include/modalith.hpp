@@ -41,6 +41,11 @@ using Function = std::function<double(const Point &point, int index)>;
 // Returns whether to go on.
 using Progress = std::function<bool(std::size_t iteration, double error)>;
 
+// How many eigenvalues of a matrix have each sign.
+struct Inertia {
+  std::size_t negative, zero, positive;
+};
+
 namespace bridge {
 struct Team;
 struct Matrix;
@@ -93,6 +98,9 @@ public:
   void set_up(const Matrix &matrix);
   // Returns the iterations.
   std::size_t solve(Span<const double> load, Span<double> solution);
+  // These two are for the method "direct".
+  Inertia inertia() const;
+  std::vector<std::int64_t> null_pivots() const;
   std::string describe() const;
 
 private:

@@ -10,6 +10,9 @@
 #define PCSYMSOR "symsor"
 #define MATPFEM  "pfem"
 
+/* The direct solver, as a MatSolverType. */
+#define MATSOLVERMODALITH "modalith"
+
 /* Registers all the types. Call it after PetscInitialize(); calling it again is harmless. */
 PETSC_EXTERN PetscErrorCode ModalithRegisterAll(void);
 
@@ -19,6 +22,10 @@ PETSC_EXTERN PetscErrorCode ModalithKSPGetFailure(KSP ksp, const char **message)
 
 /* The Sturm count: how many eigenvalues of K x = lambda M x lie below `value`. M may be NULL. Collective. */
 PETSC_EXTERN PetscErrorCode ModalithSturmCount(Mat K, Mat M, PetscReal value, PetscInt *count);
+
+/* Creates the list of the global rows of a factor's null pivots, in which a solution is zero. Every rank gets all of
+   them, on PETSC_COMM_SELF. The factor is that of PCFactorGetMatrix() or MatGetFactor() for MATSOLVERMODALITH. */
+PETSC_EXTERN PetscErrorCode ModalithFactorGetNullPivots(Mat factor, IS *rows);
 
 /* Each setter does what the option beside it does. It is logically collective, and ignores objects of another type. A
    count may be PETSC_DECIDE. */

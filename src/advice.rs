@@ -10,6 +10,10 @@ pub(crate) enum Advice {
     GiveCoordinates,
     /// For a stiffness matrix that is not symmetric.
     CheckSymmetry,
+    /// For a matrix of which one triangle is missing.
+    GiveBothTriangles,
+    /// For a matrix whose null pivots may be those of a very soft support.
+    LowerNullPivot,
     DropDecoupled,
     AcceptFrequencyError,
     Refine,
@@ -21,11 +25,13 @@ pub(crate) enum Advice {
 pub(crate) type Wording = fn(Advice) -> &'static str;
 
 impl Advice {
-    pub(crate) const ALL: [Self; 9] = [
+    pub(crate) const ALL: [Self; 11] = [
         Self::MoreIterations,
         Self::GiveRotations,
         Self::GiveCoordinates,
         Self::CheckSymmetry,
+        Self::GiveBothTriangles,
+        Self::LowerNullPivot,
         Self::DropDecoupled,
         Self::AcceptFrequencyError,
         Self::Refine,
@@ -40,6 +46,8 @@ impl Advice {
             Self::GiveRotations => "give coordinates or a near-nullspace",
             Self::GiveCoordinates => "give the coordinates of the nodes",
             Self::CheckSymmetry => "check the assembly and that both triangles were given",
+            Self::GiveBothTriangles => "give both triangles, or say that the matrix is stored as one",
+            Self::LowerNullPivot => "lower the option null_pivot if the matrix is only nearly singular",
             Self::DropDecoupled => "set the option drop_decoupled",
             Self::AcceptFrequencyError => "accept a frequency error of 1e-3",
             Self::Refine => "allow refinement",

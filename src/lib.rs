@@ -1,6 +1,7 @@
 //! Solvers for structural finite element analysis.
 //!
 //! - [`cgcg`]: conjugate gradients projected against the rigid motions of subdomains.
+//! - [`direct`]: a sparse L D Lᵀ factorisation, also for indefinite and singular matrices.
 //! - [`mlms`]: multilevel modal synthesis, for hundreds to thousands of vibration modes.
 //! - [`symsor`]: block SOR in a structure's symmetry-adapted basis.
 //! - [`pfem`]: matrix-free operators of high order on box elements.
@@ -31,6 +32,7 @@ mod sparse;
 
 // Methods.
 pub mod cgcg;
+pub mod direct;
 pub mod mlms;
 pub mod pfem;
 pub mod symsor;

@@ -108,6 +108,15 @@ impl Model {
         model
     }
 
+    /// The model with friction: in every fifth row, the first entry above the diagonal grows by this `share`.
+    pub(crate) fn with_friction(&self, share: f64) -> Self {
+        let mut model = self.clone();
+        for (row, entries) in model.rows.iter_mut().enumerate().step_by(5) {
+            entries.range_mut(row + 1..).take(1).for_each(|(_, value)| *value *= 1.0 + share);
+        }
+        model
+    }
+
     pub(crate) fn add(&mut self, row: usize, column: usize, value: f64) {
         *self.rows[row].entry(column).or_default() += value;
     }
@@ -145,6 +154,11 @@ impl Model {
 
     pub(crate) fn times(&self, x: &[f64]) -> Vec<f64> {
         self.rows.iter().map(|row| row.iter().map(|(&column, value)| value * x[column]).sum()).collect()
+    }
+
+    /// By a dense factorisation of any regular matrix.
+    pub(crate) fn solve_by_lu(&self, load: &[f64]) -> Vec<f64> {
+        self.dense().partial_piv_lu().solve(faer::ColRef::from_slice(load)).iter().copied().collect()
     }
 
     /// By a dense factorisation.

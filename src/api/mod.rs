@@ -11,6 +11,8 @@ pub(crate) mod petsc_names;
 mod statics;
 #[cfg(test)]
 mod tests;
+#[cfg(test)]
+mod unsymmetric_tests;
 
 pub(crate) use modes::Eigenproblem;
 pub(crate) use statics::{Hints, Solver};
@@ -18,10 +20,11 @@ pub(crate) use statics::{Hints, Solver};
 use crate::error::fail;
 use crate::options::{Settings, THREADS, Table};
 use crate::pfem::{self, Definition, Variation};
-use crate::{Result, Team, cgcg, mlms, symsor};
+use crate::{Result, Team, cgcg, direct, mlms, symsor};
 
 /// The options of every method.
-pub(crate) static TABLES: [&Table; 4] = [&cgcg::TABLE, &mlms::TABLE, &symsor::TABLE, &pfem::TABLE];
+pub(crate) static TABLES: [&Table; 5] =
+    [&cgcg::TABLE, &direct::TABLE, &mlms::TABLE, &symsor::TABLE, &pfem::TABLE];
 
 /// More threads than this can only be a mistake.
 pub(crate) const MOST_THREADS: usize = 1024;

@@ -23,7 +23,7 @@ struct Names {
 
 const BLOCK_SIZE: (&str, InPetsc) = ("block_size", Native("MatSetBlockSize"));
 
-const NAMES: [Names; 4] = [
+const NAMES: [Names; 5] = [
     Names {
         method: "cgcg",
         prefix: "-pc_cgcg_",
@@ -38,6 +38,7 @@ const NAMES: [Names; 4] = [
             ("threads", Setter("PCCGCGSetThreads")),
         ],
     },
+    Names { method: "direct", prefix: "-mat_modalith_", options: &[BLOCK_SIZE] },
     Names {
         method: "mlms",
         prefix: "-eps_mlms_",

@@ -5,12 +5,13 @@ use std::fmt::Write;
 use super::{thread_count, with_threads};
 use crate::advice::Wording;
 use crate::comm::Threads;
+use crate::direct::{Loads, Orientation};
 use crate::error::{Watch, fail};
 use crate::krylov::{Ending, Phase, Preconditioner, Request};
 use crate::options::{BLOCK_SIZE, Settings, Table};
-use crate::sparse::Safeguard;
+use crate::sparse::{Asymmetry, Safeguard};
 use crate::symsor::Images;
-use crate::{Matrix, Result, Team, cgcg, pfem, symsor};
+use crate::{Matrix, Result, Team, cgcg, direct, pfem, symsor};
 
 /// What a front end knows of the model beyond its matrix, for this rank's rows. Each method takes what it can use.
 #[derive(Default)]
@@ -26,6 +27,7 @@ pub(crate) struct Hints<'a> {
 
 enum Method {
     Cgcg(Box<cgcg::Solver>),
+    Direct(Box<direct::Solver>),
     Symsor(Box<symsor::Solver>),
     /// cgcg for a matrix-free operator.
     Pfem(Box<pfem::Solver>),
@@ -44,12 +46,14 @@ pub(crate) struct Solver {
 
 impl Solver {
     /// The methods that [`Self::new`] takes settings of.
-    pub(crate) const TABLES: [&Table; 2] = [&cgcg::TABLE, &symsor::TABLE];
+    pub(crate) const TABLES: [&Table; 3] = [&cgcg::TABLE, &direct::TABLE, &symsor::TABLE];
 
     pub(crate) fn new(team: &Team, settings: Settings) -> Self {
         let workers = &with_threads(team.clone(), &settings);
         let method = if std::ptr::eq(settings.table, &symsor::TABLE) {
             Method::Symsor(Box::new(symsor::Solver::new(workers, symsor::Options::from_settings(&settings))))
+        } else if std::ptr::eq(settings.table, &direct::TABLE) {
+            Method::Direct(Box::new(direct::Solver::new(workers, direct::Options::from_settings(&settings))))
         } else {
             Method::Cgcg(Box::new(cgcg::Solver::new(workers, cgcg::Options::from_settings(&settings))))
         };
@@ -75,10 +79,8 @@ impl Solver {
         hints: Hints,
         announce: &mut dyn FnMut(Phase),
     ) -> Result<()> {
-        self.settings.check_agreement(&self.ranks)?;
         let Hints { coordinates, near_nullspace, block_size, subdomains, orbits } = hints;
-        let block_size = self.settings.get::<Option<usize>>(BLOCK_SIZE.name).or(block_size);
-        let threads = thread_count(&self.settings, self.usual_threads);
+        let (block_size, threads) = self.block_size_and_threads(block_size)?;
         match &mut self.method {
             Method::Cgcg(solver) => {
                 solver.reconfigure(cgcg::Options::from_settings(&self.settings), threads);
@@ -87,6 +89,13 @@ impl Solver {
                 let hints = &cgcg::Hints { near_nullspace, coordinates, block_size, subdomains };
                 solver.set_up_in_phases(matrix, hints, announce)
             }
+            Method::Direct(solver) => {
+                solver.reconfigure(
+                    direct::Options { block_size, ..direct::Options::from_settings(&self.settings) },
+                    threads,
+                );
+                solver.set_up_in_phases(matrix, announce)
+            }
             Method::Symsor(solver) => {
                 let options = symsor::Options::from_settings(&self.settings);
                 solver.reconfigure(symsor::Options { block_size, images: orbits, ..options }, threads);
@@ -94,6 +103,27 @@ impl Solver {
             }
             Method::Pfem(_) => fail!(Usage, "the solver of a matrix-free operator takes no matrix"),
         }
+    }
+
+    /// The symbolic factorisation of the direct solver, which a set-up reuses. Returns the entries of the matrix and
+    /// of its factor.
+    pub(crate) fn analyse(&mut self, matrix: &Matrix, block_size: Option<usize>) -> Result<(usize, usize)> {
+        let (block_size, threads) = self.block_size_and_threads(block_size)?;
+        let Method::Direct(solver) = &mut self.method else {
+            fail!(Usage, "only the method direct has a factor")
+        };
+        solver.reconfigure(
+            direct::Options { block_size, ..direct::Options::from_settings(&self.settings) },
+            threads,
+        );
+        solver.analyse(matrix, &mut |_| {})
+    }
+
+    /// The settings that the driver applies, once the ranks are found to agree. `block_size` is the matrix's.
+    fn block_size_and_threads(&self, block_size: Option<usize>) -> Result<(Option<usize>, usize)> {
+        self.settings.check_agreement(&self.ranks)?;
+        let given = self.settings.get::<Option<usize>>(BLOCK_SIZE.name);
+        Ok((given.or(block_size), thread_count(&self.settings, self.usual_threads)))
     }
 
     /// Solves with the `matrix` that was set up, from the guess in `solution`. Returns the number of iterations.
@@ -110,6 +140,11 @@ impl Solver {
                 solver.options = cgcg::Options::from_settings(&self.settings);
                 Ok(solver.solve_watched(matrix, load, solution, watch)?.iterations)
             }
+            Method::Direct(solver) => {
+                solver.options = direct::Options::from_settings(&self.settings);
+                let loads = Loads { count: 1, values: load, orientation: Orientation::Plain };
+                Ok(solver.solve_watched(Some(matrix), loads, solution, watch)?.iterations)
+            }
             Method::Symsor(solver) => solver.solve_watched(matrix, load, solution, watch),
             Method::Pfem(_) => fail!(Usage, "the solver of a matrix-free operator takes no matrix"),
         }
@@ -120,15 +155,18 @@ impl Solver {
         match &mut self.method {
             Method::Cgcg(solver) => solver.iterate(request, load, x),
             Method::Pfem(solver) => solver.iterate(request, load, x),
-            Method::Symsor(_) => fail!(Usage, "symsor has no iteration for a host to control"),
+            Method::Direct(_) | Method::Symsor(_) => {
+                fail!(Usage, "the method has no iteration for a host to control")
+            }
         }
     }
 
-    pub(crate) fn preconditioner(&mut self) -> &mut dyn Preconditioner {
+    pub(crate) fn preconditioner(&mut self) -> Result<&mut dyn Preconditioner> {
         match &mut self.method {
-            Method::Cgcg(solver) => &mut **solver,
-            Method::Symsor(solver) => &mut **solver,
-            Method::Pfem(solver) => &mut **solver,
+            Method::Cgcg(solver) => Ok(&mut **solver),
+            Method::Symsor(solver) => Ok(&mut **solver),
+            Method::Pfem(solver) => Ok(&mut **solver),
+            Method::Direct(_) => fail!(Usage, "a host uses the method direct as a factor"),
         }
     }
 
@@ -137,6 +175,7 @@ impl Solver {
             Method::Cgcg(solver) => solver.safeguard(),
             Method::Symsor(solver) => solver.safeguard(),
             Method::Pfem(solver) => Ok(solver.safeguard()),
+            Method::Direct(_) => fail!(Usage, "a host uses the method direct as a factor"),
         }
     }
 
@@ -147,9 +186,28 @@ impl Solver {
         let _ = match &self.method {
             Method::Cgcg(solver) => solver.describe(&mut text, wording),
             Method::Symsor(solver) => solver.describe(&mut text, wording),
+            Method::Direct(solver) => write!(text, "{solver}"),
             Method::Pfem(solver) => write!(text, "{solver}"),
         };
         text
+    }
+
+    /// Where the matrix that was set up is not symmetric, if it is not.
+    pub(crate) fn asymmetry(&self) -> Option<Asymmetry> {
+        match &self.method {
+            Method::Cgcg(solver) => solver.asymmetry(),
+            Method::Direct(solver) => solver.asymmetry(),
+            Method::Symsor(solver) => solver.asymmetry(),
+            Method::Pfem(_) => None,
+        }
+    }
+
+    /// For what only the direct solver can do.
+    pub(crate) fn direct(&self) -> Result<&direct::Solver> {
+        let Method::Direct(solver) = &self.method else {
+            fail!(Usage, "only the method direct has a factor")
+        };
+        Ok(solver)
     }
 
     /// For what only cgcg can tell.

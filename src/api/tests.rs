@@ -30,6 +30,7 @@ fn other_value(row: &Row, default: Option<Vec<f64>>) -> Vec<f64> {
 fn every_option_reaches_its_method() {
     let options = |settings: &Settings| match settings.table.method {
         "cgcg" => format!("{:?}", cgcg::Options::from_settings(settings)),
+        "direct" => format!("{:?}", direct::Options::from_settings(settings)),
         "mlms" => format!("{:?}", mlms::Options::from_settings(settings)),
         "symsor" => format!("{:?}", symsor::Options::from_settings(settings)),
         _ => format!("{:?}", Definition::from_settings(settings)),

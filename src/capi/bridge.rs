@@ -59,6 +59,8 @@ mod ffi {
         fn solver_orbits(solver: &mut Solver, rotated: &[i64], mirrored: &[i64]) -> Result<()>;
         fn solver_set_up(solver: &mut Solver, matrix: &Matrix) -> Result<()>;
         fn solver_solve(solver: &mut Solver, load: &[f64], solution: &mut [f64]) -> Result<usize>;
+        fn solver_inertia(solver: &Solver) -> Result<[usize; 3]>;
+        fn solver_null_pivots(solver: &Solver) -> Result<&[usize]>;
         fn solver_describe(solver: &Solver) -> Result<String>;
 
         fn eigensolver(team: &Team) -> Box<Eigensolver>;
@@ -194,6 +196,14 @@ fn solver_set_up(solver: &mut Solver, matrix: &Matrix) -> Result<()> {
 
 fn solver_solve(solver: &mut Solver, load: &[f64], solution: &mut [f64]) -> Result<usize> {
     caught(|| solver.solve(load, solution))
+}
+
+fn solver_inertia(solver: &Solver) -> Result<[usize; 3]> {
+    caught(|| solver.factor()?.inertia().map(|inertia| [inertia.negative, inertia.zero, inertia.positive]))
+}
+
+fn solver_null_pivots(solver: &Solver) -> Result<&[usize]> {
+    caught(|| solver.factor()?.null_pivots())
 }
 
 fn solver_describe(solver: &Solver) -> Result<String> {

@@ -96,6 +96,16 @@ void Solver::set_orbits(Indices rotated, Indices mirrored) { call([&] { solver_o
 void Solver::set_up(const Matrix &matrix) { call([&] { solver_set_up(SELF, Access::to(matrix)); }); }
 std::string Solver::describe() const { return call([&] { return std::string(solver_describe(SELF)); }); }
 
+Inertia Solver::inertia() const {
+  const auto [negative, zero, positive] = call([&] { return solver_inertia(SELF); });
+  return {negative, zero, positive};
+}
+
+std::vector<std::int64_t> Solver::null_pivots() const {
+  const auto rows = call([&] { return solver_null_pivots(SELF); });
+  return {rows.data(), rows.data() + rows.size()};
+}
+
 // The load is copied, since it may be the solution's own array.
 std::size_t Solver::solve(Values load, Span<double> solution) {
   return call([&] { return solver_solve(SELF, slice<const double>(copy(slice(load))), slice(solution)); });

@@ -3,16 +3,17 @@
 use std::ffi::{c_char, c_int, c_void};
 
 use super::arguments::{
-    array, count, create, destroy, give, give_text, handle, handle_mut, in_and_out, progress, text,
+    array, array_mut, count, create, destroy, give, give_text, handle, handle_mut, in_and_out, progress, text,
 };
 use super::matrix::modalith_matrix;
 use super::{guard, modalith_progress, modalith_status, modalith_team};
 use crate::api::objects;
+use crate::error::fail;
 
 /// A solver of K u = f.
 pub struct modalith_solver(objects::Solver);
 
-/// `method` is "cgcg" or "symsor".
+/// `method` is "cgcg", "direct" or "symsor".
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn modalith_solver_create(
     team: *const modalith_team,
@@ -27,7 +28,7 @@ pub unsafe extern "C" fn modalith_solver_create(
     })
 }
 
-/// Sets one of the options in the table of docs/cgcg.md or docs/symsor.md.
+/// Sets one of the options in the table of docs/cgcg.md, docs/direct.md or docs/symsor.md.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn modalith_solver_set_option(
     solver: *mut modalith_solver,
@@ -143,6 +144,43 @@ pub unsafe extern "C" fn modalith_solver_solve(
         let solver = &mut handle_mut("the solver", solver)?.0;
         let (load, solution) = solver.team.agree(in_and_out(n, load, solution))?;
         give(iterations, solver.solve(&load, solution)? as i64);
+        Ok(())
+    })
+}
+
+/// For the method "direct", after a set-up: how many eigenvalues of the matrix, or of its symmetric part, are negative,
+/// zero and positive. The counts are those of all ranks. Any output may be NULL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn modalith_solver_get_inertia(
+    solver: *const modalith_solver,
+    negative: *mut i64,
+    zero: *mut i64,
+    positive: *mut i64,
+) -> modalith_status {
+    guard(|| unsafe {
+        let inertia = handle("the solver", solver)?.0.factor()?.inertia()?;
+        give(negative, inertia.negative as i64);
+        give(zero, inertia.zero as i64);
+        give(positive, inertia.positive as i64);
+        Ok(())
+    })
+}
+
+/// For the method "direct", after a set-up: the global rows of all ranks' null pivots, in which a solution is zero.
+/// `zero` is their number, as the inertia gives it.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn modalith_solver_get_null_pivots(
+    solver: *const modalith_solver,
+    zero: i64,
+    rows: *mut i64,
+) -> modalith_status {
+    guard(|| unsafe {
+        let pivots = handle("the solver", solver)?.0.factor()?.null_pivots()?;
+        let room = array_mut("the rows", rows, zero)?;
+        if room.len() != pivots.len() {
+            fail!(Usage, "the rows must have room for {} null pivots, not {zero}", pivots.len());
+        }
+        room.iter_mut().zip(pivots).for_each(|(to, &row)| *to = row as i64);
         Ok(())
     })
 }

@@ -7,8 +7,8 @@ use super::set_up::{Inverse, Ready};
 use crate::Result;
 use crate::comm::Team;
 use crate::krylov::{
-    Ending, Iteration, Layout, Norm, Operator, Preconditioner, RESTART_REDUCTION, Reordered, Request,
-    Substitution, System,
+    Ending, Layout, Norm, Operator, Preconditioner, RESTART_REDUCTION, Reordered, Request, Substitution,
+    System,
 };
 
 /// Improves the guess `x` until the request's convergence control ends the iteration. Collective.
@@ -20,7 +20,8 @@ pub(super) fn iterate(
     load: &[f64],
     x: &mut [f64],
 ) -> Result<Ending> {
-    ready.asymmetry.map_or(Ok(()), |asymmetry| Err(asymmetry.unsuitable_for_cg()))?;
+    let refused = ready.asymmetry.filter(|_| !request.criteria.allows_gmres);
+    refused.map_or(Ok(()), |asymmetry| Err(asymmetry.unsuitable_for_cg()))?;
     let mut first = 0;
     loop {
         let (ending, upgrade) = iterate_until_stalled(team, ready, form, request.reborrow(), first, load, x)?;
@@ -43,6 +44,7 @@ fn iterate_until_stalled(
     x: &mut [f64],
 ) -> Result<(Ending, Option<Upgrade>)> {
     let (is_floating, operator, mut upgrade) = (ready.is_floating(), request.operator, None);
+    let is_symmetric = ready.asymmetry.is_none();
     let Ready { inverse, choice, constraints, .. } = ready;
     let has_callers_smoother = request.smoother.is_some();
     let ending = match inverse {
@@ -56,8 +58,9 @@ fn iterate_until_stalled(
                 restart_reduction: RESTART_REDUCTION,
                 constraints,
                 is_floating,
+                is_symmetric,
             };
-            Iteration::new(team, system, request.reborrow(), load, x).solve(first, None)
+            system.solve(team, request.reborrow(), load, x, first, None)
         }
         Inverse::Multigrid(multigrid) => {
             let may_upgrade = !request.operator_differs && request.criteria.norm != Norm::None;
@@ -75,7 +78,11 @@ fn iterate_until_stalled(
             let smoother = request.smoother.take().map(|smoother| smoother as &mut dyn Preconditioner);
             let mut combination =
                 Combination::symmetric(team, &mut multigrid.level, multigrid.patches.as_mut(), form)
-                    .for_iteration(form, smoother, request.operator_differs.then_some(constraints));
+                    .for_iteration(
+                        form,
+                        smoother,
+                        (request.operator_differs || !is_symmetric).then_some(constraints),
+                    );
             let system = System {
                 layout: Layout::Nodes(&matrix.pattern),
                 operator: if request.operator_differs { &reordered as &dyn Operator } else { &*matrix },
@@ -84,9 +91,9 @@ fn iterate_until_stalled(
                 has_callers_smoother,
                 constraints,
                 is_floating,
+                is_symmetric,
             };
-            Iteration::new(team, system, request.reborrow(), load, x)
-                .solve(first, may_upgrade.then_some(review))
+            system.solve(team, request.reborrow(), load, x, first, may_upgrade.then_some(review))
         }
     };
     Ok((ending?, upgrade))

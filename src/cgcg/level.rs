@@ -56,6 +56,13 @@ impl Level {
         Ok((level, asymmetry))
     }
 
+    /// Builds the level anew for a `problem` with other values, and frees this one first.
+    pub(super) fn rebuilt(self, team: &Team, problem: &Problem) -> Result<Self> {
+        let plan = Plan::new(team, problem, Some(self.plan()), || {});
+        drop(self);
+        Ok(Self::new(team, problem, plan)?.0)
+    }
+
     /// What the next set-up can reuse.
     pub(super) fn plan(&self) -> Plan {
         Plan {

@@ -83,8 +83,8 @@ impl Ready {
         choice.expect_modes(model.modes.count);
         let (inverse, asymmetry) = if let Some(tree) = choice.tree_to_factor() {
             announce(Phase::Numeric);
-            let (direct, row_sums) = (stiffness.factor(team, tree), stiffness.row_sums);
-            (Inverse::Factor(direct), Asymmetry::of(team, matrix, row_sums, |row| row_sums.is_decoupled(row)))
+            let symmetric = stiffness.symmetrised(team);
+            (Inverse::Factor(Stiffness::of(&symmetric).factor(team, tree)), symmetric.asymmetry)
         } else {
             let given =
                 hints.subdomains.map(Partition::Given).or(options.subdomain_size.map(Partition::Grown));
@@ -99,7 +99,13 @@ impl Ready {
             };
             let plan = Plan::new(team, &problem, previous_plan.flatten(), analyse);
             announce(Phase::Numeric);
-            let (level, asymmetry) = Level::new(team, &problem, plan)?;
+            // The level tests the symmetry as it copies the matrix, which saves a symmetric one a pass.
+            let (mut level, asymmetry) = Level::new(team, &problem, plan)?;
+            let symmetric = asymmetry.map(|_| stiffness.symmetrised(team));
+            let stiffness = symmetric.as_ref().map_or(stiffness, Stiffness::of);
+            if symmetric.is_some() {
+                level = level.rebuilt(team, &Problem { stiffness, ..problem })?;
+            }
             let patches = choice.takes_patches().then(|| Patches::new(team, stiffness, &level.matrix));
             let multigrid = Multigrid::new(team, level, patches, given.is_none().then_some(resizing));
             (Inverse::Multigrid(Box::new(multigrid)), asymmetry)
@@ -126,6 +132,8 @@ impl Ready {
     pub(super) fn strengthen(&mut self, team: &Team, matrix: &Matrix, upgrade: &Upgrade) -> Result<()> {
         // The caller hands the matrix over again for the solve, so the set-up's check does not cover these values.
         let stiffness = Stiffness { matrix, row_sums: &RowSums::of(team, matrix)? };
+        let symmetric = self.asymmetry.map(|_| stiffness.symmetrised(team));
+        let stiffness = symmetric.as_ref().map_or(stiffness, Stiffness::of);
         let Inverse::Multigrid(multigrid) = &mut self.inverse else { return Ok(()) };
         match upgrade {
             Upgrade::Factor(tree) => {

@@ -58,7 +58,8 @@ impl Solver {
     }
 
     /// Solves `matrix` · `solution` = `load`, starting from the guess in `solution`. `matrix` is the one that was
-    /// set up, and the true residual is computed with it.
+    /// set up, and the true residual is computed with it. If it is mildly unsymmetric, GMRES takes the place of
+    /// conjugate gradients.
     ///
     /// # Errors
     /// If the system has no solution that the method can find, or the tolerance is not reached.
@@ -79,9 +80,15 @@ impl Solver {
         let mut cures = vec![Advice::MoreIterations.into()];
         cures.extend(self.lacks_rotations().then(|| Advice::GiveRotations.into()));
         let test = RelativeResidual { tolerance, max_iterations, cures, watch };
-        test.solve(&team, &Assembled::new(&team, matrix), load, solution, |request, load, x| {
-            self.iterate(request, load, x)
-        })
+        let is_unsymmetric = self.asymmetry().is_some();
+        if is_unsymmetric {
+            matrix.require_both_triangles(&team)?;
+        }
+        let report =
+            test.solve(&team, &Assembled::new(&team, matrix), load, solution, |request, load, x| {
+                self.iterate(request, load, x)
+            })?;
+        Ok(Report { is_unsymmetric, ..report })
     }
 
     /// Applies the preconditioner: `correction` = M `residual`, where M ≈ K⁻¹ is symmetric and positive definite.
@@ -127,6 +134,11 @@ impl Solver {
     /// Whether the whole matrix is factored.
     pub(crate) fn is_direct(&self) -> bool {
         matches!(self.ready, Some(Ready { inverse: Inverse::Factor(_), .. }))
+    }
+
+    /// Where the matrix is not symmetric, if it is not.
+    pub(crate) fn asymmetry(&self) -> Option<Asymmetry> {
+        self.ready.as_ref()?.asymmetry
     }
 
     /// Whether coordinates would add rotations to the coarse space.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::tuning::NULL_PIVOT;
 use crate::comm::Team;
 use crate::factor::{Direct, Pivots, Tree};
-use crate::sparse::{Matrix, RowSums};
+use crate::sparse::{Matrix, RowSums, Symmetrised};
 
 /// The matrix K, or the coarse matrix that takes its place on a further level.
 #[derive(Clone, Copy)]
@@ -15,7 +15,16 @@ pub(super) struct Stiffness<'a> {
     pub(super) row_sums: &'a RowSums,
 }
 
-impl Stiffness<'_> {
+impl<'a> Stiffness<'a> {
+    pub(super) fn of(symmetric: &'a Symmetrised<'a>) -> Self {
+        Self { matrix: &symmetric.matrix, row_sums: &symmetric.row_sums }
+    }
+
+    /// The symmetric part, if the matrix is not symmetric. Collective.
+    pub(super) fn symmetrised(self, team: &Team) -> Symmetrised<'a> {
+        Symmetrised::of(team, self.matrix, self.row_sums)
+    }
+
     /// The Cholesky factor, in the elimination order of `tree`. Collective.
     pub(super) fn factor(self, team: &Team, tree: Arc<Tree>) -> Direct {
         Direct::new(team, tree, self.matrix, self.row_sums, Pivots::Positive(NULL_PIVOT))

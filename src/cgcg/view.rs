@@ -48,7 +48,7 @@ impl Solver {
             }
         }
         if let Some(asymmetry) = ready.asymmetry {
-            writeln!(f, "{}", asymmetry.error("the matrix", "One triangle of it makes the preconditioner"))?;
+            writeln!(f, "{}", asymmetry.solved_by_gmres())?;
         }
         writeln!(f, "{}", self.set_ups)
     }

@@ -8,6 +8,10 @@ pub(super) fn for_command(advice: Advice) -> &'static str {
     match advice {
         Advice::MoreIterations => "raise --max-iterations",
         Advice::GiveRotations | Advice::GiveCoordinates => "give --coordinates",
+        Advice::GiveBothTriangles => {
+            "write both, or mark it as symmetric, as 'symmetric' does in a Matrix Market banner"
+        }
+        Advice::LowerNullPivot => "lower --set null_pivot if the matrix is only nearly singular",
         Advice::DropDecoupled => "give --drop-decoupled",
         Advice::AcceptFrequencyError => "give --frequency-error 1e-3",
         Advice::Refine => "leave out --set refine=no",

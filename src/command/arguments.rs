@@ -6,7 +6,7 @@ use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
 
 use super::option_flags::{help, number, options_of};
 use crate::api::MOST_THREADS;
-use crate::{cgcg, mlms, symsor};
+use crate::{cgcg, direct, mlms, symsor};
 
 const CLOSING: &str = "\
 Files are recognised by their content, also gzipped:
@@ -35,7 +35,7 @@ pub(super) struct Arguments {
 #[derive(Subcommand)]
 pub(super) enum Command {
     /// Solve K u = f, for one load or many
-    #[command(after_help = options_of(&[&cgcg::TABLE, &symsor::TABLE])
+    #[command(after_help = options_of(&[&cgcg::TABLE, &direct::TABLE, &symsor::TABLE])
         + &closing("modalith solve K.mtx --rhs f.csv --coordinates xyz.csv --output u.npy"))]
     Solve(Solve),
     /// Find the lowest vibration modes of K x = lambda M x
@@ -139,6 +139,8 @@ pub(super) struct Solve {
 pub(super) enum Method {
     /// Conjugate gradients with aggregation multigrid on rigid-body modes
     Cgcg,
+    /// A sparse L D L^T factorisation, also for indefinite and singular matrices
+    Direct,
     /// Blocks in the symmetry-adapted basis of a wheel, disc or dome. Needs --coordinates
     Symsor,
 }

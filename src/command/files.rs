@@ -5,6 +5,7 @@ use std::path::Path;
 use std::time::Instant;
 
 use super::progress::Progress;
+use crate::advice::Advice;
 use crate::error::fail;
 use crate::formats::{self, Destination, Format, Recognised, Source, Vectors};
 use crate::sparse::{Asymmetry, RowSums};
@@ -76,19 +77,16 @@ impl MatrixFile {
     pub(super) fn asymmetry(&self, team: &Team, row_sums: &RowSums) -> Option<Error> {
         let matrix = &self.matrix;
         let asymmetry = Asymmetry::of(team, matrix, row_sums, |row| row_sums.is_decoupled(row))?;
-        let has_triangle = |is_beyond: fn(&usize, &usize) -> bool| {
-            (0..self.order())
-                .any(|row| matrix.row(row).any(|(column, value)| value != 0.0 && is_beyond(&column, &row)))
-        };
-        if !(has_triangle(usize::lt) && has_triangle(usize::gt)) {
-            let cure = "write both, or mark it as symmetric, as 'symmetric' does in a Matrix Market banner";
-            let message = format!("the matrix is not symmetric, as the file holds one triangle only: {cure}");
-            return Some(Error::new(ErrorKind::Input, message));
+        if matrix.is_one_triangle(team) {
+            let message = "the matrix is not symmetric, as the file holds one triangle only";
+            return Some(Error::new(ErrorKind::Input, message).cure(Advice::GiveBothTriangles));
         }
-        Some(asymmetry.error(
-            "the matrix",
-            "These solvers need symmetry: check the assembly, or use an LU factorisation",
-        ))
+        Some(asymmetry.error("the matrix", "The eigensolver needs symmetry: check the assembly"))
+    }
+
+    /// Fails if the file holds one triangle of a symmetric matrix without saying so.
+    pub(super) fn require_both_triangles(&self, team: &Team) -> Result<()> {
+        if self.matrix.is_one_triangle(team) { self.require_symmetry(team) } else { Ok(()) }
     }
 
     /// Fails if the matrix is not symmetric.

@@ -38,18 +38,25 @@ pub(super) fn run(team: &Team, request: &Model) -> Result<Answer> {
     let group = found.map(|found| found.group.to_string());
 
     let Recommendation { solver, mut advice } = match (&asymmetry, indefinite) {
-        (Some(cause), _) => {
-            Recommendation::no_solver(format!("neither solver fits: {}", about(&file.name, cause)))
+        (Some(cause), _) if matrix.is_one_triangle(team) => {
+            Recommendation::no_solver(format!("no solver fits: {}", about(&file.name, cause)))
         }
-        (_, 1..) => Recommendation::no_solver(format!(
-            "{indefinite} rows have no positive diagonal entry, as Lagrange multipliers do not: eliminate or \
-             penalise the constraints, or use an indefinite solver such as MUMPS"
-        )),
+        (_, 1..) => Recommendation {
+            solver: Some("direct"),
+            advice: vec![format!(
+                "static solutions: --method direct (in PETSc, -pc_type cholesky -pc_factor_mat_solver_type modalith); \
+             {indefinite} rows have no positive diagonal entry, so the matrix is indefinite"
+            )],
+        },
         _ if empty == file.order() => {
             Recommendation::no_solver("all entries are zero: check the program that wrote them".into())
         }
         _ => recommend(&layout, width, found),
     };
+    if asymmetry.is_some() && solver.is_some() {
+        advice.push("the matrix is not symmetric: 'modalith solve' uses GMRES, which needs the asymmetry to be mild, \
+             and modes cannot be found".into());
+    }
     advice.extend(layout.notes());
     if bodies > 1 {
         advice.push(format!("each of the {bodies} bodies needs supports of its own, or a balanced load"));

@@ -2,8 +2,8 @@
 
 use super::arguments::{Assignment, Count, Method, Modes, Solve};
 use crate::error::fail;
-use crate::options::{BLOCK_SIZE, Settings, THREADS};
-use crate::{Result, cgcg, mlms, symsor};
+use crate::options::{BLOCK_SIZE, Settings, THREADS, Table};
+use crate::{Result, cgcg, direct, mlms, symsor};
 
 /// `flags` holds the name of an option and the value that its flag was given, if it was.
 fn assign(
@@ -20,26 +20,36 @@ fn switch(is_on: bool) -> Option<f64> {
     is_on.then_some(1.0)
 }
 
+impl Method {
+    pub(super) fn table(self) -> &'static Table {
+        match self {
+            Self::Cgcg => &cgcg::TABLE,
+            Self::Direct => &direct::TABLE,
+            Self::Symsor => &symsor::TABLE,
+        }
+    }
+}
+
 impl Solve {
     pub(super) fn settings(&self) -> Result<Settings> {
-        if self.method == Method::Symsor {
-            if self.direct || self.iterative || self.subdomains.is_some() {
-                fail!(Usage, "--direct, --iterative and --subdomains are options of cgcg, not of symsor");
-            }
-            return assign(Settings::new(&symsor::TABLE), &[], &self.options.set);
+        if self.method != Method::Cgcg && (self.direct || self.iterative || self.subdomains.is_some()) {
+            fail!(
+                Usage,
+                "--direct, --iterative and --subdomains are options of cgcg, not of {}",
+                self.method.table().method
+            );
         }
-        if self.orbits.is_some() {
+        if self.method != Method::Symsor && self.orbits.is_some() {
             fail!(Usage, "--orbits is an option of symsor: give --method symsor");
         }
-        let mut settings = Settings::new(&cgcg::TABLE);
+        let mut settings = Settings::new(self.method.table());
         if self.direct || self.iterative {
             settings.set_text("method", if self.direct { "direct" } else { "iterative" })?;
         }
-        assign(
-            settings,
-            &[("tolerance", self.tolerance), ("max_iterations", self.max_iterations)],
-            &self.options.set,
-        )
+        // The other methods solve to rounding, and the command checks a tolerance afterwards.
+        let tolerance = self.tolerance.filter(|_| self.method == Method::Cgcg);
+        let max_iterations = self.max_iterations.filter(|_| self.method != Method::Symsor);
+        assign(settings, &[("tolerance", tolerance), ("max_iterations", max_iterations)], &self.options.set)
     }
 }
 

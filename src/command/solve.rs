@@ -14,13 +14,15 @@ use super::plot::Plot;
 use super::progress::Progress;
 use super::solver::{Description, Labels, Solver};
 use super::{Answer, about, entry, scientific};
+use crate::direct::{Inertia, list_rows};
 use crate::error::{Watch, fail};
 use crate::formats::Vectors;
 use crate::options::BLOCK_SIZE;
+use crate::sparse::Asymmetry;
 use crate::sparse::vector::inner;
 use crate::{Result, Team, cgcg};
 
-/// Where symsor's backward error ends.
+/// Where the backward error of symsor and of the direct solver ends.
 const ROUNDING: f64 = 1e-14;
 
 /// How the solve for one load went.
@@ -55,23 +57,16 @@ pub(super) fn run(team: &Team, mut request: Solve) -> Result<Answer> {
     let start = Instant::now();
     let stiffness = MatrixFile::read(team, &request.model.stiffness, None)?;
     let layout = Layout::read(team, &request.model, &stiffness)?;
-    if request.method == Method::Symsor {
-        // It would solve a triangle as it stands, which nobody means.
-        stiffness.require_symmetry(team)?;
-    }
+    stiffness.require_both_triangles(team)?;
     let mut loads = Loads::default();
     request.rhs.iter().try_for_each(|path| loads.read(team, path, &stiffness, &layout))?;
     let Loads { vectors: mut loads, mut notes } = loads;
     let labels = Labels::read(team, request, &stiffness, &layout)?;
     let (reading_seconds, matrix, count) = (start.elapsed().as_secs_f64(), &stiffness.matrix, loads.len());
-    // Asymmetry has many symptoms, and here its own cures.
-    let explain = |context: &str, error| {
-        stiffness.require_symmetry(team).err().unwrap_or_else(|| about(context, &error))
-    };
 
     let start = Instant::now();
     let mut solver = Solver::new(team, settings, matrix, &layout, labels)
-        .map_err(|error| explain(&stiffness.name, error))?;
+        .map_err(|error| about(&stiffness.name, &error))?;
     let set_up_seconds = start.elapsed().as_secs_f64();
     let (mut outcomes, histories) = (Vec::new(), RefCell::new(Vec::new()));
     let target = solver.tolerance().unwrap_or(ROUNDING);
@@ -84,8 +79,7 @@ pub(super) fn run(team: &Team, mut request: Solve) -> Result<Answer> {
             Ok(())
         };
         let outcome = solve_in_place(team, request, &mut solver, load, watch);
-        outcomes
-            .push(outcome.map_err(|error| explain(&format!("{}, load {number}", stiffness.name), error))?);
+        outcomes.push(outcome.map_err(|error| about(&format!("{}, load {number}", stiffness.name), &error))?);
         Ok(())
     });
     // A history is of most use when the solve has failed.
@@ -97,6 +91,12 @@ pub(super) fn run(team: &Team, mut request: Solve) -> Result<Answer> {
     }
     let description = solver.describe(&layout);
     notes.extend(layout.notes().into_iter().chain(description.advice.map(String::from)));
+    if let Some(Asymmetry { row, size }) = description.asymmetry {
+        notes.push(format!(
+            "the matrix is not symmetric, by {size:.1e} of the diagonal in row {row} (rows count from 0), so GMRES \
+             solved it with the preconditioner of its symmetric part"
+        ));
+    }
     let aim = solver.tolerance().unwrap_or(cgcg::Options::default().tolerance);
     if request.tolerance.is_none()
         && !solver.has_given_tolerance()
@@ -136,7 +136,7 @@ fn solve_in_place(
     matrix.multiply(team, &matrix.halo(team), &u, &mut gap);
     gap.iter_mut().zip(&f).for_each(|(gap, force)| *gap -= force);
     let residual = (inner(&gap, &gap) / inner(&f, &f).max(f64::MIN_POSITIVE)).sqrt();
-    if request.method == Method::Symsor && request.tolerance.is_some_and(|tolerance| residual > tolerance) {
+    if request.method != Method::Cgcg && request.tolerance.is_some_and(|tolerance| residual > tolerance) {
         fail!(
             NoConvergence,
             "rounding keeps the relative residual at {residual:.2e}: ask for a looser tolerance"
@@ -152,9 +152,19 @@ fn solve_in_place(
 
 fn answer(request: &Solve, run: Run) -> Answer {
     let Run { stiffness, outcomes, notes, reading_seconds: read, set_up_seconds: set_up, .. } = run;
-    let Description { method, details: description, .. } = run.description;
+    let Description { method, details: description, asymmetry, pivots, .. } = run.description;
     let solve: f64 = outcomes.iter().map(|outcome| outcome.seconds).sum();
     let mut lines = vec![entry("Stiffness", stiffness.summary()), entry("Solver", &method)];
+    if let Some((inertia, null_rows)) = &pivots {
+        lines.push(entry("Inertia", inertia));
+        if !null_rows.is_empty() {
+            let rows = list_rows(null_rows);
+            lines.push(entry(
+                "Null pivots",
+                format!("{rows} (rows count from 0), where the solution is set to 0"),
+            ));
+        }
+    }
     lines.extend(description.lines().filter(|_| request.verbose).map(|line| entry("", line)));
     lines.push(format!(
         "\n{:>5} {:>11} {:>10} {:>15} {:>15}",
@@ -178,14 +188,19 @@ fn answer(request: &Solve, run: Run) -> Answer {
             "work": work,
         })
     };
-    let json = json!({
+    let mut json = json!({
         "unknowns": stiffness.order(),
-        "method": if request.method == Method::Cgcg { "cgcg" } else { "symsor" },
+        "method": request.method.table().method,
+        "symmetric": asymmetry.is_none(),
         "converged": true,
         "loads": outcomes.iter().map(load).collect::<Vec<_>>(),
         "notes": notes,
         "description": description,
         "seconds": { "read": read, "set_up": set_up, "solve": solve },
     });
+    if let Some((Inertia { negative, zero, positive }, null_rows)) = pivots {
+        json["inertia"] = json!({ "negative": negative, "zero": zero, "positive": positive });
+        json["null_pivots"] = null_rows.into();
+    }
     Answer::new(lines, json)
 }

@@ -9,8 +9,10 @@ use super::labels::{read_orbits, read_subdomains};
 use super::layout::Layout;
 use super::progress::Progress;
 use crate::api::{self, Hints};
+use crate::direct::Inertia;
 use crate::error::{Cause, Watch};
 use crate::options::Settings;
+use crate::sparse::Asymmetry;
 use crate::symsor::Images;
 use crate::{Matrix, Result, Team};
 
@@ -53,6 +55,10 @@ pub(super) struct Description {
     pub(super) advice: Option<&'static str>,
     /// The solver's own account.
     pub(super) details: String,
+    /// Where the matrix is not symmetric, so that GMRES solves it.
+    pub(super) asymmetry: Option<Asymmetry>,
+    /// The direct solver's inertia, and the rows of its null pivots.
+    pub(super) pivots: Option<(Inertia, Vec<usize>)>,
 }
 
 /// A solver that is set up for its matrix.
@@ -81,7 +87,7 @@ impl<'a> Solver<'a> {
         driver.set_up(matrix, hints, &mut |_| {}).map(|()| Self { driver, matrix })
     }
 
-    /// The relative residual that the solver aims for, unless it solves to rounding, as symsor does.
+    /// The relative residual that the solver aims for, unless it solves to rounding, as the other methods do.
     pub(super) fn tolerance(&self) -> Option<f64> {
         self.driver.cgcg().map(|_| self.driver.settings.get("tolerance"))
     }
@@ -111,7 +117,11 @@ impl<'a> Solver<'a> {
 
     pub(super) fn describe(&mut self, layout: &Layout) -> Description {
         let group = self.driver.symsor().ok().and_then(|solver| solver.symmetry_group());
+        let factor = self.driver.direct().ok();
+        let pivots =
+            factor.and_then(|factor| Some((factor.inertia().ok()?, factor.null_pivots().ok()?.to_vec())));
         let (method, advice) = match (self.driver.cgcg(), group) {
+            _ if factor.is_some() => ("direct".into(), None),
             (Some(solver), _) if solver.is_direct() => ("cgcg, by a sparse direct solve".into(), None),
             (Some(solver), _) => {
                 let would_help =
@@ -132,6 +142,8 @@ impl<'a> Solver<'a> {
                 ("symsor, by a sparse direct solve".into(), Some(advice))
             }
         };
-        Description { method, advice, details: self.driver.describe(for_command) }
+        let asymmetry = self.driver.asymmetry();
+        let method = if asymmetry.is_some() { format!("{method}, under GMRES") } else { method };
+        Description { method, advice, details: self.driver.describe(for_command), asymmetry, pivots }
     }
 }

@@ -52,6 +52,9 @@ pub(crate) struct Criteria {
     pub(crate) confirms_residual: bool,
     /// Whether [`ConvergenceControl::show`] is called with every iterate.
     pub(crate) shows_iterates: bool,
+    /// Whether GMRES may take the place of conjugate gradients if the matrix is not symmetric. A host that has a
+    /// GMRES of its own does not allow it.
+    pub(crate) allows_gmres: bool,
 }
 
 /// The convergence test and the monitor of an iteration. All methods are collective.

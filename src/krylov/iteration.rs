@@ -7,6 +7,7 @@
 
 use super::control::{ConvergenceControl, Criteria, Ending, Norm, Request, Verdict};
 use super::forecast::Forecast;
+use super::gmres::gmres;
 use super::layout::Layout;
 use super::operator::Operator;
 use super::preconditioner::Preconditioner;
@@ -32,10 +33,31 @@ pub(crate) struct System<'a> {
     pub(crate) constraints: &'a Constraints,
     /// Whether K has rigid-body modes or mechanisms that no support holds.
     pub(crate) is_floating: bool,
+    pub(crate) is_symmetric: bool,
+}
+
+impl<'a> System<'a> {
+    /// Improves the guess `x` by conjugate gradients, or by GMRES if K is not symmetric, until the request's
+    /// convergence control or `review` stops the iteration. The iterations are counted from `first`. Collective.
+    pub(crate) fn solve(
+        self,
+        team: &'a Team,
+        request: Request<'a>,
+        load: &'a [f64],
+        x: &'a mut [f64],
+        first: usize,
+        review: Option<Review>,
+    ) -> Result<Ending> {
+        if self.is_symmetric {
+            Iteration::new(team, self, request, load, x).solve(first, review)
+        } else {
+            gmres(team, self, request, load, x, first, review)
+        }
+    }
 }
 
 /// Is told the estimated number of remaining steps, and says whether to stop for a stronger preconditioner.
-type Review<'a> = &'a mut dyn FnMut(f64) -> Result<bool>;
+pub(crate) type Review<'a> = &'a mut dyn FnMut(f64) -> Result<bool>;
 
 /// One solve of K x = f.
 pub(crate) struct Iteration<'a> {
@@ -272,16 +294,20 @@ impl<'a> Iteration<'a> {
     fn stagnation(&mut self) -> Result<Error> {
         let squares = [self.take_true_residual()?, dot(&self.team.threads, self.load, self.load)];
         let [residual, load] = self.team.sum(squares).map(f64::sqrt);
-        let relative = residual / load.max(f64::MIN_POSITIVE);
-        if self.is_floating && relative > UNBALANCED_RESIDUAL {
-            return Ok(stalled_floating(relative));
-        }
-        let other_cause = if self.is_floating { ", or a floating part lacks a support" } else { "" };
-        let failure = error!(
-            NoConvergence,
-            "the relative residual stays at {relative:.2e}, which is all that rounding allows for this matrix and \
-             load{other_cause}"
-        );
-        Ok(failure.because(Cause::RoundingFloor).cure("ask for a looser tolerance"))
+        Ok(stagnation(residual / load.max(f64::MIN_POSITIVE), self.is_floating))
     }
+}
+
+/// The error for a `relative` residual that restarts no longer reduce.
+pub(super) fn stagnation(relative: f64, is_floating: bool) -> Error {
+    if is_floating && relative > UNBALANCED_RESIDUAL {
+        return stalled_floating(relative);
+    }
+    let other_cause = if is_floating { ", or a floating part lacks a support" } else { "" };
+    let failure = error!(
+        NoConvergence,
+        "the relative residual stays at {relative:.2e}, which is all that rounding allows for this matrix and \
+         load{other_cause}"
+    );
+    failure.because(Cause::RoundingFloor).cure("ask for a looser tolerance")
 }

@@ -1,6 +1,7 @@
 //! How the vectors of an iteration are stored.
 
 use super::operator::Operator;
+use super::preconditioner::Preconditioner;
 use crate::Result;
 use crate::comm::Team;
 use crate::memory::Aligned;
@@ -80,5 +81,33 @@ impl Operator for Reordered<'_> {
     fn apply_and_dot(&self, team: &Team, x: &mut [f64], y: &mut [f64]) -> Result<f64> {
         self.apply(team, x, y)?;
         Ok(dot(&team.threads, &x[..self.pattern.own_len()], y))
+    }
+}
+
+/// A preconditioner that works in some layout, adapted to vectors in the order of the rows.
+pub(super) struct ByRows<'a> {
+    team: &'a Team,
+    layout: Layout<'a>,
+    preconditioner: &'a mut dyn Preconditioner,
+    work: [Aligned; 2],
+}
+
+impl<'a> ByRows<'a> {
+    pub(super) fn new(
+        team: &'a Team,
+        layout: Layout<'a>,
+        preconditioner: &'a mut dyn Preconditioner,
+    ) -> Self {
+        Self { team, layout, preconditioner, work: std::array::from_fn(|_| layout.vector()) }
+    }
+}
+
+impl Preconditioner for ByRows<'_> {
+    fn apply(&mut self, r: &[f64], z: &mut [f64]) -> Result<()> {
+        let [input, output] = &mut self.work;
+        self.layout.import(self.team, r, input);
+        self.preconditioner.apply(input, output)?;
+        self.layout.export(self.team, output, z);
+        Ok(())
     }
 }

@@ -1,13 +1,19 @@
-//! What the iterative methods share: the operator and preconditioner traits, and conjugate gradients.
+//! What the iterative methods share: the operator and preconditioner traits, conjugate gradients, GMRES and
+//! iterative refinement.
 //!
 //! - [`Operator`] and [`Preconditioner`] act on one vector or on a block of vectors.
 //! - [`Recurrence`] is the recurrence of preconditioned conjugate gradients (CG), without a stopping test.
-//! - [`Iteration`] runs it on a positive definite [`System`], restarts it when it drifts from the true
-//!   residual, and asks a [`ConvergenceControl`] when to stop.
+//! - [`System::solve`] runs it on a positive definite system, restarts it when it drifts from the true residual,
+//!   and asks a [`ConvergenceControl`] when to stop. GMRES takes its place if the system is mildly unsymmetric.
+//! - [`FullAccuracy`] solves to the backward error of rounding, with a factor or a preconditioner that is nearly one.
 //! - [`RelativeResidual`] is the stopping test for callers that bring none of their own.
 
+mod arnoldi;
+mod backward_error;
 mod control;
 mod forecast;
+mod full_accuracy;
+mod gmres;
 mod iteration;
 mod layout;
 mod operator;
@@ -19,10 +25,12 @@ mod set_up;
 mod tests;
 mod tuning;
 
+pub(crate) use backward_error::Equilibration;
 pub(crate) use control::{ConvergenceControl, Criteria, Ending, Norm, Request, Verdict};
-pub(crate) use iteration::{Iteration, System};
+pub(crate) use full_accuracy::FullAccuracy;
+pub(crate) use iteration::System;
 pub(crate) use layout::{Layout, Reordered, map_by_rows};
-pub(crate) use operator::{Assembled, Operator, apply_as_block, map_columns};
+pub(crate) use operator::{Assembled, Operator, Transposed, apply_as_block, map_columns};
 pub(crate) use preconditioner::{Preconditioner, Substitution};
 pub(crate) use recurrence::{Definiteness, Recurrence};
 pub(crate) use relative_residual::RelativeResidual;

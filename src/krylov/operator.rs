@@ -92,6 +92,19 @@ impl Operator for Assembled<'_> {
     }
 }
 
+/// The transpose of an assembled matrix as an operator.
+pub(crate) struct Transposed<'a>(pub(crate) Assembled<'a>);
+
+impl Operator for Transposed<'_> {
+    fn apply(&self, team: &Team, x: &[f64], y: &mut [f64]) -> Result<()> {
+        apply_as_block(self, team, x, y)
+    }
+
+    fn apply_block(&self, team: &Team, x: &Panel) -> Result<Panel> {
+        Ok(self.0.matrix.multiply_panel_transposed(team, &self.0.halo, x))
+    }
+}
+
 /// Vectors are in the layout of the triangle's pattern, with room for ghost values.
 impl Operator for Triangle {
     fn apply(&self, team: &Team, x: &[f64], y: &mut [f64]) -> Result<()> {

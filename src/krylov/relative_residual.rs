@@ -11,10 +11,12 @@ use crate::{Error, Result};
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Report {
-    /// The steps of conjugate gradients.
+    /// The steps of conjugate gradients, or of GMRES.
     pub iterations: usize,
     /// ‖f − K u‖ before each step and after the last. The last is the true residual.
     pub residuals: Vec<f64>,
+    /// Whether the matrix is not symmetric, so that GMRES has solved it with its symmetric part's preconditioner.
+    pub is_unsymmetric: bool,
 }
 
 /// A solve that ends when ‖f − K x‖ ≤ `tolerance` · ‖f‖.
@@ -49,6 +51,7 @@ impl RelativeResidual<'_> {
             max_iterations,
             confirms_residual: true,
             shows_iterates: false,
+            allows_gmres: true,
         };
         let request =
             Request { operator, operator_differs: false, smoother: None, criteria, control: &mut history };
@@ -60,7 +63,7 @@ impl RelativeResidual<'_> {
             );
             return Err(cures.into_iter().fold(failure, Error::cure));
         }
-        Ok(Report { iterations: history.norms.len() - 1, residuals: history.norms })
+        Ok(Report { iterations: history.norms.len() - 1, residuals: history.norms, is_unsymmetric: false })
     }
 }
 

@@ -1,4 +1,4 @@
-//! The tuning constants of conjugate gradients.
+//! The tuning constants of conjugate gradients, GMRES and iterative refinement.
 //!
 //! All of them are judgements, and no measurement of any of them is on record.
 
@@ -26,3 +26,36 @@ pub(super) const SLOWEST_RATE: f64 = 1e-9;
 
 /// The residual is updated in chunks of this many values, whose squares are summed while they are in the cache.
 pub(super) const UPDATE_CHUNK: usize = 512;
+
+// GMRES
+
+/// The steps after which GMRES restarts. Its basis then takes about as much memory as the matrix of a solid.
+pub(super) const GMRES_RESTART: usize = 100;
+
+/// A new vector of the basis is rounding noise if orthogonalisation has left less than this fraction of it.
+pub(super) const GMRES_BREAKDOWN: f64 = 1e-14;
+
+/// GMRES has stalled if a whole cycle leaves more than this fraction of the residual.
+pub(super) const GMRES_PROGRESS: f64 = 0.95;
+
+// Iterative refinement
+
+/// A backward error up to this is that of rounding, so no further step is taken. It is 4.5 machine epsilons.
+pub(super) const TARGET_BACKWARD_ERROR: f64 = 1e-15;
+
+/// The largest backward error that is accepted when the steps no longer reduce it.
+pub(super) const ACCEPTED_BACKWARD_ERROR: f64 = 1e-13;
+
+/// An accepted solution also has a relative residual of at most this. A singular matrix whose pivots rounding has
+/// kept from zero gives a huge solution, and so a small backward error.
+pub(super) const MAX_RELATIVE_RESIDUAL: f64 = 1e-3;
+
+/// The load of a singular matrix counts as balanced if it leaves at most this relative residual, which allows for
+/// loads that were written with eight digits.
+pub(super) const BALANCED_RESIDUAL: f64 = 1e-6;
+
+/// GMRES takes over from plain steps when one leaves more than this fraction of the residual.
+pub(super) const REFINEMENT_PROGRESS: f64 = 0.01;
+
+/// A diagonal entry below this fraction of the rest of its row says nothing about the scale of its unknown.
+pub(super) const WEAK_DIAGONAL: f64 = 1e-4;

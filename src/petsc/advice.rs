@@ -12,6 +12,10 @@ pub(super) fn for_petsc(advice: Advice) -> &'static str {
         Advice::CheckSymmetry => {
             "check the assembly and that both triangles were given, or use this preconditioner under -ksp_type gmres"
         }
+        Advice::GiveBothTriangles => "give both triangles, or store the upper one as MATSBAIJ",
+        Advice::LowerNullPivot => {
+            "lower -mat_modalith_null_pivot if the matrix is only nearly singular, or move an eigensolver's shift"
+        }
         Advice::DropDecoupled => "give -eps_mlms_drop_decoupled",
         Advice::AcceptFrequencyError => "accept a frequency error with -eps_mlms_frequency_error 1e-3",
         Advice::Refine => "allow refinement with -eps_mlms_refine",

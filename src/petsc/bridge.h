@@ -46,9 +46,6 @@ typedef struct mdl_pfem mdl_pfem;
 // The options that were given for a method.
 typedef struct mdl_settings mdl_settings;
 
-// y = A x, on the local rows.
-typedef int (*mdl_apply)(void *context, const double *x, double *y);
-
 // Non-negative `PetscInt`s.
 typedef struct {
   const void *data;
@@ -71,6 +68,20 @@ typedef struct {
   mdl_csr own;
   mdl_csr remote;
 } mdl_matrix;
+
+// What a factorisation has found. All counts are those of all ranks.
+typedef struct {
+  size_t negative;
+  size_t zero;
+  size_t positive;
+  // The global row of each zero pivot. The list lives until the next set-up.
+  const size_t *null_rows;
+  // A solve without the matrix could be wrong by more than rounding.
+  bool needs_matrix;
+} mdl_pivots;
+
+// y = A x, on the local rows.
+typedef int (*mdl_apply)(void *context, const double *x, double *y);
 
 typedef modalith_status (*mdl_matrix_user)(void *context, const mdl_matrix *matrix);
 
@@ -196,6 +207,29 @@ typedef struct {
 
 // Sets `text` to an option's value in PETSc's database, which is empty for a bare flag, and else leaves it NULL.
 typedef int (*mdl_look_up)(void *context, const mdl_option *option, const char **text);
+
+// The symbolic factorisation, which `mdl_pc_set_up` reuses. Gives the entries of the matrix and of its factor.
+modalith_status mdl_direct_analyse(mdl_pc *pc,
+                                   const mdl_settings *settings,
+                                   const mdl_matrix *matrix,
+                                   size_t block_size,
+                                   size_t *matrix_entries,
+                                   size_t *factor_entries);
+
+modalith_status mdl_direct_pivots(const mdl_pc *pc, mdl_pivots *pivots);
+
+// Solves for `count` vectors of `rows` values, which follow each other. `matrix` is the one that was factored, or
+// NULL if that is gone.
+modalith_status mdl_direct_solve(const mdl_pc *pc,
+                                 const mdl_matrix *matrix,
+                                 bool transposed,
+                                 size_t rows,
+                                 size_t count,
+                                 const double *b,
+                                 double *x);
+
+// The number of vectors that a solve takes at a time.
+int mdl_direct_block_width(void);
 
 modalith_status mdl_ksp_solve(mdl_pc *pc, const mdl_ksp *ksp, size_t rows, const double *b, double *x, bool *at_limit);
 

@@ -133,6 +133,7 @@ pub unsafe extern "C" fn mdl_ksp_solve(
             max_iterations: ksp.max_iterations,
             confirms_residual: !ksp.noisy_operator,
             shows_iterates: ksp.show.is_some(),
+            allows_gmres: false,
         };
         let (mut smoother, mut control) = (ksp, ksp);
         let request = Request {

@@ -33,21 +33,17 @@ static PetscErrorCode RestorePart(Mat part, mdl_csr *csr)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MdlRowsGet(Mat A, const char *type, MdlRows *borrowed)
+PetscErrorCode MdlRowsBorrow(Mat aij, MdlRows *borrowed)
 {
-  MPI_Comm        comm = PetscObjectComm((PetscObject)A);
+  MPI_Comm        comm = PetscObjectComm((PetscObject)aij);
   PetscMPIInt     size;
   PetscInt        first, ghost_count = 0;
   const PetscInt *ranges, *ghosts = NULL;
-  PetscBool       square, assembled, parallel;
+  PetscBool       parallel;
 
   PetscFunctionBegin;
-  PetscCall(PetscMemzero(borrowed, sizeof *borrowed));
-  PetscCall(MatAssembled(A, &assembled));
-  PetscCheck(assembled, comm, PETSC_ERR_ARG_WRONGSTATE, "%s needs an assembled matrix: call MatAssemblyBegin() and MatAssemblyEnd()", type);
-  PetscCall(MatHasCongruentLayouts(A, &square));
-  PetscCheck(square, comm, PETSC_ERR_ARG_SIZ, "%s needs a square matrix, whose rows and columns are spread over the ranks alike", type);
-  PetscCall(MdlAsAIJ(A, type, &borrowed->aij, &borrowed->exact));
+  *borrowed = (MdlRows){.aij = aij, .exact = PETSC_TRUE};
+  PetscCall(PetscObjectReference((PetscObject)aij));
   PetscCall(PetscObjectBaseTypeCompare((PetscObject)borrowed->aij, MATMPIAIJ, &parallel));
   borrowed->parts[0] = borrowed->aij;
   if (parallel) {
@@ -62,6 +58,25 @@ PetscErrorCode MdlRowsGet(Mat A, const char *type, MdlRows *borrowed)
   borrowed->rows.ranges = MdlIndices(ranges, size + 1);
   borrowed->rows.ghosts = MdlIndices(ghosts, ghost_count);
   borrowed->rows.first  = (size_t)first;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MdlRowsGet(Mat A, const char *type, MdlRows *borrowed)
+{
+  MPI_Comm  comm = PetscObjectComm((PetscObject)A);
+  PetscBool square, assembled, exact;
+  Mat       aij;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMemzero(borrowed, sizeof *borrowed));
+  PetscCall(MatAssembled(A, &assembled));
+  PetscCheck(assembled, comm, PETSC_ERR_ARG_WRONGSTATE, "%s needs an assembled matrix: call MatAssemblyBegin() and MatAssemblyEnd()", type);
+  PetscCall(MatHasCongruentLayouts(A, &square));
+  PetscCheck(square, comm, PETSC_ERR_ARG_SIZ, "%s needs a square matrix, whose rows and columns are spread over the ranks alike", type);
+  PetscCall(MdlAsAIJ(A, type, &aij, &exact));
+  PetscCall(MdlRowsBorrow(aij, borrowed));
+  borrowed->exact = exact;
+  PetscCall(MatDestroy(&aij));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -161,7 +176,7 @@ PetscErrorCode MdlStampGet(Mat A, PetscBool exact, MdlStamp *stamp)
 
 PetscErrorCode MdlStampDiffers(Mat A, MdlStamp stamp, PetscBool *differs)
 {
-  int       changed = ((PetscObject)A)->id != stamp.id || ((PetscObject)A)->state != stamp.state;
+  int       changed = ((PetscObject)A)->id != stamp.id || ((PetscObject)A)->state != stamp.state || !A->assembled;
   PetscReal product = stamp.product;
 
   PetscFunctionBegin;

@@ -9,6 +9,7 @@
 mod advice;
 mod arrays;
 mod boundary;
+mod direct;
 mod ksp;
 mod mlms;
 mod pc;

@@ -61,7 +61,7 @@ pub unsafe extern "C" fn mdl_pc_apply(
     r: *const f64,
     z: *mut f64,
 ) -> modalith_status {
-    guard(|| unsafe { pc.0.preconditioner().apply(slice(r, rows), slice_mut(z, rows)) })
+    guard(|| unsafe { pc.0.preconditioner()?.apply(slice(r, rows), slice_mut(z, rows)) })
 }
 
 /// Takes the constrained and penalised rows from an operator other than the matrix that was set up.

@@ -37,6 +37,7 @@ PetscErrorCode ModalithRegisterAll(void)
   PetscCall(PetscLogEventRegister("SymSORFactor", PC_CLASSID, &MdlEvents.symsor[1]));
   PetscCall(PetscLogEventRegister("SymSORApply", PC_CLASSID, &MdlEvents.symsor_apply));
   PetscCall(MatRegister(MATPFEM, MatCreate_PFEM));
+  PetscCall(MdlRegisterFactor());
 #if defined(MODALITH_HAVE_SLEPC)
   PetscCall(MdlRegisterEPS());
 #endif

@@ -64,9 +64,14 @@ PetscErrorCode MdlGetFailure(PetscObject object, const char **message)
 
 PetscErrorCode ModalithKSPGetFailure(KSP ksp, const char **message)
 {
+  PetscBool factors = PETSC_FALSE;
+  Mat       factor  = NULL;
+
   PetscFunctionBegin;
   PetscValidHeaderSpecific(ksp, KSP_CLASSID, 1);
-  PetscCall(MdlGetFailure((PetscObject)ksp->pc, message));
+  if (ksp->pc && ksp->pc->setupcalled) PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp->pc, &factors, PCCHOLESKY, PCLU, ""));
+  if (factors) PetscCall(PCFactorGetMatrix(ksp->pc, &factor));
+  PetscCall(MdlGetFailure(factor ? (PetscObject)factor : (PetscObject)ksp->pc, message));
   if (!*message) PetscCall(MdlGetFailure((PetscObject)ksp, message));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

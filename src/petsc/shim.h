@@ -42,6 +42,7 @@ PetscErrorCode KSPMatSolve_CGCG(KSP, Mat, Mat);
 PetscErrorCode PCCreate_CGCG(PC);
 PetscErrorCode PCCreate_SymSOR(PC);
 PetscErrorCode MatCreate_PFEM(Mat);
+PetscErrorCode MdlRegisterFactor(void);
 PetscErrorCode MdlRegisterEPS(void);
 
 /* report.c */
@@ -98,6 +99,7 @@ typedef struct {
 
 PetscErrorCode MdlRowsGet(Mat, const char *type, MdlRows *);
 PetscErrorCode MdlRowsGetExact(Mat, const char *type, MdlRows *); /* or raises an error */
+PetscErrorCode MdlRowsBorrow(Mat aij, MdlRows *);                 /* of an assembled AIJ matrix, as they stand */
 PetscErrorCode MdlRowsRestore(MdlRows *);
 mdl_indices    MdlIndices(const PetscInt *, PetscInt len);
 

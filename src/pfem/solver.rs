@@ -10,7 +10,7 @@ use super::{Operator, Space};
 use crate::Result;
 use crate::error::{UNWATCHED, Watch, fail};
 use crate::krylov::{
-    Ending, Iteration, Layout, Preconditioner, RESTART_REDUCTION, RelativeResidual, Report, Request, System,
+    Ending, Layout, Preconditioner, RESTART_REDUCTION, RelativeResidual, Report, Request, System,
 };
 use crate::sparse::{Constraints, Safeguard};
 
@@ -133,8 +133,9 @@ impl Solver {
             restart_reduction: RESTART_REDUCTION,
             constraints: &Constraints::default(),
             is_floating,
+            is_symmetric: true,
         };
-        Iteration::new(&team, system, request.reborrow(), load, x).solve(0, None)
+        system.solve(&team, request.reborrow(), load, x, 0, None)
     }
 
     /// What a caller's own Krylov method must know about the operator, so that it does not accept a wrong answer.

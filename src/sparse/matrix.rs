@@ -105,11 +105,30 @@ impl Matrix<'_> {
 
     /// y = A x, with this matrix's `halo`. Collective.
     pub(crate) fn multiply(&self, team: &Team, halo: &Halo, x: &[f64], y: &mut [f64]) {
+        self.sum_terms(team, halo, x, y, |entry, x| entry * x);
+    }
+
+    /// |A| x, with this matrix's `halo`. Collective.
+    pub(crate) fn absolute_product(&self, team: &Team, halo: &Halo, x: &[f64]) -> Vec<f64> {
+        let mut y = vec![0.0; x.len()];
+        self.sum_terms(team, halo, x, &mut y, |entry, x| entry.abs() * x);
+        y
+    }
+
+    /// y_i = Σ `term`(A_ij, x_j)
+    fn sum_terms(
+        &self,
+        team: &Team,
+        halo: &Halo,
+        x: &[f64],
+        y: &mut [f64],
+        term: impl Fn(f64, f64) -> f64 + Sync,
+    ) {
         let ghosts = halo.ghosts_of(team, x);
         team.threads.map_shares(y, 1, |rows, y| {
             for (row, y) in rows.zip(y) {
-                *y = self.own.entries(row).map(|(column, value)| value * x[column]).sum::<f64>()
-                    + self.remote.entries(row).map(|(ghost, value)| value * ghosts[ghost]).sum::<f64>();
+                *y = self.own.entries(row).map(|(column, value)| term(value, x[column])).sum::<f64>()
+                    + self.remote.entries(row).map(|(ghost, value)| term(value, ghosts[ghost])).sum::<f64>();
             }
         });
     }

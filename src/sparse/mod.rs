@@ -16,6 +16,7 @@ mod row_sums;
 mod safeguard;
 mod schedule;
 pub(crate) mod small;
+mod symmetric_part;
 mod symmetry;
 #[cfg(test)]
 mod tests;
@@ -31,6 +32,7 @@ pub(crate) use pattern::Pattern;
 pub(crate) use points::Points;
 pub(crate) use row_sums::RowSums;
 pub(crate) use safeguard::Safeguard;
+pub(crate) use symmetric_part::Symmetrised;
 pub(crate) use symmetry::Asymmetry;
 pub(crate) use triangle::Triangle;
 pub(crate) use vector::random;

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use faer::{MatMut, MatRef};
 
-use super::vector::vectorised;
+use super::vector::{add_scaled, vectorised};
 use super::{Csr, Matrix};
 use crate::comm::{Halo, Team, Threads};
 use crate::memory::{reserved, zeroed};
@@ -132,6 +132,21 @@ impl Matrix<'_> {
                 self.remote.add_row_product(row, &ghosts, y);
             },
         );
+        y
+    }
+
+    /// Aᵀ X, with this matrix's `halo`. Collective.
+    pub(crate) fn multiply_panel_transposed(&self, team: &Team, halo: &Halo, x: &Panel) -> Panel {
+        let width = x.width;
+        let [mut y, mut ghosts] = [x.rows(), self.ghosts.len()].map(|rows| Panel::zeroed(rows, width));
+        for (part, sums) in [(&self.own, &mut y), (&self.remote, &mut ghosts)] {
+            for row in 0..x.rows() {
+                for (column, value) in part.entries(row) {
+                    add_scaled(&mut sums.values[column * width..][..width], value, x.row(row));
+                }
+            }
+        }
+        halo.accumulate(team, width, &mut y.values, &ghosts.values);
         y
     }
 }

@@ -10,6 +10,7 @@ use crate::error::fail;
 const PENALTY_RATIO: f64 = 100.0;
 
 /// The diagonal of each local row, and the absolute sum of its other entries.
+#[derive(Clone)]
 pub(crate) struct RowSums {
     pub(crate) diagonal: Vec<f64>,
     pub(crate) coupling: Vec<f64>,
@@ -30,6 +31,15 @@ impl RowSums {
     pub(crate) fn of_symmetric(team: &Team, matrix: &Matrix) -> Result<Self> {
         let row_sums = Self::unchecked(team, matrix);
         team.agree((0..matrix.local_rows()).try_for_each(|row| row_sums.check(row, matrix.first + row)))?;
+        Ok(row_sums)
+    }
+
+    /// Like [`Self::of`], but for any matrix whose entries are finite.
+    pub(crate) fn of_finite(team: &Team, matrix: &Matrix) -> Result<Self> {
+        let row_sums = Self::unchecked(team, matrix);
+        team.agree(
+            (0..matrix.local_rows()).try_for_each(|row| row_sums.check_finite(row, matrix.first + row)),
+        )?;
         Ok(row_sums)
     }
 
@@ -68,16 +78,20 @@ impl RowSums {
         Self { diagonal, coupling }
     }
 
-    fn check(&self, row: usize, global_row: usize) -> Result<()> {
-        let (diagonal, coupling) = (self.diagonal[row], self.coupling[row]);
-        if !(diagonal + coupling).is_finite() {
+    fn check_finite(&self, row: usize, global_row: usize) -> Result<()> {
+        if !(self.diagonal[row] + self.coupling[row]).is_finite() {
             fail!(
                 Input,
                 Row(global_row),
                 "row {global_row} has an entry that is NaN or infinite: check the elements at that unknown"
             );
         }
-        if diagonal == 0.0 && coupling > 0.0 {
+        Ok(())
+    }
+
+    fn check(&self, row: usize, global_row: usize) -> Result<()> {
+        self.check_finite(row, global_row)?;
+        if self.diagonal[row] == 0.0 && self.coupling[row] > 0.0 {
             fail!(
                 Input,
                 Row(global_row),

@@ -1,14 +1,13 @@
-//! A test of symmetry in one pass over the matrix, and the symmetric part of a matrix.
+//! A test of symmetry in one pass over the matrix.
 //!
 //! The test compares K v with Kᵀ v, or with the product of one mirrored triangle, for a random probe vector
 //! v.
 
-use super::{Matrix, MatrixBuilder, RowSums, random};
+use super::{Matrix, RowSums, random};
 use crate::advice::Advice;
 use crate::comm::Team;
-use crate::error::Cause;
-use crate::memory::range_of;
-use crate::{Error, ErrorKind};
+use crate::error::{Cause, error};
+use crate::{Error, ErrorKind, Result};
 
 /// Differences below this, relative to √(K_ii K_jj), pass as the rounding of an assembly or a file.
 const TOLERANCE: f64 = 1e-7;
@@ -63,10 +62,19 @@ impl Asymmetry {
         let (probe, halo) = (probe(matrix, row_sums, ignore), matrix.halo(team));
         let (mut differences, mut ghost_differences) =
             (vec![0.0; probe.len()], vec![0.0; matrix.ghosts.len()]);
-        matrix.multiply(team, &halo, &probe, &mut differences);
-        for (row, probe) in probe.iter().enumerate() {
-            matrix.own.entries(row).for_each(|(column, value)| differences[column] -= value * probe);
-            matrix.remote.entries(row).for_each(|(ghost, value)| ghost_differences[ghost] -= value * probe);
+        let ghost_probe = halo.ghosts_of(team, &probe);
+        for (row, &own_probe) in probe.iter().enumerate() {
+            let mut product = 0.0;
+            for (part, probe, differences) in [
+                (&matrix.own, &probe, &mut differences),
+                (&matrix.remote, &ghost_probe, &mut ghost_differences),
+            ] {
+                for (column, value) in part.entries(row) {
+                    product += value * probe[column];
+                    differences[column] -= value * own_probe;
+                }
+            }
+            differences[row] += product;
         }
         halo.accumulate(team, 1, &mut differences, &ghost_differences);
         Self::from_differences(team, matrix, row_sums, &probe, differences.into_iter())
@@ -99,6 +107,11 @@ impl Asymmetry {
         self.error("the matrix", "Conjugate gradients need symmetry").cure(Advice::CheckSymmetry)
     }
 
+    /// What a solver's description says of the matrix.
+    pub(crate) fn solved_by_gmres(self) -> Error {
+        self.error("the matrix", "Its symmetric part makes the preconditioner, for GMRES")
+    }
+
     /// The error for a method that needs the matrix called `name` to be symmetric. `explanation` is a
     /// sentence that says so.
     pub(crate) fn error(self, name: &str, explanation: &str) -> Error {
@@ -111,27 +124,22 @@ impl Asymmetry {
 }
 
 impl Matrix<'_> {
-    /// (A + Aᵀ) / 2. Collective.
-    pub(crate) fn symmetric_part(&self, team: &Team) -> Matrix<'static> {
-        // Each entry goes to the owner of its column, as its column, its row and the bits of its value.
-        let mut messages = vec![Vec::new(); team.size()];
-        for row in 0..self.local_rows() {
-            for (column, value) in self.row(row) {
-                let entry = [column as u64, (self.first + row) as u64, value.to_bits()];
-                messages[range_of(&self.ranges, column)].push(entry);
-            }
+    /// Whether there are nonzero entries on one side of the diagonal only. Collective.
+    pub(crate) fn is_one_triangle(&self, team: &Team) -> bool {
+        let has_triangle = |is_beyond: fn(&usize, &usize) -> bool| {
+            team.any((0..self.local_rows()).any(|row| {
+                self.row(row).any(|(column, value)| value != 0.0 && is_beyond(&column, &(self.first + row)))
+            }))
+        };
+        has_triangle(usize::lt) != has_triangle(usize::gt)
+    }
+
+    /// Fails for one triangle of a symmetric matrix, which GMRES would solve as it stands. Collective.
+    pub(crate) fn require_both_triangles(&self, team: &Team) -> Result<()> {
+        if !self.is_one_triangle(team) {
+            return Ok(());
         }
-        let mut transposed = vec![Vec::new(); self.local_rows()];
-        for [row, column, bits] in team.deliver(messages).into_iter().flatten() {
-            transposed[row as usize - self.first].push((column as usize, f64::from_bits(bits)));
-        }
-        let mut builder = MatrixBuilder::new(team, self.ranges.clone(), self.local_entries());
-        for (row, mut entries) in transposed.into_iter().enumerate() {
-            entries.extend(self.row(row));
-            entries.sort_by_key(|&(column, _)| column);
-            let mean = |same: &[(usize, f64)]| (same[0].0, same.iter().map(|entry| 0.5 * entry.1).sum());
-            builder.push_row(entries.chunk_by(|a, b| a.0 == b.0).map(mean));
-        }
-        builder.finish()
+        Err(error!(Input, "the matrix is not symmetric, as it has one triangle only")
+            .cure(Advice::GiveBothTriangles))
     }
 }

@@ -48,6 +48,7 @@ mod sor;
 mod tests;
 mod transform;
 mod tuning;
+mod unsymmetric;
 mod view;
 
 pub(crate) use options::TABLE;

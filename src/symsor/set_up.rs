@@ -9,12 +9,13 @@ use super::orbits::Orbits;
 use super::rings::Orders;
 use super::sor::Relaxation;
 use super::tuning::{BYTES_PER_FACTOR_ENTRY, NULL_PIVOT};
+use super::unsymmetric::Unsymmetric;
 use super::{Options, Sweep};
 use crate::comm::Team;
 use crate::error::fail;
 use crate::factor::{Direct, Pivots, Tree};
 use crate::krylov::{Phase, Preconditioner, SetUpCounts, Substitution, map_columns};
-use crate::sparse::{Asymmetry, Constraints, Matrix, Nodes, Panel, RowSums};
+use crate::sparse::{Asymmetry, Constraints, Matrix, Nodes, Panel, RowSums, Symmetrised};
 use crate::{Error, Result};
 
 /// What one set-up leaves for the next.
@@ -48,6 +49,8 @@ pub(super) struct Ready {
     pub(super) constraints: Constraints,
     /// Why the matrix does not suit a caller's conjugate gradients, if it does not.
     pub(super) unsuitable_for_cg: Option<Error>,
+    /// `None` if the matrix is symmetric.
+    pub(super) unsymmetric: Option<Unsymmetric>,
     /// The absolute sum of each row.
     pub(super) row_sizes: Vec<f64>,
 }
@@ -73,14 +76,16 @@ impl Ready {
         team.agree(options.check())?;
         matrix.require_room_to_set_up(team)?;
         let row_sums = RowSums::of_symmetric(team, matrix)?;
+        let Symmetrised { matrix: symmetric, row_sums: symmetric_sums, asymmetry } =
+            Symmetrised::of(team, matrix, &row_sums);
+        let unsymmetric = asymmetry.map(|asymmetry| Unsymmetric::new(team, matrix, &row_sums, asymmetry));
         announce(Phase::Symbolic);
         let geometry = reusable.geometry(team, options, matrix, coordinates)?;
-        let part = FreePart::new(team, matrix, &row_sums);
+        let part = FreePart::new(team, &symmetric, &symmetric_sums);
         let confirmed = geometry.as_ref().and_then(|of| Some((of, of.confirm(team, &part, options)?)));
-        let asymmetry = Asymmetry::of(team, matrix, &row_sums, |row| row_sums.is_decoupled(row));
         let unsuitable_for_cg =
             row_sums.check_signs(team, matrix.first).err().or(asymmetry.map(Asymmetry::unsuitable_for_cg));
-        let fingerprint = matrix.fingerprint();
+        let fingerprint = symmetric.fingerprint();
         let key = fingerprint ^ geometry.as_ref().map_or(0, |geometry| geometry.key);
         reusable.counts.symbolic += usize::from(team.any(std::mem::replace(&mut reusable.key, key) != key));
         reusable.counts.numeric += 1;
@@ -105,7 +110,7 @@ impl Ready {
         };
         let constraints = Constraints::new(team, &row_sums, matrix.first);
         let row_sizes = (0..matrix.local_rows()).map(|row| part.size(row)).collect();
-        Ok(Self { method, geometry, constraints, unsuitable_for_cg, row_sizes })
+        Ok(Self { method, geometry, constraints, unsuitable_for_cg, unsymmetric, row_sizes })
     }
 
     /// Whether the set-up found rigid-body modes or mechanisms that no support holds.

@@ -5,11 +5,12 @@ use super::confirm::FreePart;
 use super::group::Group;
 use super::iterate::iterate;
 use super::set_up::{Inverse, Method, Ready, Reusable};
+use super::unsymmetric::solve_if_unsymmetric;
 use crate::Result;
 use crate::comm::Team;
 use crate::error::{UNWATCHED, Watch, fail};
 use crate::krylov::{Assembled, Operator, Phase, Preconditioner, not_set_up};
-use crate::sparse::{Matrix, Panel, RowSums, Safeguard};
+use crate::sparse::{Asymmetry, Matrix, Panel, RowSums, Safeguard};
 
 /// A solver for structures with cyclic or dihedral symmetry. Its methods are collective, and it prints as a
 /// description of what it has found.
@@ -70,7 +71,8 @@ impl Solver {
     }
 
     /// Solves `matrix` · `solution` = `load` as accurately as a direct solver would, whatever the
-    /// symmetry. `matrix` is the one that was set up, and may be indefinite. Returns the iterations.
+    /// symmetry. `matrix` is the one that was set up, and may be indefinite or mildly unsymmetric. Returns
+    /// the iterations.
     ///
     /// # Errors
     /// If the system has no solution that the method can find.
@@ -87,6 +89,7 @@ impl Solver {
         watch: Watch,
     ) -> Result<usize> {
         self.check_lengths(&[matrix.local_rows(), load.len(), solution.len()])?;
+        self.asymmetry().map_or(Ok(()), |_| matrix.require_both_triangles(&self.team))?;
         self.solve_with(&Assembled::new(&self.team, matrix), watch, load, solution)
     }
 
@@ -98,7 +101,9 @@ impl Solver {
         load: &[f64],
         solution: &mut [f64],
     ) -> Result<usize> {
-        iterate(&self.team, ready(&mut self.ready)?, operator, watch, load, solution)
+        let (team, ready) = (&self.team, ready(&mut self.ready)?);
+        let by_gmres = solve_if_unsymmetric(team, ready, operator, watch, load, solution)?;
+        by_gmres.map_or_else(|| iterate(team, ready, operator, watch, load, solution), Ok)
     }
 
     /// The matrix HᵀKH that the solver works with, block by block, with the blocks spread over the
@@ -165,6 +170,11 @@ impl Solver {
         });
         Ok(confirmed
             .map(|confirmed| Found { group: confirmed.symmetry.group(), is_exact: confirmed.is_exact() }))
+    }
+
+    /// Where the matrix is not symmetric, if it is not.
+    pub(crate) fn asymmetry(&self) -> Option<Asymmetry> {
+        Some(self.ready.as_ref()?.unsymmetric.as_ref()?.asymmetry)
     }
 
     /// Changes the options and the number of threads, with effect from the next set-up.

@@ -47,7 +47,9 @@ impl Solver {
                 }
             }
         }
-        if let Some(reason) = &ready.unsuitable_for_cg {
+        if let Some(asymmetry) = self.asymmetry() {
+            writeln!(f, "{}", asymmetry.solved_by_gmres())?;
+        } else if let Some(reason) = &ready.unsuitable_for_cg {
             writeln!(f, "note: {}", reason.worded(wording))?;
         }
         writeln!(f, "{}", self.reusable.counts)

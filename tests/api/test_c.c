@@ -184,6 +184,49 @@ static int describes(const modalith_solver *solver, const char *words) {
   return modalith_solver_describe(solver, &text) == MODALITH_OK && strstr(text, words);
 }
 
+static double free_chain(int i, int j) { return chain(i, j) - (i == j && (i == 0 || i == N - 1)); }
+static double shifted_chain(int i, int j) { return chain(i, j) - 2 * (i == j); }
+static double rubbing_chain(int i, int j) { return chain(i, j) + 0.01 * (i == 50 && j == 51); }
+
+static void test_direct(void) {
+  modalith_matrix *shifted = matrix_of(shifted_chain), *floating = matrix_of(free_chain);
+  modalith_solver *solver;
+  int64_t negative, zero, positive, row = -1;
+  double load[N], u[N];
+  OK(modalith_solver_create(team, "direct", &solver));
+  FAILS(USAGE, "set up", modalith_solver_get_inertia(solver, &negative, NULL, NULL));
+  OK(modalith_solver_set_up(solver, shifted));
+  OK(modalith_solver_get_inertia(solver, &negative, &zero, &positive));
+  EXPECT(negative == N / 2 && zero == 0 && positive == N / 2);
+  for (int i = 0; i < n; i++) load[i] = 1 - 2 * chain_sag(first + i);
+  OK(modalith_solver_solve(solver, n, load, u, NULL));
+  for (int i = 0; i < n; i++) NEAR(u[i], chain_sag(first + i), 1e-8);
+
+  OK(modalith_solver_set_up(solver, floating));
+  FAILS(USAGE, "1 null pivots", modalith_solver_get_null_pivots(solver, 0, NULL));
+  OK(modalith_solver_get_null_pivots(solver, 1, &row));
+  EXPECT(row >= 0 && row < N);
+  FAILS(INPUT, "missing support", modalith_solver_solve(solver, n, load, u, NULL));
+  for (int i = 0; i < n; i++) NEAR(u[i], chain_sag(first + i), 1e-8);
+  modalith_solver_destroy(solver);
+  modalith_matrix_destroy(shifted);
+  modalith_matrix_destroy(floating);
+}
+
+static void test_unsymmetric(const char *method) {
+  modalith_matrix *matrix = matrix_of(rubbing_chain);
+  modalith_solver *solver;
+  double load[N], u[N] = {0};
+  for (int i = 0; i < n; i++) load[i] = 1 + 0.01 * (first + i == 50) * chain_sag(51);
+  OK(modalith_solver_create(team, method, &solver));
+  OK(modalith_solver_set_up(solver, matrix));
+  OK(modalith_solver_solve(solver, n, load, u, NULL));
+  for (int i = 0; i < n; i++) NEAR(u[i], chain_sag(first + i), 1e-3);
+  EXPECT(describes(solver, "GMRES"));
+  modalith_solver_destroy(solver);
+  modalith_matrix_destroy(matrix);
+}
+
 static void test_callers_subdomains(void) {
   modalith_matrix *matrix = matrix_of(chain);
   modalith_solver *solver;
@@ -592,6 +635,10 @@ int main(int argc, char **argv) {
   test_repeated_columns_and_empty_ranks();
   test_cgcg();
   test_symsor();
+  test_direct();
+  test_unsymmetric("cgcg");
+  test_unsymmetric("symsor");
+  test_unsymmetric("direct");
   test_callers_subdomains();
   test_callers_orbits();
   test_options_that_differ_between_ranks();

@@ -198,6 +198,19 @@ void test_operator() {
   EXPECT(std::abs(op.multiply(u).at(0) - op.assemble().multiply(u).at(0)) < 1e-12);
 }
 
+// A spring whose end a multiplier holds, and an unused row.
+void test_direct() {
+  Team team;
+  Solver solver(team, "direct");
+  solver.set_up(Matrix(team, Indices{0, 2, 3, 3}, Indices{0, 1, 0}, Vector{4, 1, 1}));
+  Vector u(3);
+  solver.solve(Vector{0, 2, 0}, u);
+  EXPECT(std::abs(u[0] - 2) < 1e-14 && std::abs(u[1] + 8) < 1e-13);
+  const Inertia inertia = solver.inertia();
+  EXPECT(inertia.negative == 1 && inertia.zero == 1 && inertia.positive == 1 && solver.null_pivots() == Indices{2});
+  FAILS(USAGE, "direct", Solver(team).inertia());
+}
+
 } // namespace
 
 int main() {
@@ -207,6 +220,7 @@ int main() {
   test_errors();
   test_solver_callbacks("cgcg");
   test_solver_callbacks("symsor");
+  test_direct();
   test_modes();
   test_subdomains_and_orbits();
   test_operator();

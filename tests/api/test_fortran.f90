@@ -72,6 +72,7 @@ program test_fortran
   call chain%create(team, starts, columns, values, one_triangle=.true.)
 
   call test_matrices()
+  call test_direct()
   call test_solver('cgcg    ')
   call test_solver('symsor')
   call test_modes()
@@ -93,6 +94,26 @@ contains
     character(*), intent(in) :: word
     text = modalith_message()
     call expect(status == expected .and. index(text, word) > 0, 'a failure with ' // word)
+  end subroutine
+
+  ! A spring whose end a multiplier holds, and an unused row.
+  subroutine test_direct()
+    type(modalith_matrix) :: held
+    type(modalith_solver) :: solver
+    real(c_double) :: u(3)
+    integer :: negative, zero, positive
+    integer, allocatable :: rows(:)
+    u = 0
+    call held%create(team, [1, 3, 3, 3], [1, 2], [4d0, 1d0], one_triangle=.true.)
+    call solver%create(team, 'direct')
+    call solver%set_up(held)
+    call solver%solve([0d0, 2d0, 0d0], u)
+    call expect(all(abs(u - [2, -8, 0]) < 1d-13), 'the direct solution')
+    call solver%get_inertia(negative, zero, positive)
+    call solver%get_null_pivots(rows)
+    call expect(all([negative, zero, positive] == 1) .and. all(rows == [3]), 'the inertia and the null pivots')
+    call solver%destroy()
+    call held%destroy()
   end subroutine
 
   subroutine test_matrices()

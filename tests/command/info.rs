@@ -31,10 +31,10 @@ fn the_advice_follows_the_matrix() {
         &json!({ "symmetry_group": "D12", "symmetry_is_exact": true, "solver": "symsor" }),
     );
     desk.put_matrix("skew", 12, &[entries, vec![(0, 1, 0.5)]].concat());
-    assert_has(&desk.json("info skew"), &json!({ "symmetric": false, "solver": null }));
+    assert_has(&desk.json("info skew"), &json!({ "symmetric": false, "solver": "cgcg" }));
     desk.put_matrix("saddle", 5, &[chain(4), vec![(4, 0, 1.0), (0, 4, 1.0)]].concat());
     assert_has(
         &desk.json("info saddle"),
-        &json!({ "symmetric": true, "rows_without_positive_diagonal": 1, "solver": null }),
+        &json!({ "symmetric": true, "rows_without_positive_diagonal": 1, "solver": "direct" }),
     );
 }

@@ -155,6 +155,8 @@ fn bad_input_and_no_convergence_differ_and_leave_the_old_result() {
         ("truss --rhs load --coordinates few", "do not fit the 960 rows"),
         ("free --rhs f --direct", "missing support"),
         ("free --rhs f --method symsor", "missing support"),
+        ("free --rhs f --method direct", "missing support"),
+        ("lower --rhs f --method direct", "one triangle"),
         ("K --rhs f --block-size 3", "no whole nodes"),
         ("K --rhs f --coordinates load", "320 rows of 3 values"),
         ("absent --rhs f", "absent cannot be opened"),
@@ -163,4 +165,31 @@ fn bad_input_and_no_convergence_differ_and_leave_the_old_result() {
         desk.assert_fails(&format!("solve {line} -o u.csv"), 2, cause);
     }
     assert_eq!(fs::read(desk.path("u.csv")).unwrap(), b"old");
+}
+
+#[test]
+fn the_direct_solver_reports_inertia_and_null_pivots() {
+    // The multiplier pulls the chain's tip to 8, and row 5 is unused.
+    let desk = Desk::new();
+    desk.put_matrix("K", 6, &[chain(4), vec![(4, 3, 1.0), (3, 4, 1.0)]].concat())
+        .put("f", "0\n0\n0\n0\n8\n0\n");
+    let answer = desk.json("solve K --rhs f --method direct -o u.csv");
+    assert_close(&desk.rows("u.csv").concat(), &[2.0, 4.0, 6.0, 8.0, -2.0, 0.0], 1e-14);
+    assert_eq!(answer["inertia"], serde_json::json!({ "negative": 1, "zero": 1, "positive": 4 }));
+    assert_eq!((list(&answer["null_pivots"]), answer["method"].as_str()), (vec![5.0], Some("direct")));
+    let text = desk.text("solve K --rhs f --method direct");
+    assert!(text.contains("1 negative, 1 zero, 4 positive") && text.contains("row 5 (rows count"), "{text}");
+}
+
+#[test]
+fn an_unsymmetric_matrix_is_solved_by_gmres_and_the_report_says_so() {
+    // With u_i = i + 1, the extra entry adds 0.1 · 7 to the load of row 5.
+    let desk = Desk::new();
+    desk.put_matrix("K", 30, &[chain(30), vec![(5, 6, 0.1)]].concat());
+    desk.put_rows("f", (0..30).map(|i| [f64::from(i == 29) + 0.7 * f64::from(i == 5)]));
+    for options in ["", "--direct", "--method symsor", "--method direct"] {
+        let answer = desk.json(&format!("solve K --rhs f -o u.csv {options}"));
+        assert_close(&desk.rows("u.csv").concat(), &(1..=30).map(f64::from).collect::<Vec<_>>(), 1e-6);
+        assert!(answer["symmetric"] == false && answer["notes"].to_string().contains("GMRES"), "{answer}");
+    }
 }

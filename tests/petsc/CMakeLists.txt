@@ -72,6 +72,7 @@ endforeach()
 modalith_add_petsc_test(cgcg.errors cgcg/test_errors.c modalith_test_cgcg MAY_LEAK)
 
 add_subdirectory(callers)
+add_subdirectory(direct)
 add_subdirectory(host)
 add_subdirectory(pfem)
 add_subdirectory(runtime)

@@ -6,7 +6,7 @@ use crate::api::{self, Hints};
 use crate::error::fail;
 use crate::options::{Settings, Table};
 use crate::symsor::Images;
-use crate::{Result, Team, cgcg, symsor};
+use crate::{Result, Team, cgcg, direct, symsor};
 
 pub(crate) struct Solver {
     pub(crate) team: Team,
@@ -111,6 +111,11 @@ impl Solver {
         let iterations = self.driver.solve(&matrix.rows, load, &mut x, watch)?;
         solution.copy_from_slice(&x);
         Ok(iterations)
+    }
+
+    /// The factor of the last set-up, for its inertia and its null pivots.
+    pub(crate) fn factor(&self) -> Result<&direct::Solver> {
+        self.driver.direct()
     }
 
     pub(crate) fn describe(&self) -> String {

@@ -1,0 +1,5 @@
+modalith_add_petsc_test(direct.factor test_factor.c modalith_test_support)
+modalith_add_petsc_test(direct.errors test_errors.c modalith_test_support MAY_LEAK)
+if(MODALITH_WITH_SLEPC)
+  modalith_add_petsc_test(direct.spectra test_spectra.c modalith_test_support)
+endif()
