@@ -130,11 +130,14 @@ static PetscErrorCode Solve(Mat F, bool transposed, Vec b, Vec x)
 {
   const PetscScalar *load;
   PetscScalar       *solution;
+  PetscInt           rows[2];
   modalith_status    status;
 
   PetscFunctionBegin;
   PetscCall(CheckFactored(F));
-  PetscCheck(x->map->n == F->rmap->n && b->map->n == F->rmap->n, PETSC_COMM_SELF, PETSC_ERR_ARG_SIZ, NAME " needs vectors whose rows are spread over the ranks like the matrix's");
+  PetscCall(VecGetLocalSize(b, &rows[0]));
+  PetscCall(VecGetLocalSize(x, &rows[1]));
+  PetscCheck(rows[0] == F->rmap->n && rows[1] == F->rmap->n, PETSC_COMM_SELF, PETSC_ERR_ARG_SIZ, NAME " needs vectors whose rows are spread over the ranks like the matrix's");
   PetscCall(VecGetArrayRead(b, &load));
   PetscCall(VecGetArrayWrite(x, &solution));
   PetscCall(SolveArrays(F, transposed, 1, load, solution, &status));
