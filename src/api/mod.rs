@@ -38,6 +38,12 @@ pub(crate) fn settings_for(method: &str, tables: &[&'static Table]) -> Result<Se
     Ok(Settings::new(table))
 }
 
+/// Adapts the `settings` of a static solver to many solves with each set-up, unless the user has chosen otherwise.
+pub(crate) fn expect_many_solves(settings: &mut Settings) -> Result<()> {
+    let is_open = std::ptr::eq(settings.table, &direct::TABLE) && !settings.is_given("precision");
+    if is_open { settings.set_text("precision", "double") } else { Ok(()) }
+}
+
 /// The number of threads that the settings ask for, or else the `usual` one.
 fn thread_count(settings: &Settings, usual: usize) -> usize {
     settings.get::<Option<usize>>(THREADS.name).map_or(usual, |threads| threads.min(MOST_THREADS))

@@ -215,6 +215,13 @@ impl Solver {
         if let Method::Cgcg(solver) = &self.method { Some(solver) } else { None }
     }
 
+    pub(crate) fn direct_mut(&mut self) -> Result<&mut direct::Solver> {
+        let Method::Direct(solver) = &mut self.method else {
+            fail!(Usage, "only the method direct has a factor")
+        };
+        Ok(solver)
+    }
+
     /// For what only symsor can do.
     pub(crate) fn symsor(&mut self) -> Result<&mut symsor::Solver> {
         let Method::Symsor(solver) = &mut self.method else { fail!(Usage, "the solver is not symsor") };

@@ -14,6 +14,7 @@ use super::plot::Plot;
 use super::progress::Progress;
 use super::solver::{Description, Labels, Solver};
 use super::{Answer, about, entry, scientific};
+use crate::api;
 use crate::direct::{Inertia, list_rows};
 use crate::error::{Watch, fail};
 use crate::formats::Vectors;
@@ -46,7 +47,7 @@ struct Run<'a> {
 }
 
 pub(super) fn run(team: &Team, mut request: Solve) -> Result<Answer> {
-    let settings = request.settings()?;
+    let mut settings = request.settings()?;
     request.model.block_size = settings.get::<Option<usize>>(BLOCK_SIZE.name).or(request.model.block_size);
     let request = &request;
     let further = request.rhs.iter().chain(&request.subdomains).chain(&request.orbits);
@@ -65,6 +66,9 @@ pub(super) fn run(team: &Team, mut request: Solve) -> Result<Answer> {
     let (reading_seconds, matrix, count) = (start.elapsed().as_secs_f64(), &stiffness.matrix, loads.len());
 
     let start = Instant::now();
+    if count > 1 {
+        api::expect_many_solves(&mut settings)?;
+    }
     let mut solver = Solver::new(team, settings, matrix, &layout, labels)
         .map_err(|error| about(&stiffness.name, &error))?;
     let set_up_seconds = start.elapsed().as_secs_f64();

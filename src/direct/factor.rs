@@ -6,11 +6,11 @@
 use std::sync::Arc;
 
 use super::Orientation;
-use super::tuning::NULL_EIGENVALUE;
+use super::tuning::{NULL_EIGENVALUE, SINGLE_NULL_PIVOT};
 use crate::Result;
 use crate::comm::{Halo, Team};
 use crate::error::fail;
-use crate::factor::{Direct, Pivots, Tree};
+use crate::factor::{self, Direct, Pivots, Real, Tree};
 use crate::krylov::{Equilibration, Preconditioner};
 use crate::sparse::vector::combine;
 use crate::sparse::{Matrix, MatrixBuilder, Panel, RowSums, Symmetrised};
@@ -28,11 +28,22 @@ pub struct Inertia {
 
 /// The factorisation of a matrix, or of its symmetric part. Its counts are those of all ranks.
 pub(super) struct Factor {
-    direct: Direct,
+    entries: Entries,
+    /// The global rows of the null pivots.
+    pub(super) null_rows: Vec<usize>,
+    /// Whether there are null pivots other than those of empty rows.
+    pub(super) is_singular: bool,
+    /// Whether a pivot that was accepted is small enough to be rounding error.
+    has_small_pivots: bool,
     left_columns: Option<LeftColumns>,
     pub(super) inertia: Inertia,
     pub(super) delayed_pivots: usize,
     pub(super) bytes: usize,
+}
+
+enum Entries {
+    Double(Direct),
+    Single(Direct<f32>),
 }
 
 impl Factor {
@@ -54,24 +65,39 @@ impl Factor {
         }
         let Symmetrised { matrix: part, row_sums, .. } = symmetric;
         let direct = Direct::new(team, tree, part, row_sums, Pivots::Stable(null_pivot));
-        let (negative, zero) = (direct.inertia().negative, direct.inertia().null);
-        Ok(Self {
+        Ok(Self::of(team, matrix, row_sums, direct, Entries::Double))
+    }
+
+    /// The factor in single precision of a symmetric `matrix`, if that is positive definite to this precision.
+    /// Collective.
+    pub(super) fn single(team: &Team, tree: Arc<Tree>, matrix: &Matrix, row_sums: &RowSums) -> Option<Self> {
+        let is_positive = |row: usize| row_sums.diagonal[row] > 0.0 || row_sums.is_decoupled(row);
+        if team.any(!(0..matrix.local_rows()).all(is_positive)) || !team.has_room(tree.peak_bytes() / 2) {
+            return None;
+        }
+        let direct = Direct::in_precision(team, tree, matrix, row_sums, Pivots::Positive(SINGLE_NULL_PIVOT));
+        let factor = Self::of(team, matrix, row_sums, direct, Entries::Single);
+        (factor.inertia.negative == 0 && !factor.is_singular).then_some(factor)
+    }
+
+    fn of<T: Real>(
+        team: &Team,
+        matrix: &Matrix,
+        row_sums: &RowSums,
+        direct: Direct<T>,
+        entries: fn(Direct<T>) -> Entries,
+    ) -> Self {
+        let factor::Inertia { negative, null: zero, small } = direct.inertia();
+        Self {
+            null_rows: direct.null_rows.clone(),
+            is_singular: direct.zero_energy_modes > 0,
+            has_small_pivots: small > zero,
             left_columns: LeftColumns::of(team, matrix, row_sums),
             inertia: Inertia { negative, zero, positive: matrix.order() - negative - zero },
             delayed_pivots: direct.delayed_pivots(),
             bytes: team.total(direct.bytes()),
-            direct,
-        })
-    }
-
-    /// The global rows of the null pivots.
-    pub(super) fn null_rows(&self) -> &[usize] {
-        &self.direct.null_rows
-    }
-
-    /// Whether there are null pivots other than those of empty rows.
-    pub(super) fn is_singular(&self) -> bool {
-        self.direct.zero_energy_modes > 0
+            entries: entries(direct),
+        }
     }
 
     /// Whether a small pivot that was accepted belongs to a zero eigenvalue. `first` is the rank's first row.
@@ -83,7 +109,7 @@ impl Factor {
         first: usize,
     ) -> Result<bool> {
         let inverse = &mut Inverse { team, factor: self, orientation: Orientation::Plain };
-        Ok(self.direct.inertia().small > self.inertia.zero
+        Ok(self.has_small_pivots
             && equilibration.smallest_eigenvalue(team, inverse, first)? <= NULL_EIGENVALUE)
     }
 
@@ -95,19 +121,28 @@ impl Factor {
     /// Replaces a block of right-hand sides by their solutions. Collective.
     pub(super) fn solve(&self, team: &Team, orientation: Orientation, block: &mut Panel) {
         let Some(LeftColumns { scaled, halo }) = &self.left_columns else {
-            return self.direct.solve_block(team, block);
+            return self.entries.solve(team, block);
         };
         // K = (I + B D⁻¹) diag(D, A), and the inverse of the first factor is I − B D⁻¹.
         let forces = match orientation {
             Orientation::Plain => scaled.multiply_panel(team, halo, block),
             Orientation::Transposed => {
-                self.direct.solve_block(team, block);
+                self.entries.solve(team, block);
                 scaled.multiply_panel_transposed(team, halo, block)
             }
         };
         combine(&team.threads, &mut block.values, 1.0, -1.0, &forces.values);
         if orientation == Orientation::Plain {
-            self.direct.solve_block(team, block);
+            self.entries.solve(team, block);
+        }
+    }
+}
+
+impl Entries {
+    fn solve(&self, team: &Team, block: &mut Panel) {
+        match self {
+            Self::Double(direct) => direct.solve_block(team, block),
+            Self::Single(direct) => direct.solve_block(team, block),
         }
     }
 }

@@ -23,6 +23,7 @@
 
 mod factor;
 mod options;
+mod precision;
 mod set_up;
 mod solve;
 mod solver;
@@ -32,8 +33,8 @@ mod tuning;
 mod view;
 
 pub use factor::Inertia;
-pub use options::Options;
 pub(crate) use options::TABLE;
+pub use options::{Options, Precision};
 pub use solve::Report;
 pub(crate) use solve::{Loads, Orientation};
 pub use solver::Solver;

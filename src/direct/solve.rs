@@ -49,7 +49,7 @@ pub(super) fn solve(
     solutions: &mut [f64],
     watch: Watch,
 ) -> Result<Report> {
-    let Ready { factor, constraints, equilibration, asymmetry, rows } = ready;
+    let Ready { factor, constraints, equilibration, asymmetry, rows, .. } = ready;
     let Loads { count, values, orientation } = loads;
     (0..count).try_for_each(|load| constraints.check_load(team, &values[load * rows..][..*rows]))?;
     let is_own_transpose = asymmetry.is_none() && !factor.has_left_columns();
@@ -59,7 +59,7 @@ pub(super) fn solve(
             assembled => Box::new(Transposed(assembled)),
         }
     });
-    let unbalanced = &|residual| unbalanced(residual, factor.null_rows());
+    let unbalanced = &|residual| unbalanced(residual, &factor.null_rows);
     let mut report = Report { is_unsymmetric: asymmetry.is_some(), ..Report::default() };
     for first in (0..count).step_by(BLOCK_WIDTH) {
         let width = BLOCK_WIDTH.min(count - first);
@@ -72,7 +72,7 @@ pub(super) fn solve(
                 constraints,
                 equilibration,
                 is_symmetric: asymmetry.is_none(),
-                unbalanced: factor.is_singular().then_some(unbalanced),
+                unbalanced: factor.is_singular.then_some(unbalanced),
                 max_iterations: options.max_iterations,
                 watch,
             };

@@ -1,13 +1,14 @@
 //! The solver's public type, and its entry points for the front ends.
 
+use super::precision::Budget;
 use super::set_up::{Analysis, Ready};
 use super::solve::solve;
-use super::{Inertia, Loads, Options, Orientation, Report, TABLE};
-use crate::Result;
+use super::{Inertia, Loads, Options, Orientation, Precision, Report, TABLE};
 use crate::comm::Team;
 use crate::error::{UNWATCHED, Watch, error};
 use crate::krylov::{Phase, SetUpCounts, not_set_up};
 use crate::sparse::{Asymmetry, Matrix};
+use crate::{ErrorKind, Result};
 
 /// A sparse direct solver. The methods that set it up or solve are collective, and it prints as a description of its
 /// factor.
@@ -39,7 +40,7 @@ impl Solver {
     ///
     /// # Errors
     /// If the matrix is singular and the load is not balanced, or the matrix is too far from symmetric.
-    pub fn solve(&self, matrix: &Matrix, load: &[f64], solution: &mut [f64]) -> Result<Report> {
+    pub fn solve(&mut self, matrix: &Matrix, load: &[f64], solution: &mut [f64]) -> Result<Report> {
         self.solve_many(matrix, 1, load, solution)
     }
 
@@ -49,7 +50,7 @@ impl Solver {
     /// # Errors
     /// As [`Self::solve`], for any of the loads.
     pub fn solve_many(
-        &self,
+        &mut self,
         matrix: &Matrix,
         count: usize,
         loads: &[f64],
@@ -72,7 +73,7 @@ impl Solver {
     /// # Errors
     /// If the solver is not set up.
     pub fn null_pivots(&self) -> Result<&[usize]> {
-        Ok(self.ready()?.factor.null_rows())
+        Ok(&self.ready()?.factor.null_rows)
     }
 
     fn ready(&self) -> Result<&Ready> {
@@ -108,8 +109,9 @@ impl Solver {
         self.analyse(matrix, announce)?;
         self.team.agree(TABLE.check("null_pivot", self.options.null_pivot))?;
         announce(Phase::Numeric);
-        let analysis = self.analysis.as_ref().ok_or_else(not_set_up)?;
-        self.ready = Some(Ready::new(&self.team, analysis, matrix, self.options.null_pivot)?);
+        let analysis = self.analysis.as_mut().ok_or_else(not_set_up)?;
+        let budget = Budget::new(&self.team, &self.options, analysis);
+        self.ready = Some(Ready::new(&self.team, analysis, matrix, self.options.null_pivot, budget)?);
         self.set_ups.numeric += 1;
         Ok(())
     }
@@ -117,7 +119,7 @@ impl Solver {
     /// [`Self::solve_many`], which tells `watch` each iteration and its backward error. Without the `matrix` that
     /// was set up, the solutions are not refined.
     pub(crate) fn solve_watched(
-        &self,
+        &mut self,
         matrix: Option<&Matrix>,
         loads: Loads,
         solutions: &mut [f64],
@@ -129,12 +131,37 @@ impl Solver {
         }
         team.check_lengths(ready.rows, &[matrix.map_or(ready.rows, Matrix::local_rows)])?;
         team.check_lengths(loads.count.saturating_mul(ready.rows), &[loads.values.len(), solutions.len()])?;
-        solve(team, ready, &self.options, matrix, loads, solutions, watch)
+        if let Some((budget, matrix)) = ready.budget.zip(matrix) {
+            let options = &self.options;
+            if (options.refine || options.precision == Precision::Mixed) && budget.covers(loads.count) {
+                match solve(team, ready, options, Some(matrix), loads, solutions, watch) {
+                    Err(error) if error.kind() == ErrorKind::NoConvergence => {}
+                    outcome => {
+                        let report = outcome?;
+                        if let Some(ready) = &mut self.ready {
+                            ready.budget = Some(budget.after(loads.count, report.iterations));
+                        }
+                        return Ok(report);
+                    }
+                }
+            }
+            self.change_to_double(matrix)?;
+        }
+        solve(&self.team, self.ready()?, &self.options, matrix, loads, solutions, watch)
+    }
+
+    /// Replaces a factor in single precision, for this matrix and later ones of its pattern.
+    fn change_to_double(&mut self, matrix: &Matrix) -> Result<()> {
+        let analysis = self.analysis.as_mut().ok_or_else(not_set_up)?;
+        (self.ready, analysis.needs_double) = (None, true);
+        self.ready = Some(Ready::new(&self.team, analysis, matrix, self.options.null_pivot, None)?);
+        Ok(())
     }
 
     /// Whether a solve without the matrix could be wrong by more than rounding.
     pub(crate) fn needs_matrix(&self) -> bool {
-        let is_inexact = |ready: &Ready| ready.asymmetry.is_some() || ready.factor.is_singular();
+        let is_inexact =
+            |ready: &Ready| ready.asymmetry.is_some() || ready.factor.is_singular || ready.budget.is_some();
         self.options.refine && self.ready.as_ref().is_some_and(is_inexact)
     }
 

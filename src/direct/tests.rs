@@ -16,7 +16,7 @@ fn set_up(team: &Team, model: &Model) -> (Matrix<'static>, Solver) {
 
 /// The whole solution, on every rank.
 fn solve(team: &Team, model: &Model, load: &[f64]) -> Result<(Vec<f64>, Report)> {
-    let ((matrix, solver), share) = (set_up(team, model), model.share(team));
+    let ((matrix, mut solver), share) = (set_up(team, model), model.share(team));
     let mut x = vec![f64::NAN; share.len()];
     let report = solver.solve(&matrix, &load[share], &mut x)?;
     Ok((team.gather(&x), report))
@@ -92,7 +92,7 @@ fn many_loads_are_solved_with_the_matrix_and_with_its_transpose() {
     for (model, is_exact) in [(zeroed.with_friction(0.2), false), (zeroed, true)] {
         let loads = Mat::from_fn(model.order(), count, |row, load| random((1000 * load + row) as u64));
         on_ranks(3, 1, |team| {
-            let ((matrix, solver), share) = (set_up(team, &model), model.share(team));
+            let ((matrix, mut solver), share) = (set_up(team, &model), model.share(team));
             let local = |all: &Mat<f64>| -> Vec<f64> {
                 (0..count).flat_map(|load| all.col_as_slice(load)[share.clone()].to_vec()).collect()
             };
@@ -214,4 +214,66 @@ fn bad_input_is_refused_on_every_rank() {
             assert!(solver.solve(&matrix, &load, &mut x).is_err() && solver.inertia().is_err());
         }
     });
+}
+
+/// Solves with the given `precision`. Returns the solution, and whether the factor is in single precision afterwards.
+fn solve_in(team: &Team, precision: Precision, model: &Model, load: &[f64]) -> (Vec<f64>, Solver, bool) {
+    let (matrix, share) = (model.matrix(team), model.share(team));
+    let (mut solver, mut x) =
+        (Solver::new(team, Options { precision, ..Options::default() }), vec![0.0; share.len()]);
+    solver.set_up(&matrix).unwrap();
+    solver.solve(&matrix, &load[share], &mut x).unwrap();
+    let is_single = solver.to_string().contains("precision of the factor: single");
+    (team.gather(&x), solver, is_single)
+}
+
+#[test]
+fn a_factor_in_single_precision_gives_the_accuracy_of_double_in_any_units() {
+    let model = Model::truss(&[9, 7, 6], true);
+    let expected = random_vector(model.order(), 1);
+    for (ranks, stiffness, length) in [(1, 1.0, 1.0), (2, 1e60, 1e-70), (3, 1e-60, 1e90)] {
+        let mut scaled = model.clone();
+        scaled.rows.iter_mut().flat_map(|row| row.values_mut()).for_each(|value| *value *= stiffness);
+        let expected: Vec<f64> = expected.iter().map(|value| length * value).collect();
+        on_ranks(ranks, 1, |team| {
+            let (x, _, is_single) = solve_in(team, Precision::Mixed, &scaled, &scaled.times(&expected));
+            assert!(is_single);
+            assert_close(&x, &expected, 1e-12);
+        });
+    }
+}
+
+#[test]
+fn single_precision_gives_way_if_it_cannot_tell_the_inertia() {
+    let model = Model::truss(&[6, 5, 4], true);
+    let lowest = model.dense().self_adjoint_eigenvalues(Side::Lower).unwrap()[0];
+    // Each lowest eigenvalue is lost in the rounding of single precision, which leaves a pivot of either sign.
+    for (step, ranks) in (-6..=6).zip((1..=3).cycle()) {
+        let shifted = saddle(&model, lowest + 1e-9 * (f64::from(step) + 0.5), 0, 0);
+        let load = shifted.times(&random_vector(model.order(), 2));
+        on_ranks(ranks, 1, |team| {
+            let (x, solver, is_single) = solve_in(team, Precision::Mixed, &shifted, &load);
+            assert_eq!((is_single, solver.inertia().unwrap().negative), (false, usize::from(step >= 0)));
+            assert_close(&shifted.times(&x), &load, 1e-13);
+        });
+    }
+}
+
+#[test]
+fn many_solves_change_a_factor_from_single_precision_to_double() {
+    // Distant springs fill the factor, which makes it costly beside a solve.
+    let mut model = Model::chain(7000, true);
+    let far = |k: u64| (random(k).abs() * 7000.0) as usize;
+    (0..21_000).for_each(|k| model.add_spring(&[(far(2 * k), 1.0), (far(2 * k + 1), -1.0)], 1.0));
+    (0..7000).for_each(|row| model.add(row, row, 0.01));
+    let (team, expected) = (&Team::default(), random_vector(model.order(), 3));
+    let (matrix, load) = (model.matrix(team), model.times(&expected));
+    let (mut x, mut solver, is_single) = solve_in(team, Precision::Auto, &model, &load);
+    assert!(is_single, "{solver}");
+    let iterations: Vec<usize> =
+        (0..20).map(|_| solver.solve(&matrix, &load, &mut x).unwrap().iterations).collect();
+    assert!(iterations[0] > 1 && iterations[19] == 1, "{iterations:?}");
+    assert_close(&x, &expected, 1e-12);
+    solver.set_up(&matrix).unwrap();
+    assert!(solver.to_string().contains("precision of the factor: double"));
 }

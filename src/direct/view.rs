@@ -19,9 +19,10 @@ impl fmt::Display for Solver {
             tree.flops(),
             factor.delayed_pivots
         )?;
+        writeln!(f, "precision of the factor: {}", if ready.budget.is_some() { "single" } else { "double" })?;
         writeln!(f, "inertia: {}", factor.inertia)?;
         if factor.inertia.zero > 0 {
-            writeln!(f, "null pivots: {}", list_rows(factor.null_rows()))?;
+            writeln!(f, "null pivots: {}", list_rows(&factor.null_rows))?;
         }
         writeln!(
             f,

@@ -48,7 +48,7 @@ impl<T: Real> Direct<T> {
         rule: Pivots,
     ) -> Self {
         let permutation = tree.permutation.clone();
-        let is_scaled = matches!(rule, Pivots::Stable(_));
+        let is_scaled = T::IS_SINGLE || matches!(rule, Pivots::Stable(_));
         let scale =
             if is_scaled { equilibrate(team, matrix, row_sums) } else { vec![1.0; matrix.local_rows()] };
         let factor = Cholesky::of_rows(
@@ -114,11 +114,29 @@ impl<T: Real> Direct<T> {
             }
         };
         scale(x);
+        // Loads of any size must fit the range of single precision.
+        let sizes = if T::IS_SINGLE { column_sizes(team, width, x) } else { Vec::new() };
+        let resize = |x: &mut [f64], size: fn(f64) -> f64| {
+            let factors: Vec<f64> = sizes.iter().copied().map(size).collect();
+            x.iter_mut().zip(factors.iter().cycle()).for_each(|(value, factor)| *value *= factor);
+        };
+        resize(x, f64::recip);
         self.factor.solve(team, width, x);
+        resize(x, |size| size);
         scale(x);
     }
 
     pub(crate) fn bytes(&self) -> usize {
         self.factor.bytes()
     }
+}
+
+/// The absolute sum of each column of a block of vectors, or 1 if that is zero. Collective.
+fn column_sizes(team: &Team, width: usize, x: &[f64]) -> Vec<f64> {
+    let mut sums = vec![0.0; width];
+    for row in x.chunks_exact(width) {
+        sums.iter_mut().zip(row).for_each(|(sum, value)| *sum += value.abs());
+    }
+    team.sum_each(&mut sums);
+    sums.into_iter().map(|sum| if sum.is_normal() { sum } else { 1.0 }).collect()
 }

@@ -17,9 +17,12 @@ use super::share::{sum_over, with_whole_panel};
 use super::step::{Place, Step, block_end, step_len, strips_below};
 use super::tile::TILE_LINES;
 use super::triangle::{self, Triangle, apply_signs, strip_start, triangle_lines};
-use super::tuning::{CACHED_PANEL_BYTES, MAX_PIVOT_GROWTH, MIN_PARALLEL_ORDER, STRIPS_PER_TASK};
+use super::tuning::{
+    CACHED_PANEL_BYTES, MAX_PIVOT_GROWTH, MIN_PARALLEL_ORDER, NEGLIGIBLE_SINGLE, STRIPS_PER_TASK,
+};
 use crate::comm::{Team, Threads};
 use crate::memory::{Aligned, populate};
+use crate::sparse::vector::vectorised;
 
 /// The part of the factor's storage that is planned for one front, and is not used yet.
 pub(super) struct Room<'a, T> {
@@ -121,6 +124,9 @@ fn factor_block<T: Real>(
                 if is_signed {
                     apply_signs::<T>(lines, &pivots);
                 }
+                if T::IS_SINGLE {
+                    drop_negligible::<T>(lines);
+                }
                 growth = worse(growth, largest_square::<T>(arch, lines));
             }
         }
@@ -160,6 +166,19 @@ fn update<T: Real>(
             }
         });
     });
+}
+
+/// Zeroes the entries whose products would be subnormal numbers, which many processors multiply very slowly.
+fn drop_negligible<T: Real>(strip: &mut [T::Line]) {
+    let (values, least) = (cast_slice_mut::<_, T>(strip), T::narrow(NEGLIGIBLE_SINGLE));
+    vectorised(
+        #[inline(always)]
+        || {
+            for value in values {
+                *value = if (-least..least).contains(value) { T::narrow(0.0) } else { *value };
+            }
+        },
+    );
 }
 
 fn has_signs(pivots: &[Pivot]) -> bool {

@@ -41,6 +41,7 @@ pub(crate) use cholesky::{Cholesky, inertia};
 pub(crate) use direct::Direct;
 pub(crate) use permutation::Permutation;
 pub(crate) use pivots::{Inertia, PivotDefects, Pivots};
+pub(crate) use real::Real;
 pub(crate) use solve::OwnedFronts;
 pub(crate) use tree::{Front, PrunedTree, Tree};
 pub(crate) use tuning::FACTORISATION_WORK;

@@ -7,10 +7,12 @@ use pulp::Simd;
 
 /// `f64` or `f32`.
 pub(crate) trait Real:
-    Pod + Send + Sync + Neg<Output = Self> + Mul<Output = Self> + AddAssign + SubAssign + MulAssign
+    Pod + Send + Sync + PartialOrd + Neg<Output = Self> + Mul<Output = Self> + AddAssign + SubAssign + MulAssign
 {
     /// The number of values in a cache line.
     const LANES: usize = 64 / size_of::<Self>();
+
+    const IS_SINGLE: bool = size_of::<Self>() == 4;
 
     /// [`Self::LANES`] values: one AVX-512 register, or several narrower ones.
     type Line: Pod + Send + Sync + AsRef<[Self]> + AsMut<[Self]>;

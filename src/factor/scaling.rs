@@ -76,5 +76,9 @@ const EXPONENT: u64 = 0x7FF << 52;
 
 fn largest_of(entries: impl Iterator<Item = (usize, f64)>, scale: &[f64]) -> f64 {
     // The bits of positive doubles are in the order of their values, and integers compare without a long latency.
-    f64::from_bits(entries.map(|(column, value)| (value * scale[column]).abs().to_bits()).max().unwrap_or(0))
+    f64::from_bits(
+        entries
+            .map(|(column, value)| (value * scale[column]).abs().to_bits())
+            .fold(0, |a, b| if a > b { a } else { b }),
+    )
 }

@@ -22,6 +22,10 @@ pub(super) const MAX_MULTIPLIER: f64 = 10.0;
 /// In the scaled matrix of a Sturm count, an entry below this is zero to within rounding. It is 45 machine epsilons.
 pub(super) const NEGLIGIBLE_ENTRY: f64 = 1e-14;
 
+/// An entry of a scaled factor in single precision is dropped if it is below this. The product of two that are kept is a
+/// normal number.
+pub(super) const NEGLIGIBLE_SINGLE: f64 = 1e-15;
+
 // Fronts
 
 /// The most pivots that one step eliminates, which is the inner dimension of the matrix products.

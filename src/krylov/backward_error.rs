@@ -3,10 +3,12 @@
 //! It is measured in the equilibrated system, so that it does not depend on units. Displacements, rotations and
 //! Lagrange multipliers then count alike, and the rows of penalties do not hide the others.
 
+use super::operator::Operator;
 use super::preconditioner::Preconditioner;
-use super::tuning::WEAK_DIAGONAL;
+use super::tuning::{PROBE_MOTIONS, PROBE_REDUCTION, PROBE_STEPS, WEAK_DIAGONAL};
 use crate::Result;
 use crate::comm::Team;
+use crate::sparse::vector::combine;
 use crate::sparse::{Matrix, Panel, RowSums, random};
 
 /// The scaling of a matrix's rows and unknowns. Decoupled rows have no weight, as a division solves them exactly.
@@ -81,6 +83,34 @@ impl Equilibration {
         inverse.apply(&forces.values, &mut x.values)?;
         let [motion, force] = self.norms(team, &x, &forces)[0];
         Ok(force / motion)
+    }
+
+    /// Whether refinement with an approximate, positive definite `inverse` removes the errors in the softest motions
+    /// quickly. It cannot if the `operator` has a zero or negative eigenvalue. Collective.
+    pub(crate) fn refinement_converges(
+        &self,
+        team: &Team,
+        operator: &dyn Operator,
+        inverse: &mut dyn Preconditioner,
+        first: usize,
+    ) -> Result<bool> {
+        let force = |row: usize, motion: usize| {
+            self.unknowns[row] * random((PROBE_MOTIONS * (first + row) + motion) as u64)
+        };
+        let mut errors = Panel::from_fn(self.unknowns.len(), PROBE_MOTIONS, force);
+        inverse.apply_block(&mut errors)?;
+        let size =
+            |errors: &Panel| self.norms(team, errors, errors).iter().map(|[motion, _]| motion).sum::<f64>();
+        let target = PROBE_REDUCTION * size(&errors);
+        for _ in 0..PROBE_STEPS {
+            let mut corrections = operator.apply_block(team, &errors)?;
+            inverse.apply_block(&mut corrections)?;
+            combine(&team.threads, &mut errors.values, 1.0, -1.0, &corrections.values);
+            if size(&errors) <= target {
+                return Ok(true);
+            }
+        }
+        Ok(false)
     }
 
     /// The norms of each column of `solutions` and of `residuals`, in that order. Collective.

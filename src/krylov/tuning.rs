@@ -59,3 +59,13 @@ pub(super) const REFINEMENT_PROGRESS: f64 = 0.01;
 
 /// A diagonal entry below this fraction of the rest of its row says nothing about the scale of its unknown.
 pub(super) const WEAK_DIAGONAL: f64 = 1e-4;
+
+/// An approximate inverse is trusted if refinement with it reduces the softest motions by this factor. A zero or
+/// negative eigenvalue passes only if all the random motions nearly miss it.
+pub(super) const PROBE_REDUCTION: f64 = 1e-2;
+
+/// The most steps for that reduction. A solve with a slower inverse would take more than about 15.
+pub(super) const PROBE_STEPS: usize = 3;
+
+/// The number of random motions in that test.
+pub(super) const PROBE_MOTIONS: usize = 2;

@@ -6,6 +6,7 @@ use super::arrays::{mdl_matrix, slice, slice_mut};
 use super::boundary::{guard, modalith_status};
 use super::pc::mdl_pc;
 use super::settings::mdl_settings;
+use crate::api::expect_many_solves;
 use crate::direct::{BLOCK_WIDTH, Loads, Orientation};
 use crate::error::UNWATCHED;
 
@@ -58,7 +59,7 @@ pub extern "C" fn mdl_direct_pivots(pc: &mdl_pc, pivots: &mut mdl_pivots) -> mod
 /// NULL if that is gone.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mdl_direct_solve(
-    pc: &mdl_pc,
+    pc: &mut mdl_pc,
     matrix: Option<&mdl_matrix>,
     transposed: bool,
     rows: usize,
@@ -70,8 +71,16 @@ pub unsafe extern "C" fn mdl_direct_solve(
         let orientation = if transposed { Orientation::Transposed } else { Orientation::Plain };
         let loads = Loads { count, values: slice(b, rows * count), orientation };
         let matrix = matrix.map(|matrix| matrix.borrow());
-        pc.0.direct()?.solve_watched(matrix.as_ref(), loads, slice_mut(x, rows * count), UNWATCHED).map(drop)
+        pc.0.direct_mut()?
+            .solve_watched(matrix.as_ref(), loads, slice_mut(x, rows * count), UNWATCHED)
+            .map(drop)
     })
+}
+
+/// Tells the solver that many solves will follow each factorisation.
+#[unsafe(no_mangle)]
+pub extern "C" fn mdl_direct_expect_many_solves(settings: &mut mdl_settings) -> modalith_status {
+    guard(|| expect_many_solves(&mut settings.0))
 }
 
 /// The number of vectors that a solve takes at a time.

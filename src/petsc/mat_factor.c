@@ -1,4 +1,6 @@
 /* MATSOLVERMODALITH: the direct solver as a factored matrix, for PCCHOLESKY, PCLU and MatGetFactor(). */
+#include <string.h>
+
 #include "shim.h"
 
 #define NAME "The solver " MATSOLVERMODALITH
@@ -21,12 +23,24 @@ static PetscErrorCode CheckFactored(Mat F)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether a prefix is that of a solver which an eigensolver or a preconditioner calls in each of its iterations. */
+static bool IsInnerSolver(const char prefix[])
+{
+  const char *const parts[] = {"st_", "coarse_", "sub_", "redundant_", "fieldsplit_", "pc_bddc_"};
+
+  for (const char *word = prefix; word; word = strchr(word, '_') ? strchr(word, '_') + 1 : NULL)
+    for (size_t k = 0; k < sizeof parts / sizeof *parts; k++)
+      if (!strncmp(word, parts[k], strlen(parts[k]))) return true;
+  return false;
+}
+
 static PetscErrorCode ReadOptions(Factor *self, Mat F, Mat A)
 {
   PetscFunctionBegin;
   /* A factor that was asked for before PCSetUp() has not been given the PC's prefix. */
   if (!((PetscObject)F)->prefix) PetscCall(MatSetOptionsPrefix(F, A->factorprefix));
   PetscCall(PetscObjectSetOptions((PetscObject)F, ((PetscObject)A)->options));
+  if (IsInnerSolver(((PetscObject)F)->prefix)) PetscCall(MdlRaise((PetscObject)F, mdl_direct_expect_many_solves(self->settings)));
   PetscObjectOptionsBegin((PetscObject)F);
   PetscCall(MdlSettingsRead(self->settings, PetscOptionsObject, "Options of modalith's direct solver", NULL));
   PetscOptionsEnd();
