@@ -2,6 +2,11 @@
 //!
 //! Unless its comment says otherwise, a value is a judgement: no measurement of it against other values is
 //! on record.
+//!
+//! The measurements of the ordering are sums over four models of about 300,000 DOFs: a box of shells, and a fan, a frame
+//! and a connecting rod of ten-node tetrahedra. Each is the mean of two random seeds, with one value changed at a time.
+//! "The factor" is the time that the model below gives for all fronts, about 12 s. The ordering itself took 0.6 to 0.8 s
+//! of CPU time.
 
 // The time of a front
 
@@ -33,7 +38,8 @@ pub(super) const DOMINATED_SHARE_IN_SEPARATOR: f32 = 0.45;
 /// A part with at most this many DOFs becomes one dense front.
 pub(super) const MAX_DENSE_DOFS: f32 = 48.0;
 
-/// A part with at most this many vertices is ordered by minimum fill.
+/// A part with at most this many vertices is ordered by minimum fill. With 75 the factor gains 0.1 s and the ordering
+/// loses as much. With 400 the factor loses 0.17 s.
 pub(super) const MAX_MINIMUM_FILL_VERTICES: usize = 150;
 
 /// It must also have at most this share of all vertices. The upper levels of a small model thus consist of separators
@@ -41,7 +47,8 @@ pub(super) const MAX_MINIMUM_FILL_VERTICES: usize = 150;
 pub(super) const MAX_MINIMUM_FILL_SHARE: f64 = 1.0 / 64.0;
 
 /// A front is merged into its parent only if that saves this fraction of the time that it takes without any pivots.
-/// Merging whenever it saves anything would let fronts grow beyond their best size.
+/// Merging whenever it saves anything would let fronts grow beyond their best size. With 0 the four models hardly
+/// change, but the factor of a long chain of beams takes 30 % longer.
 pub(super) const AMALGAMATION_MARGIN: f64 = 0.5;
 
 /// A part below this many separators becomes one front, which bounds all recursions over the tree. Only a nearly dense
@@ -54,14 +61,15 @@ pub(super) const HUB_DEGREE: f64 = 5.0;
 
 // The comparison of separators
 
-/// The limit on the difference between the loads of the two sides, over their sum.
+/// The limit on the difference between the loads of the two sides, over their sum. With 0.7, and a band to match, the
+/// factor loses 0.4 s.
 pub(super) const MAX_IMBALANCE: f64 = 0.5;
 
 /// The cost of a separator is its weight times 1 + this × the square of that imbalance.
 pub(super) const IMBALANCE_PENALTY: f64 = 1.0;
 
 /// A vertex next to an earlier separator counts this many times in the balance, so that the two sides also share the
-/// boundary of their part.
+/// boundary of their part. With 1 the factor loses 0.24 s.
 pub(super) const RIM_LOAD: f32 = 6.0;
 
 /// No forecast is made for a separator that is heavier than this multiple of the lightest candidate.
@@ -79,13 +87,16 @@ pub(super) const FORECAST_LEVELS: u32 = 6;
 /// The rough time of a trial, for each vertex and each entry of the adjacency lists.
 pub(super) const TRIAL_SECONDS_PER_EDGE: f64 = 25e-9;
 
-/// Each trial needs a front that takes this many times as long as the trial. Cheaper fronts keep their level set.
-pub(super) const MIN_STAKE_PER_TRIAL: f64 = 12.0;
+/// Each trial needs a front that takes this many times as long as the trial. Cheaper fronts keep their level set. With
+/// 12 the factor gains 0.03 s, and the ordering loses 0.12 s.
+pub(super) const MIN_STAKE_PER_TRIAL: f64 = 30.0;
 
 /// A front that takes this many times as long as a trial gets a second one. Further trials grow with the square root.
+/// With 100 the factor gains 0.06 s, and the ordering loses 0.2 s.
 pub(super) const STAKE_FOR_SECOND_TRIAL: f64 = 3000.0;
 
-/// The extra trials for the whole graph, whose separator shapes all others. A part gets its share of them.
+/// The extra trials for the whole graph, whose separator shapes all others. A part gets its share of them. With none
+/// the factor of the shells takes 11 % longer, and the others hardly change.
 pub(super) const TOP_TRIALS: f64 = 3.0;
 
 /// The most trials at one separator.
@@ -108,14 +119,14 @@ pub(super) const LEVEL_SET_STARTS: usize = 3;
 /// The most passes of single moves on one graph.
 pub(super) const MAX_PASSES: usize = 4;
 
-/// A pass ends after this many moves without a gain.
+/// A pass ends after this many moves without a gain. With 30 the ordering gains 0.1 s and the factor loses as much.
 pub(super) const MAX_FRUITLESS_MOVES: usize = 100;
 
 /// It ends sooner for a small separator: after this many moves for each of its vertices.
 pub(super) const FRUITLESS_MOVES_PER_VERTEX: usize = 2;
 
 /// The band for the minimum cuts leaves out this share of the total load on each side. It is a little more than
-/// [`MAX_IMBALANCE`] requires of a side.
+/// [`MAX_IMBALANCE`] requires of a side. With a narrow band, of 0.45, the factor loses 0.35 s.
 pub(super) const MIN_SHARE_BEYOND_BAND: f64 = 0.27;
 
 // Aggregation
