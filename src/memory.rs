@@ -180,9 +180,13 @@ impl<T: Zeroable> Aligned<T> {
         Self { storage, start }
     }
 
-    pub(crate) fn truncated(mut self, len: usize) -> Self {
-        self.storage.truncate(self.start + len);
-        self
+    pub(crate) fn copy_of(values: &[T]) -> Self
+    where
+        T: Copy,
+    {
+        let mut copy = Self::zeroed(values.len());
+        copy.copy_from_slice(values);
+        copy
     }
 }
 

@@ -43,7 +43,7 @@ impl Analysis {
         announce();
         let nodes =
             block_size.map_or_else(|| Nodes::infer(team, matrix), |size| Nodes::uniform(matrix, size));
-        let tree = Arc::new(Tree::new(team, &[matrix], &nodes));
+        let tree = Arc::new(Tree::for_pivoting(team, matrix, &nodes));
         let matrix_entries = team.total(matrix.local_entries());
         Ok(Self {
             tree,

@@ -68,7 +68,7 @@ impl Solver {
         Ok(self.ready()?.factor.inertia)
     }
 
-    /// The global rows of all ranks' null pivots. A solution is zero in these rows, as if they were supported.
+    /// The global rows of all ranks' null pivots. A solve treats their DOFs as supported.
     ///
     /// # Errors
     /// If the solver is not set up.

@@ -129,7 +129,7 @@ fn add_runs<T: Real>(row: &mut [T], terms: &[T], runs: &[IndexRun]) {
     }
 }
 
-/// Adds the entries of the sparse matrix, which the last rank of the group has, and returns the magnitudes of the
+/// Adds the entries of the sparse matrix, which the front's owner has, and returns the magnitudes of the
 /// diagonal ones. Collective.
 fn add_entries<T: Real>(
     group: &Team,
@@ -141,7 +141,7 @@ fn add_entries<T: Real>(
     let delayed = frontal.positions.len() - front.pivots.len();
     let mut diagonal = vec![0.0; front.pivots.len()];
     let mut messages: Vec<Vec<[u64; 3]>> = vec![Vec::new(); group.size()];
-    if group.rank() + 1 == group.size() {
+    if front.ranks.start + group.rank() == front.owner {
         workspace.with_row_table(|rows| {
             let members = front.pivots.clone().chain(front.boundary.iter().map(|&at| at as usize));
             members.zip(delayed as u32..).for_each(|(position, row)| rows[position] = row);

@@ -73,7 +73,8 @@ pub(super) fn eliminate<T: Real>(
             .zip(&frontal.positions[block.start..])
             .for_each(|(&pivot, &at)| defects.note(pivot, at));
         let used = (panel_start + panel_len) * T::LANES;
-        let values = extra.map_or_else(|| room.take(used), |values| Place::Extra(values.truncated(used)));
+        let values =
+            extra.map_or_else(|| room.take(used), |values| Place::Extra(Aligned::copy_of(&values[..used])));
         let negative = (0..pivots.len()).filter(|&at| pivots[at].sign() < 0.0).collect();
         steps.push(Step { block, eliminated: pivots.len(), negative, congruence, values });
     }

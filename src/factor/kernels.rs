@@ -7,7 +7,7 @@ use pulp::Arch;
 
 use super::real::{Real, with_simd};
 use super::tile::{TILE_ROWS, add_products, for_tiles, subtract, subtract_tile, zero_tile};
-use super::tuning::PREFETCH_DISTANCE;
+use super::tuning::{PREFETCH_DISTANCE, STRIPS_AT_ONCE};
 use crate::memory::{Aligned, prefetch};
 
 /// The update of a frontal matrix: `rows` −= `left` · `right`ᵀ, for the rows of the strip `left`. Line `first + n` of
@@ -136,9 +136,6 @@ pub(super) fn subtract_transposed_products<T: Real>(
         }
     })
 }
-
-/// How many strips a tile of a back substitution sums over.
-const STRIPS_AT_ONCE: usize = 8;
 
 /// The largest sum of squares of a row of a strip, or NaN.
 pub(super) fn largest_square<T: Real>(arch: Arch, strip: &[T::Line]) -> f64 {

@@ -1,16 +1,16 @@
 //! Which ranks work on which fronts.
 //!
-//! The fronts are cut, in postorder, into one range for each rank, so that all ranks have about the same work. A
-//! subtree that lies within one range belongs to that rank alone. A front above a cut is *shared* by all the ranks that
-//! own a part of its subtree.
+//! The ranks are halved, and the subtrees are divided between the halves by their work. Where no division is even
+//! enough, a subtree is opened: all these ranks *share* its root, and its children take its place. This repeats within
+//! each half, until the subtrees belong to single ranks.
 
 use std::ops::Range;
 
 use super::tree::Front;
 use super::tuning::{FLOPS_PER_FRONTAL_ENTRY, WORK_IMBALANCE};
 
-/// Sets the owner of each front. Owners ascend in postorder, and a shared front's is the last of its ranks.
-pub(super) fn assign_owners(fronts: &mut [Front], ranks: usize) {
+/// Sets the ranks and the owner of each front.
+pub(super) fn assign_ranks(fronts: &mut [Front], ranks: usize) {
     let mut work = vec![0.0; fronts.len()];
     for (index, front) in fronts.iter().enumerate() {
         let own = (front.flops() + FLOPS_PER_FRONTAL_ENTRY * front.order().pow(2) / 2) as f64;
@@ -29,7 +29,9 @@ fn divide(fronts: &mut [Front], work: &[f64], mut forest: Vec<usize>, ranks: Ran
     if ranks.len() == 1 || forest.is_empty() {
         for root in forest {
             let first = fronts[root].first;
-            fronts[first..=root].iter_mut().for_each(|front| front.owner = ranks.start);
+            fronts[first..=root]
+                .iter_mut()
+                .for_each(|front| (front.owner, front.ranks) = (ranks.start, ranks.clone()));
         }
         return;
     }
@@ -45,7 +47,9 @@ fn divide(fronts: &mut [Front], work: &[f64], mut forest: Vec<usize>, ranks: Ran
         if children.is_empty() || before.min(after) <= WORK_IMBALANCE * share {
             break at + usize::from(after < before);
         }
+        let opened = forest[at];
         forest.splice(at..=at, children.iter().copied());
+        fronts[opened].ranks = ranks.clone();
     };
     let later = forest.split_off(cut);
     divide(fronts, work, forest, ranks.start..middle);
@@ -56,15 +60,15 @@ fn divide(fronts: &mut [Front], work: &[f64], mut forest: Vec<usize>, ranks: Ran
 pub(super) struct Schedule {
     /// The roots of the subtrees that belong to it alone, ascending.
     pub(super) subtrees: Vec<usize>,
-    /// The fronts that it shares, lowest first. All ranks take their common fronts in the same order.
+    /// The fronts that it shares, with the smallest groups first. All ranks take their common fronts in the same order.
     pub(super) shared: Vec<usize>,
-    /// Those of them that a later rank owns, ascending.
+    /// Those of them that another rank owns.
     pub(super) foreign: Vec<usize>,
 }
 
 impl Schedule {
     pub(super) fn new(fronts: &[Front], rank: usize) -> Self {
-        let ranks = |index: usize| ranks_of(fronts, index);
+        let ranks = |index: usize| fronts[index].ranks.clone();
         let is_root = |&index: &usize| {
             ranks(index) == (rank..rank + 1)
                 && fronts[index].parent.is_none_or(|parent| ranks(parent).len() > 1)
@@ -73,13 +77,7 @@ impl Schedule {
             .filter(|&index| ranks(index).len() > 1 && ranks(index).contains(&rank))
             .collect();
         let foreign = shared.iter().copied().filter(|&index| fronts[index].owner != rank).collect();
-        // In postorder, each rank would wait for the fronts that its predecessor shares with the one before.
-        shared.sort_by_key(|&index| (index - fronts[index].first, index));
+        shared.sort_by_key(|&index| ranks(index).len());
         Self { subtrees: (0..fronts.len()).filter(is_root).collect(), shared, foreign }
     }
-}
-
-/// The ranks that work on a front.
-pub(super) fn ranks_of(fronts: &[Front], index: usize) -> Range<usize> {
-    fronts[fronts[index].first].owner..fronts[index].owner + 1
 }

@@ -6,7 +6,7 @@
 //! | Level | Files |
 //! |---|---|
 //! | The caller's order and units | `direct`, `ordered`, `permutation`, `scaling` |
-//! | The tree | `tree`, `mapping`, `traverse`, `cholesky`, `solve` |
+//! | The tree | `tree`, `multipliers`, `mapping`, `traverse`, `cholesky`, `solve` |
 //! | One front | `frontal`, `assembly`, `elimination`, `pivoting`, `step`, `substitution`, `share` |
 //! | Dense kernels | `triangle`, `kernels`, `tile`, `real` |
 
@@ -18,6 +18,7 @@ mod elimination;
 mod frontal;
 mod kernels;
 mod mapping;
+mod multipliers;
 mod ordered;
 mod permutation;
 mod pivoting;

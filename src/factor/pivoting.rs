@@ -18,7 +18,7 @@ use super::frontal::Frontal;
 use super::pivots::{Kind, Pivot, Pivots};
 use super::real::Real;
 use super::step::strips_below;
-use super::tuning::{MAX_MULTIPLIER, MAX_PIVOT_GROWTH};
+use super::tuning::{LEAST_ENTRY, MAX_MULTIPLIER, MAX_PIVOT_GROWTH};
 use crate::comm::Team;
 
 pub(super) struct PivotedBlock {
@@ -114,6 +114,7 @@ impl Congruence {
             copies.zip(&entries[block.start..]).for_each(|(copy, entry)| *copy = entry.widen());
         }
         group.sum_each(&mut values);
+        values.iter_mut().filter(|value| value.abs() < LEAST_ENTRY).for_each(|value| *value = 0.0);
         let mut own = Self { matrix: Mat::new(), diagonal: Vec::new(), sources: Vec::new() };
         if group.rank() == 0 {
             own = Self::of(MatMut::from_column_major_slice_mut(&mut values, order, order));

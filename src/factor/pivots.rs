@@ -5,7 +5,7 @@ use crate::comm::Team;
 use crate::sparse::small::NEGATIVE_PIVOT;
 
 /// The rule for pivots. A pivot counts as zero if its magnitude is below the given fraction of its diagonal entry,
-/// and its DOF is then fixed at zero, as by a support.
+/// and is then left out, as if its DOF were supported.
 #[derive(Clone, Copy)]
 pub(crate) enum Pivots {
     /// A = L Lᵀ. The DOF of a negative pivot is fixed at zero too.

@@ -33,11 +33,13 @@ impl<T: Real> Cholesky<T> {
 
     /// The forward substitution x ← L⁻¹ x, with a factor that has delayed no pivot. Collective.
     pub(crate) fn forward(&self, team: &Team, width: usize, x: &mut [f64]) {
+        debug_assert_eq!(self.defects.delayed, 0);
         self.tree.ascend(team, &mut self.states(width, x), width, self.forward_visit(width, Signs::Leave));
     }
 
     /// The back substitution x ← L⁻ᵀ x, with a factor that has delayed no pivot. Collective.
     pub(crate) fn backward(&self, team: &Team, width: usize, x: &mut [f64]) {
+        debug_assert_eq!(self.defects.delayed, 0);
         self.tree.descend(team, &mut self.states(width, x), width, self.backward_visit(width));
     }
 
@@ -129,7 +131,10 @@ pub(crate) struct OwnedFronts<'a> {
 impl<'a> OwnedFronts<'a> {
     /// Collective.
     pub(crate) fn new(team: &Team, factor: &'a Cholesky) -> Self {
-        let gather = |(index, group)| Some((index, factor.front(index).gathered(&group, &factor.storage)?));
+        let gather = |(index, group)| {
+            let is_own = factor.tree.owned.contains(&index);
+            Some((index, factor.front(index).gathered(&group, &factor.storage, is_own)?))
+        };
         Self { factor, gathered: factor.tree.shared_with_groups(team).filter_map(gather).collect() }
     }
 

@@ -109,33 +109,32 @@ impl<T: Real> FrontFactor<T> {
         self.steps.iter().map(of_step).sum()
     }
 
-    /// A copy with the strips of all ranks, on the last rank of the `group`. Collective.
-    pub(super) fn gathered(&self, group: &Team, storage: &[T]) -> Option<Self> {
-        let is_last = group.rank() + 1 == group.size();
+    /// A copy with the strips of all ranks, if this rank `wants` one. Collective.
+    pub(super) fn gathered(&self, group: &Team, storage: &[T], wants: bool) -> Option<Self> {
         let gather = |step: &Step<T>| {
             let (triangle, own) = step.parts(storage);
             let strips = strips_below::<T>(&step.block, self.order);
             with_whole_panel::<T, _>(group, strips, step.eliminated, own, |panel| {
-                let lines = is_last.then(|| [&[triangle.lines], panel].concat().concat())?;
-                let mut values = Aligned::zeroed(lines.len() * T::LANES);
-                T::lines_mut(&mut values).copy_from_slice(&lines);
+                let lines = wants.then(|| [&[triangle.lines], panel].concat().concat())?;
+
                 Some(Step {
                     block: step.block.clone(),
                     eliminated: step.eliminated,
                     negative: step.negative.clone(),
                     congruence: step.congruence.clone(),
-                    values: Place::Extra(values),
+                    values: Place::Extra(Aligned::copy_of(bytemuck::cast_slice(&lines))),
                 })
             })
         };
         let steps = self.steps.iter().filter_map(gather).collect();
-        is_last.then(|| Self { delays: self.delays.clone(), order: self.order, share: Share::WHOLE, steps })
+        wants.then(|| Self { delays: self.delays.clone(), order: self.order, share: Share::WHOLE, steps })
     }
 
     /// [L₁₁; L₂₁] of a whole front that was not pivoted, as a dense matrix. A pivot that was not accepted is infinite.
     pub(super) fn to_dense(&self, storage: &[T]) -> Mat<f64> {
         let mut dense = Mat::zeros(self.order, self.eliminated());
         for step in &self.steps {
+            debug_assert!(step.congruence.is_none());
             let ((triangle, panel), Range { start, end }) = (step.parts(storage), step.block.clone());
             let mut copy = |first_row: usize, rows: Range<usize>, first_column: usize, strip: &[T::Line]| {
                 let rows = rows.start.max(first_row)..rows.end.min(first_row + T::LANES);

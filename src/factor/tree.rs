@@ -3,7 +3,8 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::mapping::{Schedule, assign_owners, ranks_of};
+use super::mapping::{Schedule, assign_ranks};
+use super::multipliers;
 use super::permutation::Permutation;
 use super::real::Real;
 use super::share::Share;
@@ -43,8 +44,10 @@ pub(crate) struct Front {
     pub(crate) parent: Option<usize>,
     /// The first front of its subtree, which consists of the fronts from that one up to itself.
     pub(crate) first: usize,
-    /// The rank that has its rows of vectors and matrices. It is the last of the ranks that factor it.
+    /// The rank that has its rows of vectors and matrices. Owners ascend in postorder.
     pub(crate) owner: usize,
+    /// The ranks that factor it, among which is its owner.
+    pub(crate) ranks: Range<usize>,
     /// The number of entries of the factor in its subtree.
     pub(crate) subtree_entries: usize,
 }
@@ -91,11 +94,24 @@ impl Tree {
     /// Orders the union of the patterns of `matrices` by nested dissection. The matrices must have the same
     /// rows on each rank. Collective.
     pub(crate) fn new(team: &Team, matrices: &[&Matrix], nodes: &Nodes) -> Self {
+        Self::with_demands(team, matrices, nodes, &[])
+    }
+
+    /// [`Self::new`] for one matrix that may have Lagrange multipliers, which it places so that few pivots are delayed.
+    /// The tree serves any matrix of this pattern. Collective.
+    pub(crate) fn for_pivoting(team: &Team, matrix: &Matrix, nodes: &Nodes) -> Self {
+        Self::with_demands(team, &[matrix], nodes, &team.gather(&multipliers::demands(matrix, nodes)))
+    }
+
+    fn with_demands(team: &Team, matrices: &[&Matrix], nodes: &Nodes, demands: &[u32]) -> Self {
         let first_node = team.ranges(nodes.len())[team.rank()];
         let weights =
             team.gather(&(0..nodes.len()).map(|node| nodes.rows(node).len() as u32).collect::<Vec<_>>());
         let graph = whole_graph(team, matrices, nodes, first_node, weights.len());
-        let dissection = dissect(team, &graph, &weights);
+        let mut dissection = dissect(team, &graph, &weights);
+        if demands.iter().any(|&demand| demand > 0) {
+            multipliers::postpone(&mut dissection, &graph, &weights, demands);
+        }
 
         let order: Vec<u32> = dissection.iter().flat_map(|part| part.vertices.iter().copied()).collect();
         let place = positions(&order, order.len());
@@ -125,8 +141,7 @@ impl Tree {
         let (mut kept, mut waiting) = (Vec::new(), vec![(self.fronts.len() - 1, 0)]);
         while let Some((index, depth)) = waiting.pop() {
             let front = &self.fronts[index];
-            let is_merged = self.fronts[front.first].owner == front.owner
-                && is_leaf(depth, self.subtree_pivots(index).len());
+            let is_merged = front.ranks.len() == 1 && is_leaf(depth, self.subtree_pivots(index).len());
             waiting.extend(front.children.iter().filter(|_| !is_merged).map(|&child| (child, depth + 1)));
             kept.push((index, is_merged));
         }
@@ -157,7 +172,7 @@ impl Tree {
 
     /// The ranks that work on a front.
     pub(super) fn ranks(&self, front: usize) -> Range<usize> {
-        ranks_of(&self.fronts, front)
+        self.fronts[front].ranks.clone()
     }
 
     /// Whether this rank works on a front.
@@ -172,9 +187,10 @@ impl Tree {
 
     /// Where a front stands in [`Self::held`].
     pub(super) fn slot(&self, front: usize) -> usize {
-        match front.checked_sub(self.owned.end) {
-            None => front - self.owned.start,
-            Some(_) => self.owned.len() + self.schedule.foreign.partition_point(|&other| other < front),
+        if self.owned.contains(&front) {
+            front - self.owned.start
+        } else {
+            self.owned.len() + self.schedule.foreign.partition_point(|&other| other < front)
         }
     }
 
@@ -276,6 +292,7 @@ fn fronts(
             first: children.first().map_or(index, |&child| fronts[child].first),
             children,
             owner: 0,
+            ranks: 0..1,
             subtree_entries: 0,
         };
         front.subtree_entries = front.entries();
@@ -288,10 +305,10 @@ fn fronts(
         without_parent.push(index);
     }
 
-    assign_owners(&mut fronts, team.size());
+    assign_ranks(&mut fronts, team.size());
     for index in (0..fronts.len()).rev() {
         let parent = fronts[index].parent;
-        if ranks_of(&fronts, parent.unwrap_or(index)).contains(&team.rank()) {
+        if fronts[parent.unwrap_or(index)].ranks.contains(&team.rank()) {
             fronts[index].boundary = boundary_nodes[index].iter().flat_map(dofs_at).collect();
             fronts[index].runs =
                 parent.map_or(Vec::new(), |parent| runs(&fronts[index].boundary, &fronts[parent]));

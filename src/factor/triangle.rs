@@ -89,7 +89,7 @@ impl<'a, T: Real> Triangle<'a, T> {
         }
     }
 
-    /// The most that the elimination has added to an entry of the block.
+    /// The most that the elimination has added to an entry of the block, to within a factor of [`Real::LANES`].
     pub(super) fn growth(self, arch: Arch) -> f64 {
         let of_strip = |strip: usize| {
             let (left, tile) = self.strip(strip);

@@ -22,9 +22,20 @@ pub(super) const MAX_MULTIPLIER: f64 = 10.0;
 /// In the scaled matrix of a Sturm count, an entry below this is zero to within rounding. It is 45 machine epsilons.
 pub(super) const NEGLIGIBLE_ENTRY: f64 = 1e-14;
 
+/// Pivoting takes a smaller entry for zero, so that the reciprocal of every pivot is finite.
+pub(super) const LEAST_ENTRY: f64 = 1e-100;
+
 /// An entry of a scaled factor in single precision is dropped if it is below this. The product of two that are kept is a
 /// normal number.
 pub(super) const NEGLIGIBLE_SINGLE: f64 = 1e-15;
+
+// Scaling
+
+/// A scaled entry above this is too large for its diagonal entries. A positive definite matrix has none.
+pub(super) const LARGE_ENTRY: f64 = 2.0;
+
+/// A scale passes through at most this many rows without one of their own, such as multipliers and reference nodes.
+pub(super) const SCALING_WAVES: usize = 8;
 
 // Fronts
 
@@ -43,7 +54,7 @@ pub(super) const BUFFER_SLACK: usize = 4;
 /// A spare buffer of this many values is freed when a longer one is needed.
 pub(super) const LARGE_BUFFER: usize = 1 << 20;
 
-/// The memory estimate allows for this many copies of the largest frontal matrix.
+/// The memory estimate allows for this many triangles of the order of the largest front.
 pub(super) const LIVE_FRONTS: usize = 4;
 
 // Ranks
@@ -64,6 +75,9 @@ pub(super) const SPLIT_ALIGNMENT: usize = 8;
 
 /// A block of at most this order is factored on one thread.
 pub(super) const SERIAL_ORDER: usize = 256;
+
+/// How many strips a tile of a back substitution sums over.
+pub(super) const STRIPS_AT_ONCE: usize = 8;
 
 /// How many bytes ahead a solve with one right-hand side prefetches the factor. Such a solve reads each entry
 /// once, so the memory limits its speed.

@@ -25,7 +25,7 @@ pub(super) const SECONDS_PER_FRONT: f64 = 3e-6;
 
 // The skeleton
 
-/// A vertex whose neighbours have more DOFs than this dominates only vertices with the same neighbours. Quadratic
+/// A vertex dominates only vertices with the same neighbours if its DOFs times its neighbours exceed this. Quadratic
 /// solids stay below it. The interiors of elements of high order are better eliminated one by one.
 pub(super) const MAX_DOMINATOR_DOFS: usize = 600;
 
@@ -51,7 +51,7 @@ pub(super) const MAX_MINIMUM_FILL_SHARE: f64 = 1.0 / 64.0;
 /// change, but the factor of a long chain of beams takes 30 % longer.
 pub(super) const AMALGAMATION_MARGIN: f64 = 0.5;
 
-/// A part below this many separators becomes one front, which bounds all recursions over the tree. Only a nearly dense
+/// A part below this many separators becomes one front, which bounds the depth of the dissection. Only a nearly dense
 /// graph, which has no balanced separators, gets that far.
 pub(super) const MAX_DEPTH: usize = 100;
 

@@ -64,6 +64,8 @@ impl<'a> Footprint<'a> {
     pub(super) fn streamed(pencil: &Pencil, plan: &'a Plan, options: &Options) -> Self {
         let order = Front::order;
         let largest_front = pencil.tree.owned_fronts().iter().map(order).max().unwrap_or(0);
+        // The condensation takes whole copies of the fronts that this rank shares.
+        let shared = pencil.tree.owned_fronts().iter().filter(|front| front.ranks.len() > 1);
         let substructures = plan.substructures.tree.owned_fronts();
         let modes = |front: &Front| plan.expected_modes(front.pivots.len()).min(front.pivots.len());
         let basis: usize = substructures.iter().map(|front| modes(front) * order(front)).sum();
@@ -80,7 +82,7 @@ impl<'a> Footprint<'a> {
             plan,
             limit: options.memory_limit,
             factor: 8 * pencil.tree.owned_entries(),
-            fronts: 8 * FRONT_COPIES * largest_front.pow(2),
+            fronts: 8 * (FRONT_COPIES * largest_front.pow(2) + shared.map(Front::entries).sum::<usize>()),
             basis: 8 * basis,
             workspace: 8 * workspace,
             block: 0,

@@ -1,12 +1,15 @@
 //! The stable factorisation of indefinite and singular matrices, against dense factorisations and eigenvalues.
 
+use std::sync::Arc;
+
 use faer::linalg::solvers::Solve;
 use faer::{Mat, Side};
 use proptest::prelude::*;
 
 use super::tree;
-use crate::factor::{Direct, Inertia, Pivots};
-use crate::sparse::{Panel, RowSums, random};
+use crate::Team;
+use crate::factor::{Direct, Inertia, Pivots, Tree};
+use crate::sparse::{Nodes, Panel, RowSums, random};
 use crate::testing::{Model, assert_close, norm, on_ranks, random_vector, seeded};
 
 struct Outcome {
@@ -18,6 +21,10 @@ struct Outcome {
 
 /// Solves for one load, and checks that a block of loads and every rank give the same.
 fn solve(model: &Model, load: &[f64], ranks: usize) -> Outcome {
+    solve_on(tree, model, load, ranks)
+}
+
+fn solve_on(tree: fn(&Team, &Model) -> Arc<Tree>, model: &Model, load: &[f64], ranks: usize) -> Outcome {
     let mut outcomes = on_ranks(ranks, 1 + ranks % 2, |team| {
         let (matrix, load) = (model.matrix(team), &load[model.share(team)]);
         let row_sums = RowSums::unchecked(team, &matrix);
@@ -39,6 +46,11 @@ fn solve(model: &Model, load: &[f64], ranks: usize) -> Outcome {
     });
     assert!(outcomes.iter().all(|other| other.inertia == outcomes[0].inertia));
     outcomes.swap_remove(0)
+}
+
+fn tree_for_pivoting(team: &Team, model: &Model) -> Arc<Tree> {
+    let matrix = model.matrix(team);
+    Arc::new(Tree::for_pivoting(team, &matrix, &Nodes::uniform(&matrix, model.block)))
 }
 
 /// ‖b − A x‖ / (‖|A| |x|‖ + ‖b‖)
@@ -107,7 +119,7 @@ proptest! {
         }
         model.block = 1;
         let load = random_vector(model.order(), seed);
-        let outcome = solve(&model, &load, ranks);
+        let outcome = solve_on([tree, tree_for_pivoting][seed as usize % 2], &model, &load, ranks);
         prop_assert_eq!((outcome.inertia.negative, outcome.inertia.null), (model.order() - dofs, 0));
         assert_close(&outcome.solution, &dense_solution(&model, &load), 1e-9);
     }
@@ -186,6 +198,9 @@ fn pivots_are_delayed_through_large_shared_fronts() {
         assert_eq!((outcome.inertia.negative, outcome.inertia.null), (450, 0));
         assert!(outcome.delayed > 0);
         assert_close(&outcome.solution, &expected, 1e-9);
+        let placed = solve_on(tree_for_pivoting, &model, &model.times(&expected), ranks);
+        assert_eq!((placed.inertia, placed.delayed), (outcome.inertia, 0));
+        assert_close(&placed.solution, &expected, 1e-9);
     }
 }
 
@@ -202,5 +217,27 @@ fn redundant_constraints_and_empty_rows_are_null_pivots() {
         assert!([first, first + 1, first + 6].contains(&outcome.null_rows[0]), "{:?}", outcome.null_rows);
         assert_eq!(outcome.null_rows[1..], [first + 7, first + 8]);
         assert_close(&model.times(&outcome.solution), &load, 1e-10);
+    }
+}
+
+#[test]
+fn rows_without_stiffness_take_their_units_from_afar() {
+    for stiffness in [1e-15, 1.0, 1e15] {
+        // A reference node without stiffness, which one multiplier ties to a spring and another holds.
+        let mut tied = Model::empty(2, 1);
+        tied.add(0, 0, stiffness);
+        constrain(&mut tied, &[(0, 1.0), (1, -1.0)], false);
+        constrain(&mut tied, &[(1, 1.0)], false);
+        // A chain whose end is held by a multiplier with a tiny diagonal entry.
+        let mut held = Model::empty(2, 1);
+        held.add(0, 0, stiffness);
+        held.add_spring(&[(0, 1.0), (1, -1.0)], stiffness);
+        constrain(&mut held, &[(1, 1.0)], false);
+        held.add(2, 2, -1e-20 / stiffness);
+        for (model, load, negative) in [(tied, &[0.0, 0.0, 0.0, 1.0][..], 2), (held, &[0.0, 0.0, 1.0], 1)] {
+            let outcome = solve(&model, load, 2);
+            assert_eq!(outcome.inertia, Inertia { negative, null: 0, small: 0 });
+            assert_close(&outcome.solution[1..2], &[1.0], 1e-14);
+        }
     }
 }

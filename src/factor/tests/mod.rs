@@ -122,7 +122,7 @@ fn large_fronts_are_shared_evenly_and_give_the_solution() {
             assert_eq!(tree.ranks(root), 0..ranks);
             let work = |front: usize| tree.fronts[front].flops() as f64 / tree.ranks(front).len() as f64;
             let part = tree.held().map(work).sum::<f64>() / tree.flops();
-            assert!((part * ranks as f64 - 1.0).abs() < 0.25, "a rank has {part} of the operations");
+            assert!((part * ranks as f64 - 1.0).abs() < 0.15, "a rank has {part} of the operations");
             x
         });
         assert_close(&results.concat(), &expected, 1e-10);
