@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::assembly::{Assembled, Terms, assemble};
 use super::elimination::{Room, eliminate};
+use super::frontal::Frontal;
 use super::pivots::{Inertia, PivotDefects, Pivots};
 use super::real::Real;
 use super::share::Share;
@@ -37,13 +38,23 @@ impl Cholesky {
 impl<T: Real> Cholesky<T> {
     /// Collective.
     pub(super) fn of_terms(team: &Team, tree: Arc<Tree>, terms: Terms, rule: Pivots) -> Self {
+        Self::with_root(team, tree, terms, rule).0
+    }
+
+    /// Also returns what is left of the root's frontal matrix, on the ranks that share it. Collective.
+    pub(super) fn with_root(
+        team: &Team,
+        tree: Arc<Tree>,
+        terms: Terms,
+        rule: Pivots,
+    ) -> (Self, Option<Frontal<T>>) {
         let lengths: Vec<usize> = tree.planned_lengths::<T>().collect();
         let starts = offsets(lengths.iter().copied());
         let mut storage = Aligned::zeroed(starts[lengths.len()]);
         let rooms = pieces(&mut storage, lengths).into_iter().zip(starts);
         let rooms = rooms.map(|(values, start)| Some(Room { values, start })).collect();
-        let (fronts, defects) = factor_fronts(team, &tree, terms, rule, rooms);
-        Self { tree, fronts, storage, defects }
+        let (fronts, defects, root) = factor_fronts(team, &tree, terms, rule, rooms);
+        (Self { tree, fronts, storage, defects }, root)
     }
 
     /// The memory of this rank's part.
@@ -66,24 +77,29 @@ fn factor_fronts<T: Real>(
     terms: Terms,
     rule: Pivots,
     rooms: Vec<Option<Room<T>>>,
-) -> (Vec<FrontFactor<T>>, PivotDefects) {
+) -> (Vec<FrontFactor<T>>, PivotDefects, Option<Frontal<T>>) {
     let workspace = &Workspace::new(tree.permutation.ranges[team.size()]);
     let mut states: Vec<_> = rooms.into_iter().map(|room| (room, None, PivotDefects::default())).collect();
-    tree.ascend(team, &mut states, FACTORISATION_WORK, |group, index, (room, factor, defects), children| {
-        let Assembled { mut frontal, delays, diagonal } =
-            assemble(group, (tree, index), terms, children, workspace);
-        let (rule, share) = ((rule, &diagonal[..]), Share::of(group));
-        if let Some(room) = room.take() {
-            let steps = eliminate(group, &mut frontal, rule, room, defects);
-            *factor = Some(FrontFactor { delays, order: frontal.order, share, steps });
-        } else {
-            let mut scratch = workspace.take(planned_len::<T>(&tree.fronts[index], share));
-            eliminate(group, &mut frontal, rule, Room { values: &mut scratch, start: 0 }, defects);
-            workspace.put_back(scratch);
-        }
-        frontal
-    });
+    let root = tree.ascend(
+        team,
+        &mut states,
+        FACTORISATION_WORK,
+        |group, index, (room, factor, defects), children| {
+            let Assembled { mut frontal, delays, diagonal } =
+                assemble(group, (tree, index), terms, children, workspace);
+            let (rule, share) = ((rule, &diagonal[..]), Share::of(group));
+            if let Some(room) = room.take() {
+                let steps = eliminate(group, &mut frontal, rule, room, defects);
+                *factor = Some(FrontFactor { delays, order: frontal.order, share, steps });
+            } else {
+                let mut scratch = workspace.take(planned_len::<T>(&tree.fronts[index], share));
+                eliminate(group, &mut frontal, rule, Room { values: &mut scratch, start: 0 }, defects);
+                workspace.put_back(scratch);
+            }
+            frontal
+        },
+    );
     // All ranks of a shared front have noted its defects, and its owner reports them.
     let defects = PivotDefects::of_all_ranks(team, states[..tree.owned.len()].iter().map(|state| &state.2));
-    (states.into_iter().filter_map(|(_, factor, _)| factor).collect(), defects)
+    (states.into_iter().filter_map(|(_, factor, _)| factor).collect(), defects, root)
 }

@@ -5,7 +5,7 @@
 //!
 //! | Level | Files |
 //! |---|---|
-//! | The caller's order and units | `direct`, `permutation`, `scaling` |
+//! | The caller's order and units | `direct`, `schur`, `permutation`, `scaling` |
 //! | The tree | `tree`, `mapping`, `traverse`, `cholesky`, `solve` |
 //! | One front | `frontal`, `assembly`, `elimination`, `pivoting`, `step`, `substitution`, `share` |
 //! | Dense kernels | `triangle`, `kernels`, `tile`, `real` |
@@ -23,6 +23,7 @@ mod pivoting;
 mod pivots;
 mod real;
 mod scaling;
+mod schur;
 mod share;
 mod solve;
 mod step;
@@ -40,6 +41,7 @@ pub(crate) use cholesky::{Cholesky, inertia};
 pub(crate) use direct::Direct;
 pub(crate) use permutation::Permutation;
 pub(crate) use pivots::{Inertia, PivotDefects, Pivots};
+pub(crate) use schur::{CondensedLoads, PartialFactor};
 pub(crate) use solve::OwnedFronts;
 pub(crate) use tree::{Front, PrunedTree, Tree};
 pub(crate) use tuning::FACTORISATION_WORK;

@@ -41,6 +41,30 @@ impl<T: Real> Cholesky<T> {
         self.tree.descend(team, &mut self.states(width, x), width, self.backward_visit(width));
     }
 
+    /// The first half of [`Self::solve`] on a tree whose root has a boundary. Returns this rank's term of the sum that
+    /// it adds to the boundary's rows. Collective.
+    pub(super) fn forward_to_boundary(&self, team: &Team, width: usize, x: &mut [f64]) -> Vec<f64> {
+        let (states, visit) = (&mut self.states(width, x), self.forward_visit(width, Signs::Apply));
+        let mut boundary = vec![0.0; self.tree.root().boundary_len * width];
+        if let Some((vectors, first)) = self.tree.ascend(team, states, width, visit) {
+            vectors.read(first, &mut boundary);
+        }
+        boundary
+    }
+
+    /// The second half, for the given solution on the `boundary`. Collective.
+    pub(super) fn backward_from_boundary(&self, team: &Team, width: usize, boundary: &[f64], x: &mut [f64]) {
+        let (root, visit) = (self.tree.root(), self.backward_visit(width));
+        let of_root = || {
+            let mut vectors = FrontVectors::zeroed(root.order(), width);
+            vectors.write(root.pivots.len(), boundary);
+            vectors
+        };
+        self.tree.descend(team, &mut self.states(width, x), width, |group, index, kept, vectors| {
+            visit(group, index, kept, vectors.or_else(|| Some(of_root())))
+        });
+    }
+
     /// [`Self::forward`] on the rows of a subtree that belongs to this rank alone. Returns what it adds to the
     /// boundary's rows.
     pub(crate) fn forward_in_subtree(&self, root: usize, width: usize, x: &mut [f64]) -> Vec<f64> {

@@ -22,14 +22,14 @@ impl<S, M, F: Fn(&Team, usize, &mut S, Option<M>) -> Vec<Option<M>> + Sync> Down
 /// Traversals in which all the ranks of a front visit it together. `states` has an item for each front of
 /// [`Tree::held`], and a message stays on its rank.
 impl Tree {
-    /// Visits each front after its children. Collective.
+    /// Visits each front after its children. Returns the root's message, on the ranks that work on it. Collective.
     pub(super) fn ascend<S: Send, M: Send>(
         &self,
         team: &Team,
         states: &mut [S],
         work: usize,
         visit: impl Fn(&Team, usize, &mut S, Vec<Option<M>>) -> M + Sync,
-    ) {
+    ) -> Option<M> {
         let (threads, roots) = (&team.threads, &self.schedule.subtrees);
         let subtrees = self.states_of_subtrees(roots, self.owned.start, states);
         let messages =
@@ -41,6 +41,7 @@ impl Tree {
             let children = self.fronts[front].children.iter().map(|child| messages.remove(child)).collect();
             messages.insert(front, visit(&group, front, &mut states[self.slot(front)], children));
         }
+        messages.remove(&(self.fronts.len() - 1))
     }
 
     /// Visits each front before its children. Collective.

@@ -91,13 +91,30 @@ impl Tree {
     /// Orders the union of the patterns of `matrices` by nested dissection. The matrices must have the same
     /// rows on each rank. Collective.
     pub(crate) fn new(team: &Team, matrices: &[&Matrix], nodes: &Nodes) -> Self {
+        Self::of_leading_rows(team, matrices, nodes, usize::MAX)
+    }
+
+    /// Orders the first `interior` rows of `matrix`. The others keep their places and belong to no front. They are the
+    /// root's boundary, so the interior must be coupled to each of their nodes. Collective.
+    pub(crate) fn of_interior(team: &Team, matrix: &Matrix, nodes: &Nodes, interior: usize) -> Self {
+        Self::of_leading_rows(team, &[matrix], nodes, interior)
+    }
+
+    fn of_leading_rows(team: &Team, matrices: &[&Matrix], nodes: &Nodes, rows: usize) -> Self {
         let first_node = team.ranges(nodes.len())[team.rank()];
         let weights =
             team.gather(&(0..nodes.len()).map(|node| nodes.rows(node).len() as u32).collect::<Vec<_>>());
         let graph = whole_graph(team, matrices, nodes, first_node, weights.len());
-        let dissection = dissect(team, graph.clone(), &weights);
+        let ends = weights.iter().scan(0, |end, &weight| {
+            *end += weight as usize;
+            Some(*end)
+        });
+        let count = ends.take_while(|&end| end <= rows).count();
+        let leading: Vec<u32> = (0..count as u32).collect();
+        let dissection = dissect(team, graph.induced(&leading), &weights[..count]);
 
-        let order: Vec<u32> = dissection.iter().flat_map(|part| part.vertices.iter().copied()).collect();
+        let dissected = dissection.iter().flat_map(|part| part.vertices.iter().copied());
+        let order: Vec<u32> = dissected.chain(count as u32..graph.len() as u32).collect();
         let place = positions(&order, order.len());
         let starts = offsets(order.iter().map(|&node| weights[node as usize] as usize));
         let fronts = fronts(&dissection, &graph, &place, &starts, team);
@@ -149,6 +166,10 @@ impl Tree {
     /// The positions of all the DOFs in a front's subtree.
     pub(crate) fn subtree_pivots(&self, front: usize) -> Range<usize> {
         self.fronts[self.fronts[front].first].pivots.start..self.fronts[front].pivots.end
+    }
+
+    pub(super) fn root(&self) -> &Front {
+        &self.fronts[self.fronts.len() - 1]
     }
 
     pub(crate) fn owned_fronts(&self) -> &[Front] {
