@@ -104,3 +104,9 @@ impl Dissector<'_> {
         metis::bisect(&part.graph, weights()).filter(Bisection::is_proper).or(levels)
     }
 }
+
+/// The two sides of an undirected `graph` and a small separator between them, unless it has none.
+pub(crate) fn separate(graph: &Graph) -> Option<([Vec<u32>; 2], Vec<u32>)> {
+    let bisection = (graph.len() > 2).then(|| metis::bisect(graph, std::iter::repeat_n(1, graph.len())))?;
+    bisection.filter(Bisection::is_proper).map(|cut| (cut.sides, cut.separator))
+}

@@ -9,7 +9,7 @@ mod tuning;
 use std::ops::Range;
 
 pub(crate) use aggregate::{Aggregates, aggregate};
-pub(crate) use dissect::{DissectionNode, dissect};
+pub(crate) use dissect::{DissectionNode, dissect, separate};
 
 use crate::comm::Threads;
 use crate::memory::{offsets, reserved};

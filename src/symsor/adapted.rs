@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::blocks::{Block, Builder, Layout};
+use super::blocks::{Block, Builder, Layout, Totals};
 use super::confirm::{Confirmed, FreePart};
 use super::orbits::Orbits;
 use super::sector::Sector;
@@ -14,7 +14,7 @@ use super::{Inner, Options, Sweep};
 use crate::comm::{Team, Threads};
 use crate::factor::{Cholesky, Pivots, Tree};
 use crate::memory::bytes;
-use crate::sparse::{DiagonalEntry, Matrix, MatrixBuilder, sorted_set};
+use crate::sparse::{DiagonalEntry, Matrix, sorted_set};
 
 /// Elimination trees, by the fingerprint of their sparsity pattern.
 pub(super) type Trees = BTreeMap<u64, Arc<Tree>>;
@@ -22,7 +22,7 @@ pub(super) type Trees = BTreeMap<u64, Arc<Tree>>;
 pub(super) struct Adapted {
     pub(super) orbits: Arc<Orbits>,
     sector: Sector,
-    pub(super) layout: Layout,
+    layout: Layout,
     pub(super) transform: Transform,
     system: BlockSystem,
     /// This rank's constrained rows, which are solved apart from the blocks.
@@ -30,14 +30,7 @@ pub(super) struct Adapted {
     pub(super) relaxation: Relaxation,
     /// How strongly the blocks of all ranks are coupled, if they are.
     pub(super) figures: Option<CouplingFigures>,
-    /// The blocks on all ranks that have a solver of their own. Twins count once.
-    pub(super) distinct: usize,
-    /// The null pivots of all blocks, which belong to rigid-body modes.
-    pub(super) null_pivots: usize,
-    /// The negative pivots of all blocks.
-    pub(super) negative_pivots: usize,
-    /// The bytes that all ranks keep.
-    pub(super) bytes: usize,
+    pub(super) totals: Totals,
 }
 
 impl Adapted {
@@ -126,26 +119,24 @@ impl Adapted {
                 coupling_norm: team.max(own.coupling_norm),
             }
         });
-        let constrained = (0..part.matrix.local_rows()).filter(|row| !part.is_free[part.matrix.first + row]);
-        let diagonal = |row: usize| {
-            Some(part.row_sums.diagonal[row]).filter(|&entry| entry != 0.0).unwrap_or(sector.stiffness)
-        };
         let kept = solvers.iter().map(|solver| solver.bytes()).sum::<usize>()
             + bytes(&system.coupling.values) * 3 / 2
             + sector.bytes();
         Self {
-            constrained: constrained.map(|row| DiagonalEntry { index: row, value: diagonal(row) }).collect(),
+            constrained: part.constrained(sector.stiffness),
             relaxation: Relaxation { sweep: options.sweep, sweeps: options.sweeps, omega },
-            distinct: team.total(solvers.len()),
-            bytes: team.total(kept),
+            totals: Totals {
+                distinct: team.total(solvers.len()),
+                null_pivots,
+                negative_pivots,
+                bytes: team.total(kept),
+            },
             orbits,
             sector,
             layout,
             transform,
             system,
             figures,
-            null_pivots,
-            negative_pivots,
         }
     }
 
@@ -161,22 +152,11 @@ impl Adapted {
 
     /// The matrix that the blocks make up. Collective.
     pub(super) fn matrix(&self, team: &Team) -> Matrix<'static> {
-        let (owned, builder) =
-            (self.layout.owned_by(team.rank()), Builder { orbits: &self.orbits, sector: &self.sector });
-        let first = self.layout.starts[owned.start];
-        let mut whole = MatrixBuilder::new(team, team.ranges(self.layout.starts[owned.end] - first), 0);
-        for (&block, &start) in self.layout.blocks[owned.clone()].iter().zip(&self.layout.starts[owned]) {
-            let matrix = builder.diagonal(block);
-            for row in 0..block.size {
-                let coupled = self
-                    .system
-                    .coupling
-                    .entries(start - first + row)
-                    .map(|(column, value)| (first + column, value));
-                whole.push_row(matrix.row(row).map(|(column, value)| (start + column, value)).chain(coupled));
-            }
-        }
-        whole.finish()
+        Builder { orbits: &self.orbits, sector: &self.sector }.whole(
+            team,
+            &self.layout,
+            &self.system.coupling,
+        )
     }
 }
 

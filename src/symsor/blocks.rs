@@ -8,7 +8,7 @@ use super::sector::Sector;
 use crate::comm::{Team, Threads};
 use crate::memory::offsets;
 use crate::sparse::small::add_product;
-use crate::sparse::{Matrix, MatrixBuilder, Nodes};
+use crate::sparse::{Csr, Matrix, MatrixBuilder, Nodes};
 
 /// A diagonal block of HᵀKH, which belongs to one harmonic of the orbits of one level.
 #[derive(Clone, Copy)]
@@ -18,6 +18,17 @@ pub(super) struct Block {
     /// The rank that has it.
     pub(super) owner: usize,
     pub(super) size: usize,
+}
+
+/// What the solvers of the blocks amount to, on all ranks.
+pub(super) struct Totals {
+    /// The blocks that have a solver of their own. Twins count once.
+    pub(super) distinct: usize,
+    /// The null pivots, which belong to rigid-body modes.
+    pub(super) null_pivots: usize,
+    pub(super) negative_pivots: usize,
+    /// The bytes that are kept.
+    pub(super) bytes: usize,
 }
 
 /// All the diagonal blocks, in the order of their ranks and then of their levels.
@@ -74,6 +85,12 @@ impl Layout {
     pub(super) fn owned_by(&self, rank: usize) -> Range<usize> {
         self.blocks.partition_point(|block| block.owner < rank)
             ..self.blocks.partition_point(|block| block.owner <= rank)
+    }
+
+    /// The rows of a rank's blocks.
+    pub(super) fn rows_of(&self, rank: usize) -> Range<usize> {
+        let owned = self.owned_by(rank);
+        self.starts[owned.start]..self.starts[owned.end]
     }
 }
 
@@ -138,6 +155,22 @@ impl Builder<'_> {
             }
         }
         builder.finish()
+    }
+
+    /// The matrix that all diagonal blocks make up, with this rank's `coupling` between its own. Collective.
+    pub(super) fn whole(&self, team: &Team, layout: &Layout, coupling: &Csr) -> Matrix<'static> {
+        let (owned, rows) = (layout.owned_by(team.rank()), layout.rows_of(team.rank()));
+        let mut whole = MatrixBuilder::new(team, team.ranges(rows.len()), 0);
+        for (&block, &start) in layout.blocks[owned.clone()].iter().zip(&layout.starts[owned]) {
+            let matrix = self.diagonal(block);
+            for row in 0..block.size {
+                let coupled = coupling
+                    .entries(start - rows.start + row)
+                    .map(|(column, value)| (rows.start + column, value));
+                whole.push_row(matrix.row(row).map(|(column, value)| (start + column, value)).chain(coupled));
+            }
+        }
+        whole.finish()
     }
 
     /// The entries (row within `target`, global column, value) that couple a diagonal block with those of earlier

@@ -11,7 +11,7 @@ use super::tuning::{
 };
 use crate::comm::{Halo, Team};
 use crate::sparse::vector::inner;
-use crate::sparse::{Matrix, Panel, RowSums, random};
+use crate::sparse::{DiagonalEntry, Matrix, Panel, RowSums, random};
 
 /// K without its constrained rows and columns. Their diagonal entries refer to Cartesian directions, and so can
 /// break the symmetry of K although the problem has it.
@@ -48,6 +48,21 @@ impl<'a> FreePart<'a> {
             y.iter_mut().filter(|_| !self.is_free[first + i]).for_each(|y| *y = 0.0)
         });
         y
+    }
+
+    /// This rank's constrained rows. An empty one gets `stiffness` as its diagonal entry.
+    pub(super) fn constrained(&self, stiffness: f64) -> Vec<DiagonalEntry> {
+        let rows = self
+            .row_sums
+            .diagonal
+            .iter()
+            .enumerate()
+            .filter(|(row, _)| !self.is_free[self.matrix.first + row]);
+        rows.map(|(index, &entry)| DiagonalEntry {
+            index,
+            value: if entry == 0.0 { stiffness } else { entry },
+        })
+        .collect()
     }
 
     /// The absolute sum of a local row.
@@ -89,6 +104,11 @@ impl Confirmed {
     /// Whether K has the symmetry up to rounding.
     pub(super) fn is_exact(&self) -> bool {
         self.deviation <= EXACT_DEVIATION
+    }
+
+    /// The cyclic subgroup of all its rotations.
+    pub(super) fn without_mirrors(&self) -> Self {
+        Self { symmetry: self.symmetry.subgroup(self.symmetry.order, None), kind: self.kind.clone(), ..*self }
     }
 }
 

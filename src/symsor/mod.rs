@@ -3,7 +3,8 @@
 //! The cyclic group C_n or the dihedral group D_n is found from the coordinates, and is confirmed against K. An
 //! orthogonal symmetry-adapted basis H, which is applied with FFTs, then splits HᵀKH into independent blocks, one for
 //! each harmonic (nodal diameter). By default the blocks are factored, which gives a direct solver if the symmetry is
-//! exact, and a preconditioner if it is only near.
+//! exact, and a preconditioner if it is only near. Where it saves operations, the blocks share one factor of
+//! the sector's interior, by static condensation.
 //!
 //! On request, rings of higher symmetry than the whole structure split each block further, into small blocks that are
 //! coupled as a tree. These are solved by block successive over-relaxation (SOR), from which the module has its name.
@@ -31,6 +32,7 @@
 mod action;
 mod adapted;
 mod blocks;
+mod condensed;
 mod confirm;
 mod detect;
 mod geometry;

@@ -4,6 +4,8 @@
 //! p and the element h⁻¹g. If K has the symmetry exactly, the rows of each orbit's first node are enough. Otherwise
 //! all rows are averaged, which gives the symmetrised matrix.
 
+use std::hash::{DefaultHasher, Hash, Hasher};
+
 use super::confirm::FreePart;
 use super::group::Element;
 use super::orbits::Orbits;
@@ -20,6 +22,8 @@ pub(super) struct Coupling<'a> {
     /// The element h⁻¹g, in the group of q.
     pub(super) element: Element,
     pub(super) block: &'a [f64],
+    /// The index of the block among all of the sector.
+    pub(super) index: usize,
 }
 
 /// The folded blocks, which are the same on every rank.
@@ -77,12 +81,24 @@ impl Sector {
         orbits: &'a Orbits,
         orbit: usize,
     ) -> impl Iterator<Item = Coupling<'a>> {
-        let (group, size) = (orbits.level(orbit).group, orbits.width.pow(2));
+        let group = orbits.level(orbit).group;
         (self.starts[orbit]..self.starts[orbit + 1]).map(move |at| Coupling {
             other: self.keys[at][1] as usize,
             element: group.element(self.keys[at][2] as usize),
-            block: &self.blocks[at * size..][..size],
+            block: self.block(at, orbits.width),
+            index: at,
         })
+    }
+
+    pub(super) fn block(&self, index: usize, width: usize) -> &[f64] {
+        &self.blocks[index * width * width..][..width * width]
+    }
+
+    /// A hash of the sparsity pattern, and of what the `orbits` add to its meaning.
+    pub(super) fn fingerprint(&self, orbits: &Orbits) -> u64 {
+        let mut hasher = DefaultHasher::new();
+        (self.keys.as_flattened(), &orbits.stabilisers, orbits.width, orbits.places.len()).hash(&mut hasher);
+        hasher.finish()
     }
 
     pub(super) fn bytes(&self) -> usize {

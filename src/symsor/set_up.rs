@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::adapted::{Adapted, Trees};
+use super::condensed::{Condensed, Symbolic};
 use super::confirm::{Confirmed, FreePart};
 use super::geometry::Geometry;
 use super::orbits::Orbits;
@@ -22,6 +23,7 @@ use crate::{Error, Result};
 pub(super) struct Reusable {
     geometry: Option<Arc<Geometry>>,
     trees: Trees,
+    condensation: Option<Symbolic>,
     /// A hash of the sparsity pattern and the geometry of the last set-up.
     key: u64,
     pub(super) counts: SetUpCounts,
@@ -56,8 +58,38 @@ pub(super) struct Ready {
 pub(super) enum Method {
     /// By its blocks in the symmetry-adapted basis of the confirmed group.
     Blocks(Box<Adapted>, Confirmed),
+    /// By the same blocks, which share the factor of the sector's interior.
+    Condensed(Box<Condensed>, Confirmed),
     /// By a factor of the whole matrix, since there is no symmetry to use.
     Whole(Direct),
+}
+
+impl Method {
+    /// The method for a matrix that has the `confirmed` symmetry. Collective.
+    fn symmetric(
+        team: &Team,
+        options: &Options,
+        part: &FreePart,
+        geometry: &Geometry,
+        confirmed: Confirmed,
+        reusable: &mut Reusable,
+    ) -> Result<Self> {
+        let points = &geometry.cloud.points;
+        if let Some(condensed) =
+            Condensed::new(team, part, &confirmed, points, options, &mut reusable.condensation)?
+        {
+            reusable.trees.clear();
+            return Ok(Self::Condensed(Box::new(condensed), confirmed));
+        }
+        let orders = if options.wants_local_blocks() {
+            Orders::local(team, part, &geometry.cloud, &confirmed)
+        } else {
+            Orders::uniform(&confirmed)
+        };
+        let orbits = Orbits::new(&confirmed, &orders, points);
+        let adapted = Adapted::new(team, part, &confirmed, orbits, options, &mut reusable.trees);
+        Ok(Self::Blocks(Box::new(adapted), confirmed))
+    }
 }
 
 impl Ready {
@@ -85,20 +117,12 @@ impl Ready {
         reusable.counts.symbolic += usize::from(team.any(std::mem::replace(&mut reusable.key, key) != key));
         reusable.counts.numeric += 1;
 
+        announce(Phase::Numeric);
         let method = match confirmed {
             Some((geometry, confirmed)) => {
-                let orders = if options.wants_local_blocks() {
-                    Orders::local(team, &part, &geometry.cloud, &confirmed)
-                } else {
-                    Orders::uniform(&confirmed)
-                };
-                let orbits = Orbits::new(&confirmed, &orders, &geometry.cloud.points);
-                announce(Phase::Numeric);
-                let adapted = Adapted::new(team, &part, &confirmed, orbits, options, &mut reusable.trees);
-                Method::Blocks(Box::new(adapted), confirmed)
+                Method::symmetric(team, options, &part, geometry, confirmed, reusable)?
             }
             None => {
-                announce(Phase::Numeric);
                 let width = geometry.as_ref().map(|geometry| geometry.width).or(options.block_size);
                 Method::Whole(factor_whole(team, &part, width, fingerprint, &mut reusable.trees)?)
             }
@@ -111,7 +135,8 @@ impl Ready {
     /// Whether the set-up found rigid-body modes or mechanisms that no support holds.
     pub(super) fn is_floating(&self) -> bool {
         match &self.method {
-            Method::Blocks(adapted, _) => adapted.null_pivots > 0,
+            Method::Blocks(adapted, _) => adapted.totals.null_pivots > 0,
+            Method::Condensed(condensed, _) => condensed.totals.null_pivots > 0,
             Method::Whole(direct) => direct.zero_energy_modes > 0,
         }
     }
@@ -155,6 +180,7 @@ impl Preconditioner for Inverse<'_> {
     fn apply(&mut self, r: &[f64], z: &mut [f64]) -> Result<()> {
         match self.method {
             Method::Whole(direct) => direct.solve(self.team, r, z),
+            Method::Condensed(condensed, _) => condensed.apply(self.team, r, z),
             Method::Blocks(adapted, _) => {
                 let relaxation = match adapted.relaxation.sweep {
                     Sweep::Forward if self.must_be_symmetric => {
@@ -171,7 +197,7 @@ impl Preconditioner for Inverse<'_> {
     fn apply_block(&mut self, block: &mut Panel) -> Result<()> {
         match self.method {
             Method::Whole(factor) => Substitution { team: self.team, factor }.apply_block(block),
-            Method::Blocks(..) => map_columns(block, |r, z| self.apply(r, z)),
+            Method::Blocks(..) | Method::Condensed(..) => map_columns(block, |r, z| self.apply(r, z)),
         }
     }
 }

@@ -55,8 +55,12 @@ impl Solver {
 
     /// The group that is used, if one is. It prints as its name, such as D12.
     pub(crate) fn symmetry_group(&self) -> Option<Group> {
-        let Method::Blocks(_, confirmed) = &self.ready.as_ref()?.method else { return None };
-        Some(confirmed.symmetry.group())
+        match &self.ready.as_ref()?.method {
+            Method::Blocks(_, confirmed) | Method::Condensed(_, confirmed) => {
+                Some(confirmed.symmetry.group())
+            }
+            Method::Whole(_) => None,
+        }
     }
 
     /// Applies the preconditioner: `correction` = M `residual`. M is K⁻¹ if the symmetry is exact, the blocks are
@@ -103,18 +107,20 @@ impl Solver {
 
     /// The matrix HᵀKH that the solver works with, block by block, with the blocks spread over the
     /// ranks. It is larger than K: a node on a mirror or on the axis has as many unknowns in a block as any
-    /// other, and the combinations of them that it lacks are decoupled.
+    /// other, and the combinations of them that it lacks are decoupled. If the sector's interior is condensed, these
+    /// are the blocks of the rotations alone.
     ///
     /// # Errors
     /// If the solver is not set up, or has found no symmetry.
     pub fn block_matrix(&self) -> Result<Matrix<'static>> {
-        let Some(Ready { method: Method::Blocks(adapted, _), .. }) = &self.ready else {
-            fail!(
+        match self.ready.as_ref().map(|ready| &ready.method) {
+            Some(Method::Blocks(adapted, _)) => Ok(adapted.matrix(&self.team)),
+            Some(Method::Condensed(condensed, _)) => Ok(condensed.matrix(&self.team)),
+            _ => fail!(
                 Usage,
                 "there are no blocks: set the solver up, with the coordinates of a symmetric structure"
-            );
-        };
-        Ok(adapted.matrix(&self.team))
+            ),
+        }
     }
 
     fn inverse(&mut self) -> Result<Inverse<'_>> {

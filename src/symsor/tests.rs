@@ -16,14 +16,14 @@ use crate::{ErrorKind, Matrix, Team};
 
 /// Nodes, and members between them with a stiffness.
 #[derive(Clone, Default)]
-struct Structure {
-    points: Vec<Vector>,
-    members: Vec<(usize, usize, f64)>,
+pub(super) struct Structure {
+    pub(super) points: Vec<Vector>,
+    pub(super) members: Vec<(usize, usize, f64)>,
 }
 
 impl Structure {
     /// Orbits in general position, on the mirrors and on the axis, with members between near nodes.
-    fn of_group(order: usize, mirror: bool, flat: bool) -> Self {
+    pub(super) fn of_group(order: usize, mirror: bool, flat: bool) -> Self {
         let height = |z: f64| if flat { 0.0 } else { z };
         let mut points = vec![[0.0, 0.0, height(0.9)]];
         for (radius, phase, z) in [(1.0, 0.0, 0.5), (1.5, 0.5, 0.1), (2.0, 0.17, 0.0), (2.3, 0.31, -0.4)] {
@@ -66,7 +66,7 @@ impl Structure {
     }
 
     /// Tilted (or turned in its plane), moved and renumbered.
-    fn disguised(mut self, flat: bool, seed: u64) -> Self {
+    pub(super) fn disguised(mut self, flat: bool, seed: u64) -> Self {
         let axis = if flat { [0.0, 0.0, 1.0] } else { [random(seed), random(seed + 1), 0.4] };
         let turn = Frame::about(axis).isometry(3.0 * random(seed + 2), false);
         let mut order: Vec<usize> = (0..self.points.len()).collect();
@@ -81,7 +81,7 @@ impl Structure {
     }
 
     /// Springs for one unknown a node, bars for two or three, and beams for six. All nodes rest on the ground.
-    fn model(&self, width: usize, dimension: usize) -> Model {
+    pub(super) fn model(&self, width: usize, dimension: usize) -> Model {
         let mut model = Model::empty(self.points.len() * width, width);
         for &(a, b, stiffness) in &self.members {
             let along = plus(self.points[b], -1.0, self.points[a]);
@@ -113,7 +113,7 @@ impl Structure {
     }
 }
 
-fn set_up(team: &Team, model: &Model, options: &Options) -> crate::Result<Solver> {
+pub(super) fn set_up(team: &Team, model: &Model, options: &Options) -> crate::Result<Solver> {
     let (dimension, rows) = (model.coordinates.len() * model.block / model.order(), model.share(team));
     let own = &model.coordinates[rows.start / model.block * dimension..rows.end / model.block * dimension];
     let mut solver = Solver::new(team, options.clone());
@@ -123,7 +123,7 @@ fn set_up(team: &Team, model: &Model, options: &Options) -> crate::Result<Solver
 
 /// Checks the solution against a dense solve, and returns the view and the iterations.
 #[track_caller]
-fn solves(ranks: usize, model: &Model, options: &Options) -> (String, usize) {
+pub(super) fn solves(ranks: usize, model: &Model, options: &Options) -> (String, usize) {
     let load = random_vector(model.order(), 7);
     let mut outcomes = on_ranks(ranks, 1 + ranks % 2, |team| {
         let (mut solver, mut x) = (set_up(team, model, options).unwrap(), vec![0.0; model.share(team).len()]);

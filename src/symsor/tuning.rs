@@ -96,6 +96,41 @@ pub(super) const EXACT_NORM_SIZE: usize = 64;
 /// The steps of Hager's method, which gives that estimate.
 pub(super) const HAGER_STEPS: usize = 3;
 
+// # Static condensation
+//
+// Costs are in floating-point operations of the dense kernels. An overhead is the number that take as long.
+
+/// The fewest sectors that can be condensed. With two, the next sector is also the previous one.
+pub(super) const MIN_CONDENSED_ORDER: usize = 3;
+
+/// With mirrors and fewer sectors than this, the blocks are so few that a condensation is not even planned.
+pub(super) const MIN_CONDENSED_ORDER_WITH_MIRRORS: usize = 6;
+
+/// The factors of the blocks take about this share of the operations that the condensation's plan would give them,
+/// since their own ordering is free to choose its separators.
+pub(super) const BLOCK_FLOPS_SHARE: f64 = 0.7;
+
+/// A condensation has to save at least this, which is a few milliseconds.
+pub(super) const CONDENSATION_OVERHEAD: f64 = 1e8;
+
+/// The overhead of a substructure's matrix, ordering and factor, whatever its size.
+pub(super) const SUBSTRUCTURE_OVERHEAD: f64 = 2e6;
+
+/// The overhead of each DOF of an interior, for its assembly and its small fronts.
+pub(super) const OVERHEAD_PER_INTERIOR_DOF: f64 = 5e4;
+
+/// The overhead of a front of the interface, whatever its size.
+pub(super) const FRONT_OVERHEAD: f64 = 2e4;
+
+/// The overhead of each entry of such a front, for its assembly and its storage.
+pub(super) const OVERHEAD_PER_FRONT_ENTRY: f64 = 30.0;
+
+/// Whole substructures are dealt out to the ranks if none then gets more than this times the mean.
+pub(super) const MAX_DEALT_IMBALANCE: f64 = 1.25;
+
+/// A dense front is eliminated in panels of the first width, whose diagonal blocks take panels of the next.
+pub(super) const PANEL_WIDTHS: [usize; 2] = [96, 12];
+
 // # Solving to the accuracy of a direct solver
 
 /// The largest backward error that a solve accepts.

@@ -3,8 +3,11 @@
 use std::fmt;
 
 use super::adapted::Adapted;
+use super::blocks::{Layout, Totals};
+use super::condensed::Condensed;
 use super::confirm::Confirmed;
 use super::geometry::Geometry;
+use super::orbits::Orbits;
 use super::set_up::Method;
 use super::sor::Relaxation;
 use super::{Inner, Solver, Sweep};
@@ -24,7 +27,15 @@ impl Solver {
         match (&ready.method, ready.geometry.as_deref()) {
             (Method::Blocks(adapted, confirmed), Some(geometry)) => {
                 describe_symmetry(f, geometry, confirmed)?;
-                describe_blocks(f, adapted, self.options.inner)?;
+                describe_blocks(f, &adapted.orbits, &adapted.totals, self.options.inner)?;
+                describe_coupling(f, adapted)?;
+                describe_memory(f, &adapted.totals)?;
+            }
+            (Method::Condensed(condensed, confirmed), Some(geometry)) => {
+                describe_symmetry(f, geometry, confirmed)?;
+                describe_blocks(f, &condensed.orbits, &condensed.totals, Inner::Direct)?;
+                describe_condensation(f, condensed, confirmed)?;
+                describe_memory(f, &condensed.totals)?;
             }
             (method, geometry) => {
                 match geometry.map(|geometry| geometry.found.group()) {
@@ -78,9 +89,9 @@ fn describe_symmetry(f: &mut dyn fmt::Write, geometry: &Geometry, confirmed: &Co
     writeln!(f, "unknowns a node: {} ({})", confirmed.kind.width(), confirmed.kind.name)
 }
 
-fn describe_blocks(f: &mut dyn fmt::Write, adapted: &Adapted, inner: Inner) -> fmt::Result {
-    let (blocks, levels) = (&adapted.layout.blocks, &adapted.orbits.levels);
-    writeln!(f, "orbits: {}", adapted.orbits.len())?;
+fn describe_blocks(f: &mut dyn fmt::Write, orbits: &Orbits, totals: &Totals, inner: Inner) -> fmt::Result {
+    let (blocks, levels) = (Layout::new(orbits, 1).blocks, &orbits.levels);
+    writeln!(f, "orbits: {}", orbits.len())?;
     if levels.len() > 1 {
         writeln!(
             f,
@@ -89,15 +100,35 @@ fn describe_blocks(f: &mut dyn fmt::Write, adapted: &Adapted, inner: Inner) -> f
         )?;
     }
     let largest = blocks.iter().map(|block| block.size).max().unwrap_or(0);
-    writeln!(f, "blocks: {}, of up to {largest} unknowns; {} are distinct", blocks.len(), adapted.distinct)?;
+    writeln!(f, "blocks: {}, of up to {largest} unknowns; {} are distinct", blocks.len(), totals.distinct)?;
     match inner {
         Inner::Direct => writeln!(
             f,
             "inner solver: direct, with {} null and {} negative pivots",
-            adapted.null_pivots, adapted.negative_pivots
-        )?,
-        Inner::Sor(sweeps) => writeln!(f, "inner solver: {sweeps} symmetric sweeps of point SOR")?,
+            totals.null_pivots, totals.negative_pivots
+        ),
+        Inner::Sor(sweeps) => writeln!(f, "inner solver: {sweeps} symmetric sweeps of point SOR"),
     }
+}
+
+fn describe_condensation(
+    f: &mut dyn fmt::Write,
+    condensed: &Condensed,
+    confirmed: &Confirmed,
+) -> fmt::Result {
+    let (interface, dofs) = (condensed.interface_dofs(), condensed.orbits.len() * condensed.orbits.width);
+    writeln!(
+        f,
+        "static condensation: {interface} of a sector's {dofs} unknowns remain; substructures: {}",
+        condensed.substructures()
+    )?;
+    if confirmed.symmetry.group().mirror {
+        writeln!(f, "the condensation uses the rotations alone")?;
+    }
+    Ok(())
+}
+
+fn describe_coupling(f: &mut dyn fmt::Write, adapted: &Adapted) -> fmt::Result {
     if let Some(figures) = adapted.figures {
         let (dominance, coupling) = (figures.dominance, figures.inverse_norm * figures.coupling_norm);
         let Relaxation { sweep, sweeps, omega } = adapted.relaxation;
@@ -109,5 +140,9 @@ fn describe_blocks(f: &mut dyn fmt::Write, adapted: &Adapted, inner: Inner) -> f
         writeln!(f, "dominance: {dominance:.4e} (the least row sum of the blocks less that of the rest)")?;
         writeln!(f, "coupling: {coupling:.4e} (norm of the blocks' inverse times that of the rest)")?;
     }
-    writeln!(f, "memory: {:.3} MB", adapted.bytes as f64 / 1e6)
+    Ok(())
+}
+
+fn describe_memory(f: &mut dyn fmt::Write, totals: &Totals) -> fmt::Result {
+    writeln!(f, "memory: {:.3} MB", totals.bytes as f64 / 1e6)
 }
