@@ -10,7 +10,7 @@ from .body import body
 from .conrod import MissingDataError, conrod
 from .files import write_model
 from .frame import frame
-from .lattices import block, wheel
+from .lattices import block, swept_disc, wheel
 from .model import Model
 from .net import net
 from .sheet import sheet
@@ -26,6 +26,7 @@ MODELS: dict[str, Callable[[int], Model]] = {
     "inclusions": lambda dofs: block(dofs, contrast=1e4),
     "wheel": wheel,
     "mistuned": lambda dofs: wheel(dofs, mistuning=0.05),
+    "disc": swept_disc,
     "net": net,
     "body": body,
     "freebody": lambda dofs: body(dofs, free=True),

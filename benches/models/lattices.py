@@ -44,3 +44,16 @@ def wheel(dofs: int, sectors: int = 24, mistuning: float = 0.0) -> Model:
     cells = lattice(np.concatenate([ids, ids[:, :1]], 1))
     in_first_sector = cells[:, 0] // thick % around < around // sectors
     return Model(xyz, *hexahedra(xyz, cells, 1 + mistuning * in_first_sector), np.arange(3 * around * thick))
+
+
+def swept_disc(dofs: int, sectors: int = 31) -> Model:
+    """A thick disc whose ribs are swept back, so that it has cyclic symmetry but no mirror, clamped at its bore."""
+    n = (dofs / 3 / sectors / 3.2) ** (1 / 3)
+    around, radial, thick = sectors * round(n), round(4.15 * n), max(2, round(0.8 * n))
+    s, t, z = np.meshgrid(
+        np.linspace(0, 1, radial), np.arange(around) * 2 * np.pi / around, np.linspace(-1, 1, thick), indexing="ij"
+    )
+    r, angle = 100 + 350 * s, t + 0.8 * s**2
+    xyz = np.stack([r * np.cos(angle), r * np.sin(angle), z * (30 + 6 * np.cos(sectors * t)) + r / 10], -1)
+    xyz, ids = xyz.reshape(-1, 3), np.arange(s.size).reshape(s.shape)
+    return Model(xyz, *hexahedra(xyz, lattice(np.concatenate([ids, ids[:, :1]], 1))), np.arange(3 * around * thick))

@@ -25,7 +25,7 @@ SUITES = {
     "modes": Suite((Case("body", 100_000, 500), Case("frame", 100_000, 300)), modes.compare, time_limit=600),
     "few-modes": Suite((Case("body", 100_000, 20), Case("frame", 100_000, 20)), modes.compare),
     "cutoff": Suite((Case("sheet", 10_000, 20),), cutoff.compare),
-    "symmetry": Suite((Case("wheel", 300_000), Case("mistuned", 300_000)), symmetry.compare),
+    "symmetry": Suite(tuple(Case(model, 300_000) for model in ("wheel", "mistuned", "disc")), symmetry.compare),
     "net": Suite(tuple(Case("net", net_nodes(rings)) for rings in net.RINGS), net.compare),
     "products": Suite((Case("cube", 1_000_000),), pfem.products, needs_files=False),
     "poisson": Suite((Case("cube", 1_000_000),), pfem.solves, needs_files=False),
