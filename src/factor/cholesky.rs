@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
-use super::assembly::{Assembled, Terms, assemble};
+use super::assembly::{Assembled, assemble};
 use super::elimination::{Room, eliminate};
 use super::frontal::Frontal;
+use super::ordered::UpperRows;
 use super::pivots::{Inertia, PivotDefects, Pivots};
 use super::real::Real;
 use super::share::Share;
@@ -31,21 +32,26 @@ pub(crate) struct Cholesky<T = f64> {
 impl Cholesky {
     /// Factors the sum of coefficient · matrix over the `terms`, which are in elimination order. Collective.
     pub(crate) fn new(team: &Team, tree: Arc<Tree>, terms: &[(f64, &Matrix)], rule: Pivots) -> Self {
-        Self::of_terms(team, tree, Terms { matrices: terms, scale: None }, rule)
+        Self::of_rows(team, tree, terms, rule)
     }
 }
 
 impl<T: Real> Cholesky<T> {
     /// Collective.
-    pub(super) fn of_terms(team: &Team, tree: Arc<Tree>, terms: Terms, rule: Pivots) -> Self {
-        Self::with_root(team, tree, terms, rule).0
+    pub(super) fn of_rows(
+        team: &Team,
+        tree: Arc<Tree>,
+        matrix: &(impl UpperRows + ?Sized),
+        rule: Pivots,
+    ) -> Self {
+        Self::with_root(team, tree, matrix, rule).0
     }
 
     /// Also returns what is left of the root's frontal matrix, on the ranks that share it. Collective.
     pub(super) fn with_root(
         team: &Team,
         tree: Arc<Tree>,
-        terms: Terms,
+        matrix: &(impl UpperRows + ?Sized),
         rule: Pivots,
     ) -> (Self, Option<Frontal<T>>) {
         let lengths: Vec<usize> = tree.planned_lengths::<T>().collect();
@@ -53,7 +59,7 @@ impl<T: Real> Cholesky<T> {
         let mut storage = Aligned::zeroed(starts[lengths.len()]);
         let rooms = pieces(&mut storage, lengths).into_iter().zip(starts);
         let rooms = rooms.map(|(values, start)| Some(Room { values, start })).collect();
-        let (fronts, defects, root) = factor_fronts(team, &tree, terms, rule, rooms);
+        let (fronts, defects, root) = factor_fronts(team, &tree, matrix, rule, rooms);
         (Self { tree, fronts, storage, defects }, root)
     }
 
@@ -66,7 +72,7 @@ impl<T: Real> Cholesky<T> {
 /// The inertia of `matrix`, which must be in the tree's elimination order, and scaled so that its entries are at most
 /// about 1. The factor is not kept. Collective.
 pub(crate) fn inertia(team: &Team, tree: &Tree, matrix: &Matrix) -> Inertia {
-    let (terms, rooms) = (Terms { matrices: &[(1.0, matrix)], scale: None }, tree.held().map(|_| None));
+    let (terms, rooms) = (&[(1.0, matrix)][..], tree.held().map(|_| None));
     factor_fronts::<f64>(team, tree, terms, Pivots::Stable(NEGLIGIBLE_ENTRY), rooms.collect()).1.inertia()
 }
 
@@ -74,7 +80,7 @@ pub(crate) fn inertia(team: &Team, tree: &Tree, matrix: &Matrix) -> Inertia {
 fn factor_fronts<T: Real>(
     team: &Team,
     tree: &Tree,
-    terms: Terms,
+    matrix: &(impl UpperRows + ?Sized),
     rule: Pivots,
     rooms: Vec<Option<Room<T>>>,
 ) -> (Vec<FrontFactor<T>>, PivotDefects, Option<Frontal<T>>) {
@@ -86,7 +92,7 @@ fn factor_fronts<T: Real>(
         FACTORISATION_WORK,
         |group, index, (room, factor, defects), children| {
             let Assembled { mut frontal, delays, diagonal } =
-                assemble(group, (tree, index), terms, children, workspace);
+                assemble(group, (tree, index), matrix, children, workspace);
             let (rule, share) = ((rule, &diagonal[..]), Share::of(group));
             if let Some(room) = room.take() {
                 let steps = eliminate(group, &mut frontal, rule, room, defects);

@@ -6,7 +6,6 @@
 
 use std::sync::Arc;
 
-use super::assembly::Terms;
 use super::{Cholesky, Inertia, Pivots, Tree};
 use crate::comm::Team;
 use crate::memory::zeroed;
@@ -30,8 +29,7 @@ impl PartialFactor {
         let ordered = tree.permutation.matrix(team, &matrix, true, |_| None);
         drop(matrix);
         let order = tree.root().boundary_len;
-        let terms = Terms { matrices: &[(1.0, &ordered)], scale: None };
-        let (factor, root) = Cholesky::with_root(team, tree, terms, rule);
+        let (factor, root) = Cholesky::with_root(team, tree, &[(1.0, &ordered)][..], rule);
         let mut complement = zeroed(order * (order + 1) / 2);
         if let Some(root) = root {
             for (row, values) in root.rows(root.eliminated..root.order) {

@@ -110,8 +110,8 @@ impl Tree {
             Some(*end)
         });
         let count = ends.take_while(|&end| end <= rows).count();
-        let leading: Vec<u32> = (0..count as u32).collect();
-        let dissection = dissect(team, graph.induced(&leading), &weights[..count]);
+        let leading = (count < graph.len()).then(|| graph.induced(&(0..count as u32).collect::<Vec<_>>()));
+        let dissection = dissect(team, leading.as_ref().unwrap_or(&graph), &weights[..count]);
 
         let dissected = dissection.iter().flat_map(|part| part.vertices.iter().copied());
         let order: Vec<u32> = dissected.chain(count as u32..graph.len() as u32).collect();

@@ -192,7 +192,7 @@ impl Planner<'_> {
         let to_orbits = |vertices: &[u32]| {
             vertices.iter().map(|&vertex| piece.orbits[vertex as usize]).collect::<Vec<_>>()
         };
-        if let Some((sides, separator)) = separate(graph) {
+        if let Some((sides, separator)) = separate(graph, self.width as u32) {
             let halves = sides.each_ref().map(|side| self.piece(to_orbits(side)));
             let joining = self.flops_of_front(separator.len(), piece.boundary.len());
             if joining + halves[0].flops + halves[1].flops < piece.flops {
