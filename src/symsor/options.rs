@@ -62,7 +62,8 @@ option_table! {
         /// The number of DOFs per node, where there is a point for each row.
         pub block_size: Option<usize> => set_by_driver [];
         /// Whether the sector's interior is factored once for all harmonics, by static condensation. Otherwise each
-        /// harmonic's block has a factor of its own. It needs at least 3 sectors, and does not go with block SOR or point SOR.
+        /// harmonic's block has a factor of its own. It needs at least 3 sectors, and does not go with block
+        /// SOR or point SOR.
         pub condense: Option<bool> = Row::flag("condense").auto("yes if that takes fewer operations");
         /// Whether rings with more symmetry than the whole structure get small blocks of their own, which block SOR
         /// sweeps. Otherwise the whole structure's blocks are solved exactly, which is usually faster.
