@@ -42,6 +42,7 @@ pub(crate) use cholesky::{Cholesky, inertia};
 pub(crate) use direct::Direct;
 pub(crate) use permutation::Permutation;
 pub(crate) use pivots::{Inertia, PivotDefects, Pivots};
+pub(crate) use real::Real;
 pub(crate) use schur::{CondensedLoads, PartialFactor};
 pub(crate) use solve::OwnedFronts;
 pub(crate) use tree::{Front, PrunedTree, Tree};

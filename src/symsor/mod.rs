@@ -50,6 +50,7 @@ mod sor;
 mod tests;
 mod transform;
 mod tuning;
+mod unsymmetric;
 mod view;
 
 pub(crate) use options::TABLE;
