@@ -11,7 +11,7 @@ from .conrod import MissingDataError, conrod
 from .fan import fan
 from .files import write_model
 from .frame import frame
-from .lattices import block, wheel
+from .lattices import block, swept_disc, wheel
 from .model import Model
 from .net import net
 from .sheet import sheet
@@ -28,6 +28,7 @@ MODELS: dict[str, Callable[[int], Model]] = {
     "inclusions": lambda dofs: block(dofs, contrast=1e4),
     "wheel": wheel,
     "mistuned": lambda dofs: wheel(dofs, mistuning=0.05),
+    "disc": swept_disc,
     "net": net,
     "body": body,
     "freebody": lambda dofs: body(dofs, free=True),

@@ -5,9 +5,10 @@
 //!
 //! | Level | Files |
 //! |---|---|
-//! | The caller's order and units | `direct`, `ordered`, `permutation`, `scaling` |
-//! | The tree | `tree`, `multipliers`, `mapping`, `traverse`, `cholesky`, `solve` |
-//! | One front | `frontal`, `assembly`, `elimination`, `pivoting`, `step`, `substitution`, `share` |
+//! | The caller's order and units | `direct`, `schur`, `ordered`, `permutation`, `scaling` |
+//! | The analysis | `symbolic`, `multipliers`, `mapping`, `tree` |
+//! | All fronts | `cholesky`, `solve`, `traverse`, `workspace` |
+//! | One front | `frontal`, `assembly`, `elimination`, `pivots`, `pivoting`, `step`, `substitution`, `share` |
 //! | Dense kernels | `triangle`, `kernels`, `tile`, `real` |
 
 mod assembly;
@@ -25,10 +26,12 @@ mod pivoting;
 mod pivots;
 mod real;
 mod scaling;
+mod schur;
 mod share;
 mod solve;
 mod step;
 mod substitution;
+mod symbolic;
 #[cfg(test)]
 mod tests;
 mod tile;
@@ -43,6 +46,7 @@ pub(crate) use direct::Direct;
 pub(crate) use permutation::Permutation;
 pub(crate) use pivots::{Inertia, PivotDefects, Pivots};
 pub(crate) use real::Real;
+pub(crate) use schur::{CondensedLoads, PartialFactor};
 pub(crate) use solve::OwnedFronts;
 pub(crate) use tree::{Front, PrunedTree, Tree};
 pub(crate) use tuning::FACTORISATION_WORK;

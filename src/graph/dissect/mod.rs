@@ -22,6 +22,8 @@ mod tests;
 
 use std::ops::Range;
 
+use self::bisection::{SEPARATOR, Weighted};
+use self::part::Part;
 use self::skeleton::Skeleton;
 use super::tuning::{SECONDS_PER_FACTOR_ENTRY, SECONDS_PER_FLOP, SECONDS_PER_FRONT, SECONDS_PER_FRONT_ENTRY};
 use super::{Graph, NONE};
@@ -41,6 +43,15 @@ pub(crate) struct DissectionNode {
 pub(crate) fn dissect(team: &Team, graph: &Graph, weights: &[u32]) -> Vec<DissectionNode> {
     let skeleton = Skeleton::new(graph, weights);
     expand(graph, &skeleton.members, &schedule::supernodes(team, &skeleton.weighted))
+}
+
+/// One bisection of an undirected `graph` with `weight` DOFs on each vertex: the two sides, and the separator between
+/// them. There is none if the graph is best left whole.
+pub(crate) fn separate(graph: &Graph, weight: u32) -> Option<([Vec<u32>; 2], Vec<u32>)> {
+    let (weights, loads) = (vec![weight; graph.len()], vec![weight as f32; graph.len()]);
+    let part = Part::whole(&Weighted { graph: graph.clone(), weights, loads });
+    let bisection = part.bisection((0..part.trials().min(1)).map(|index| part.trial(index)).collect())?;
+    Some(([0, 1].map(|side| bisection.vertices(side)), bisection.vertices(SEPARATOR)))
 }
 
 /// Vertices of the skeleton that are eliminated in one front. A list of supernodes in postorder describes a tree.
