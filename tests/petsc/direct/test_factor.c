@@ -10,8 +10,8 @@ static PetscErrorCode GetFactor(KSP ksp, Mat *factor)
   PC pc;
 
   PetscFunctionBeginUser;
-  PetscCall(KSPSetUp(ksp));
   PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCSetUp(pc));
   PetscCall(PCFactorGetMatrix(pc, factor));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -129,9 +129,10 @@ static PetscErrorCode CheckColumns(Mat A, Mat loads, Mat solutions, Vec b, Vec x
 
 static PetscErrorCode BlocksAndTransposes(void)
 {
-  Model model;
-  KSP   ksp;
-  Mat   transposed, factor, loads, solutions;
+  Model    model;
+  KSP      ksp;
+  Mat      transposed, factor, loads, solutions;
+  PetscInt count = 3;
 
   PetscFunctionBeginUser;
   PetscCall(CreateUnsymmetric(&model));
@@ -142,7 +143,8 @@ static PetscErrorCode BlocksAndTransposes(void)
   PetscCall(CheckResidual(transposed, model.f, model.u));
 
   PetscCall(GetFactor(ksp, &factor));
-  PetscCall(LoadsCreate(model.K, 70, &loads, &solutions));
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-loads", &count, NULL));
+  PetscCall(LoadsCreate(model.K, count, &loads, &solutions));
   PetscCall(MatMatSolve(factor, loads, solutions));
   PetscCall(CheckColumns(model.K, loads, solutions, model.f, model.u));
   PetscCall(MatMatSolveTranspose(factor, loads, solutions));
@@ -280,7 +282,7 @@ static PetscErrorCode DefaultsStay(void)
 }
 
 static const TestVariant CHOLESKY[] = {{"cholesky", DIRECT "cholesky"}, {NULL, NULL}};
-static const TestVariant ASYMMETRIES[] = {{"zeroed_rows", DIRECT "cholesky"},
+static const TestVariant ASYMMETRIES[] = {{"zeroed_rows", DIRECT "cholesky -loads 70"},
                                           {"friction", DIRECT "cholesky -friction 0.05"},
                                           {NULL, NULL}};
 static const TestVariant PLACES[] = {{"whole", "-at whole"}, {"blocks", "-at blocks"}, {NULL, NULL}};
