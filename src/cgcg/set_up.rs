@@ -84,7 +84,8 @@ impl Ready {
         let (inverse, asymmetry) = if let Some(tree) = choice.tree_to_factor() {
             announce(Phase::Numeric);
             let symmetric = stiffness.symmetrised(team);
-            (Inverse::Factor(Stiffness::of(&symmetric).factor(team, tree)), symmetric.asymmetry)
+            let direct = Stiffness::of(&symmetric).factor_whole(team, tree, symmetric.asymmetry.is_none());
+            (Inverse::Factor(direct), symmetric.asymmetry)
         } else {
             let given =
                 hints.subdomains.map(Partition::Given).or(options.subdomain_size.map(Partition::Grown));
@@ -137,8 +138,10 @@ impl Ready {
         let Inverse::Multigrid(multigrid) = &mut self.inverse else { return Ok(()) };
         match upgrade {
             Upgrade::Factor(tree) => {
-                let direct = stiffness.factor(team, tree.clone());
-                require_definite(&direct, true)?;
+                let direct = stiffness.factor_whole(team, tree.clone(), symmetric.is_none());
+                if symmetric.is_none() {
+                    require_definite(&direct, true)?;
+                }
                 self.inverse = Inverse::Factor(direct);
             }
             Upgrade::Patches => {
@@ -148,7 +151,9 @@ impl Ready {
                 let Some(resizing) = &multigrid.resizing else { return Ok(()) };
                 let problem = resizing.problem(team, stiffness, Some(*size));
                 let (level, _) = Level::new(team, &problem, Plan::new(team, &problem, None, || {}))?;
-                require_definite(level.coarse.direct(), false)?;
+                if symmetric.is_none() {
+                    require_definite(level.coarse.direct(), false)?;
+                }
                 multigrid.replace_level(team, level);
             }
         }

@@ -25,6 +25,14 @@ impl<'a> Stiffness<'a> {
         Symmetrised::of(team, self.matrix, self.row_sums)
     }
 
+    /// The factor that preconditions by itself, and so must leave no DOF out. Unless the caller's matrix
+    /// `is_symmetric`, this is its symmetric part, which a slight asymmetry makes indefinite if K is ill-conditioned.
+    /// Collective.
+    pub(super) fn factor_whole(self, team: &Team, tree: Arc<Tree>, is_symmetric: bool) -> Direct {
+        let rule = if is_symmetric { Pivots::Positive(NULL_PIVOT) } else { Pivots::Stable(NULL_PIVOT) };
+        Direct::new(team, tree, self.matrix, self.row_sums, rule)
+    }
+
     /// The Cholesky factor, in the elimination order of `tree`. Collective.
     pub(super) fn factor(self, team: &Team, tree: Arc<Tree>) -> Direct {
         Direct::new(team, tree, self.matrix, self.row_sums, Pivots::Positive(NULL_PIVOT))

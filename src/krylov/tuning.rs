@@ -29,8 +29,9 @@ pub(super) const UPDATE_CHUNK: usize = 512;
 
 // GMRES
 
-/// The steps after which GMRES restarts. Its basis then takes about as much memory as the matrix of a solid.
-pub(super) const GMRES_RESTART: usize = 100;
+/// The steps after which GMRES restarts. Its basis then takes about twice as much memory as the matrix of a solid.
+/// Restarts are rare on purpose, as they stall GMRES if the symmetric part is indefinite.
+pub(super) const GMRES_RESTART: usize = 200;
 
 /// A new vector of the basis is rounding noise if orthogonalisation has left less than this fraction of it.
 pub(super) const GMRES_BREAKDOWN: f64 = 1e-14;

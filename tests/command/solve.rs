@@ -193,3 +193,18 @@ fn an_unsymmetric_matrix_is_solved_by_gmres_and_the_report_says_so() {
         assert!(answer["symmetric"] == false && answer["notes"].to_string().contains("GMRES"), "{answer}");
     }
 }
+
+#[test]
+fn gmres_copes_with_a_symmetric_part_that_is_indefinite() {
+    // A row of a long chain and its load are scaled up, which leaves the solution as it is.
+    let scaled =
+        chain(400).into_iter().map(|(i, j, value)| (i, j, if i == 300 { 1.5 * value } else { value }));
+    let desk = Desk::new();
+    desk.put_matrix("K", 400, &scaled.collect::<Entries>())
+        .put_rows("f", (0..400).map(|i| [f64::from(i == 399)]));
+    for options in ["", "--direct", "--method symsor", "--method direct"] {
+        let answer = desk.json(&format!("solve K --rhs f -o u.csv {options}"));
+        assert_close(&desk.rows("u.csv").concat(), &(1..=400).map(f64::from).collect::<Vec<_>>(), 1e-5);
+        assert!(answer.get("inertia").is_none_or(|inertia| inertia["negative"] == 1), "{answer}");
+    }
+}
