@@ -88,6 +88,14 @@ impl Error {
         Self { cause, ..self }
     }
 
+    /// If the error names a row, gives that row the number that `new_row` returns for it.
+    pub(crate) fn renumbered(self, new_row: impl FnOnce(usize) -> usize) -> Self {
+        let Cause::Row(old) = self.cause else { return self };
+        let new = new_row(old);
+        let message = self.message.replacen(&format!("row {old}"), &format!("row {new}"), 1);
+        Self { cause: Cause::Row(new), message, ..self }
+    }
+
     /// Adds an alternative cure.
     pub(crate) fn cure(mut self, cure: impl Into<Cure>) -> Self {
         self.cures.push(cure.into());

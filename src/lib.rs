@@ -26,6 +26,7 @@ mod graph;
 mod krylov;
 mod limits;
 mod memory;
+mod multipliers;
 mod options;
 mod sparse;
 

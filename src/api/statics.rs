@@ -140,6 +140,28 @@ impl Solver {
         }
     }
 
+    /// [`Safeguard::follow_operator`], which for cgcg includes the operator's Lagrange multipliers.
+    pub(crate) fn follow_operator(&mut self, operator: &Matrix) -> Result<()> {
+        match &mut self.method {
+            Method::Cgcg(solver) => solver.follow_operator(operator),
+            _ => self.safeguard()?.follow_operator(operator),
+        }
+    }
+
+    /// [`Safeguard::prepare`], after which x also satisfies the constraints of Lagrange multipliers.
+    pub(crate) fn prepare(&mut self, needs_definite: bool, load: &[f64], x: &mut [f64]) -> Result<bool> {
+        let changed = self.safeguard()?.prepare(needs_definite, load, x)?;
+        let Method::Cgcg(solver) = &mut self.method else { return Ok(changed) };
+        Ok(solver.constrain_guess(needs_definite, load, x)? || changed)
+    }
+
+    /// [`Safeguard::tightening`], which also allows for the scale of Lagrange multipliers.
+    pub(crate) fn tightening(&mut self, load: &[f64]) -> Result<f64> {
+        let for_multipliers =
+            self.cgcg().map_or(Ok(1.0), |solver| solver.tightening_for_multipliers(load))?;
+        Ok(for_multipliers * self.safeguard()?.tightening(load))
+    }
+
     /// What was set up, in lines, with its advice in a front end's words.
     pub(crate) fn describe(&self, wording: Wording) -> String {
         let mut text = String::new();

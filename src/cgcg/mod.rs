@@ -6,6 +6,9 @@
 //! too much, is aggregated in turn. On models where the sweeps stall, such as thin shells, the solver changes to
 //! smaller subdomains, to an overlapping Schwarz smoother, or to a sparse direct solve.
 //!
+//! Lagrange multipliers are eliminated first, together with a slave DOF for each constraint, which leaves a definite
+//! system. The solution holds the multipliers too.
+//!
 //! The method grew from the coarse-grid CG (CGCG) of the patent application PCT/JP02/04617. That is deflated CG, with
 //! the subdomains' rigid-body modes as the deflation space and with diagonal scaling, and [`Form::Paper`] runs it.
 //!
@@ -42,7 +45,10 @@ mod multigrid;
 mod options;
 mod patches;
 mod plan;
+mod reduced_hints;
+mod reduced_iteration;
 mod resizing;
+mod saddle_point;
 mod set_up;
 mod sizing;
 mod solver;

@@ -113,19 +113,27 @@ impl Model {
 }
 
 fn check(matrix: &Matrix, hints: &Hints) -> Result<()> {
-    let rows = matrix.local_rows();
+    check_lengths(matrix, hints)?;
     for (index, vector) in hints.near_nullspace.iter().enumerate() {
-        if vector.len() != rows {
-            fail!(
-                Usage,
-                "near-nullspace vector {index} has {} local entries for {rows} local rows",
-                vector.len()
-            );
-        }
         if let Some(row) = vector.iter().position(|value| !value.is_finite()) {
             let row = matrix.first + row;
             fail!(Input, Row(row), "near-nullspace vector {index} is NaN or infinite in row {row}");
         }
+    }
+    Ok(())
+}
+
+/// Fails unless the hints that are given by rows have a value for each local row.
+pub(super) fn check_lengths(matrix: &Matrix, hints: &Hints) -> Result<()> {
+    let rows = matrix.local_rows();
+    if let Some((index, vector)) =
+        hints.near_nullspace.iter().enumerate().find(|(_, vector)| vector.len() != rows)
+    {
+        fail!(
+            Usage,
+            "near-nullspace vector {index} has {} local entries for {rows} local rows",
+            vector.len()
+        );
     }
     if let Some(labels) = hints.subdomains.filter(|labels| labels.len() != rows) {
         fail!(Usage, "{} subdomain labels were given for {rows} local rows: give one a row", labels.len());

@@ -9,13 +9,14 @@ use super::plan::{Plan, Problem};
 use super::resizing::Resizing;
 use super::stiffness::Stiffness;
 use super::subdomains::Partition;
+use super::tuning::NULL_PIVOT;
 use super::{CoarseSpace, Form, Hints, Method, Options};
 use crate::Result;
 use crate::comm::Team;
 use crate::error::{error, fail};
-use crate::factor::Direct;
+use crate::factor::{Direct, Pivots};
 use crate::krylov::{Phase, SetUpCounts};
-use crate::sparse::{Asymmetry, Constraints, Matrix, RowSums};
+use crate::sparse::{Asymmetry, Constraints, Matrix, Nodes, RowSums};
 
 /// The result of a successful set-up.
 pub(super) struct Ready {
@@ -51,12 +52,12 @@ impl Inverse {
 }
 
 impl Ready {
-    /// Sets up for `matrix`, reusing what still holds of the `previous` set-up, and adds itself to the `counts`.
+    /// Sets up for a matrix without multipliers, reusing what still holds of the `previous` set-up, and adds itself to the `counts`.
     /// Collective.
     pub(super) fn new(
         team: &Team,
         options: &Options,
-        matrix: &Matrix,
+        stiffness: Stiffness,
         hints: &Hints,
         previous: Option<Self>,
         counts: &mut SetUpCounts,
@@ -66,8 +67,8 @@ impl Ready {
         if options.subdomain_size == Some(0) {
             fail!(Usage, "a subdomain needs at least one node");
         }
-        matrix.require_room_to_set_up(team)?;
-        let stiffness = Stiffness { matrix, row_sums: &RowSums::of(team, matrix)? };
+        let matrix = stiffness.matrix;
+        stiffness.row_sums.check_signs(team, matrix.first)?;
         let model = Model::new(team, matrix, hints, options.coarse_space)?;
         let Model { source, inferred_nodes, .. } = model;
         // Both the choice and the plan may need a new analysis, which counts once.
@@ -111,6 +112,49 @@ impl Ready {
         let (constraints, rows) =
             (Constraints::new(team, stiffness.row_sums, matrix.first), matrix.local_rows());
         Ok(Self { inverse, choice, constraints, asymmetry, source, inferred_nodes, stalled: None, rows })
+    }
+
+    /// Like [`Self::new`], but factors a matrix with multipliers as a whole. Collective.
+    pub(super) fn indefinite(
+        team: &Team,
+        Stiffness { matrix, row_sums }: Stiffness,
+        previous: Option<Self>,
+        counts: &mut SetUpCounts,
+        announce: &mut dyn FnMut(Phase),
+    ) -> Result<Self> {
+        let previous = previous.map(|previous| previous.into_reusable().1);
+        let too_large = || {
+            error!(Memory, "the multipliers need a factor of the whole matrix, which does not fit in memory")
+                .cure("use more machines")
+        };
+        let choice = Choice::new(team, matrix, &Nodes::infer(team, matrix), Method::Direct, previous, || {
+            announce(Phase::Symbolic);
+            counts.symbolic += 1;
+        });
+        let choice = choice.map_err(|_| too_large())?;
+        let tree = choice.tree_to_factor().ok_or_else(too_large)?;
+        announce(Phase::Numeric);
+        let direct = Direct::new(team, tree, matrix, row_sums, Pivots::Signed(NULL_PIVOT));
+        counts.numeric += 1;
+        Ok(Self {
+            inverse: Inverse::Factor(direct),
+            choice,
+            constraints: Constraints::new(team, row_sums, matrix.first),
+            asymmetry: Asymmetry::of(team, matrix, row_sums, |row| row_sums.is_decoupled(row)),
+            source: Source::Matrix,
+            inferred_nodes: true,
+            stalled: None,
+            rows: matrix.local_rows(),
+        })
+    }
+
+    /// Applies the preconditioner: z = M r. Collective.
+    pub(super) fn precondition(&mut self, team: &Team, form: Form, r: &[f64], z: &mut [f64]) -> Result<()> {
+        match &mut self.inverse {
+            Inverse::Factor(direct) => direct.solve(team, r, z),
+            Inverse::Multigrid(multigrid) => multigrid.apply(team, form, r, z)?,
+        }
+        Ok(())
     }
 
     /// Keeps the symbolic work, and frees the rest before the next set-up allocates its own.

@@ -1,6 +1,8 @@
 //! The solver's public type, and its entry points for the front ends.
 
 use super::iterate::iterate;
+use super::reduced_iteration::iterate_saddle_point;
+use super::saddle_point::SaddlePoint;
 use super::set_up::{Inverse, Ready};
 use super::{Hints, Options};
 use crate::Result;
@@ -19,20 +21,32 @@ pub struct Solver {
     pub(super) team: Team,
     pub(crate) options: Options,
     pub(super) ready: Option<Ready>,
+    /// What has been done about Lagrange multipliers, if the matrix has any.
+    pub(super) saddle_point: Option<SaddlePoint>,
+    /// Whether the set-up has been adapted to a host's operator, and so is not that of any one matrix.
+    pub(super) has_followed_operator: bool,
     pub(super) set_ups: SetUpCounts,
 }
 
 impl Solver {
     /// A solver that is yet to be set up.
     pub fn new(team: &Team, options: Options) -> Self {
-        Self { team: team.clone(), options, ready: None, set_ups: SetUpCounts::default() }
+        Self {
+            team: team.clone(),
+            options,
+            ready: None,
+            saddle_point: None,
+            has_followed_operator: false,
+            set_ups: SetUpCounts::default(),
+        }
     }
 
     /// Prepares for `matrix`. If its pattern is that of the previous call, the partition and the
     /// symbolic factorisation are kept.
     ///
     /// # Errors
-    /// If the hints do not fit the matrix, or the matrix shows that it is not positive semidefinite.
+    /// If the hints do not fit the matrix, or the matrix shows that it is not positive semidefinite apart from its
+    /// Lagrange multipliers.
     pub fn set_up(&mut self, matrix: &Matrix, hints: &Hints) -> Result<()> {
         self.set_up_in_phases(matrix, hints, &mut |_| {})
     }
@@ -44,17 +58,7 @@ impl Solver {
         hints: &Hints,
         announce: &mut dyn FnMut(Phase),
     ) -> Result<()> {
-        let previous = self.ready.take();
-        self.ready = Some(Ready::new(
-            &self.team,
-            &self.options,
-            matrix,
-            hints,
-            previous,
-            &mut self.set_ups,
-            announce,
-        )?);
-        Ok(())
+        self.analyse_and_set_up(matrix, hints, announce)
     }
 
     /// Solves `matrix` · `solution` = `load`, starting from the guess in `solution`. `matrix` is the one that was
@@ -84,7 +88,8 @@ impl Solver {
         })
     }
 
-    /// Applies the preconditioner: `correction` = M `residual`, where M ≈ K⁻¹ is symmetric and positive definite.
+    /// Applies the preconditioner: `correction` = M `residual`, where M ≈ K⁻¹ is symmetric. It is positive definite
+    /// unless K has Lagrange multipliers.
     ///
     /// # Errors
     /// If the solver is not set up, or a length is not the number of local rows.
@@ -94,8 +99,13 @@ impl Solver {
     }
 
     /// Improves the guess `x` until the request's convergence control ends the iteration.
-    pub(crate) fn iterate(&mut self, request: Request, load: &[f64], x: &mut [f64]) -> Result<Ending> {
-        iterate(&self.team, ready(&mut self.ready)?, self.options.form, request, load, x)
+    pub(crate) fn iterate(&mut self, mut request: Request, load: &[f64], x: &mut [f64]) -> Result<Ending> {
+        let (team, ready, form) = (&self.team, ready(&mut self.ready)?, self.options.form);
+        request.operator_differs |= self.has_followed_operator;
+        match &self.saddle_point {
+            Some(saddle_point) => iterate_saddle_point(team, saddle_point, ready, form, request, load, x),
+            None => iterate(team, ready, form, request, load, x),
+        }
     }
 
     fn check_lengths(&mut self, lengths: &[usize]) -> Result<()> {
@@ -103,21 +113,21 @@ impl Solver {
     }
 }
 
-/// The preconditioner is symmetric and positive definite.
+/// The preconditioner is symmetric, and is positive definite unless there are Lagrange multipliers.
 impl Preconditioner for Solver {
     fn apply(&mut self, r: &[f64], z: &mut [f64]) -> Result<()> {
-        let team = &self.team;
-        match &mut ready(&mut self.ready)?.inverse {
-            Inverse::Factor(direct) => direct.solve(team, r, z),
-            Inverse::Multigrid(multigrid) => multigrid.apply(team, self.options.form, r, z)?,
+        let (team, ready, form) = (&self.team, ready(&mut self.ready)?, self.options.form);
+        let mut precondition = |r: &[f64], z: &mut [f64]| ready.precondition(team, form, r, z);
+        match &self.saddle_point {
+            Some(SaddlePoint::Reduced(reduced)) => reduced.precondition(team, r, z, precondition),
+            _ => precondition(r, z),
         }
-        Ok(())
     }
 
     fn apply_block(&mut self, block: &mut Panel) -> Result<()> {
-        match &mut ready(&mut self.ready)?.inverse {
-            Inverse::Factor(factor) => Substitution { team: &self.team, factor }.apply_block(block),
-            Inverse::Multigrid(_) => map_columns(block, |r, z| self.apply(r, z)),
+        match (&mut ready(&mut self.ready)?.inverse, &self.saddle_point) {
+            (Inverse::Factor(factor), None) => Substitution { team: &self.team, factor }.apply_block(block),
+            _ => map_columns(block, |r, z| self.apply(r, z)),
         }
     }
 }
@@ -148,15 +158,14 @@ impl Solver {
         let ready = ready(&mut self.ready)?;
         let (unsuitable_for_cg, is_floating) =
             (ready.asymmetry.map(Asymmetry::unsuitable_for_cg), ready.is_floating());
-        Ok(Safeguard {
-            team: &self.team,
-            constraints: &mut ready.constraints,
-            unsuitable_for_cg,
-            is_floating,
-        })
+        let constraints = match &mut self.saddle_point {
+            Some(SaddlePoint::Reduced(reduced)) => &mut reduced.constraints,
+            _ => &mut ready.constraints,
+        };
+        Ok(Safeguard { team: &self.team, constraints, unsuitable_for_cg, is_floating })
     }
 }
 
-fn ready(ready: &mut Option<Ready>) -> Result<&mut Ready> {
+pub(super) fn ready(ready: &mut Option<Ready>) -> Result<&mut Ready> {
     ready.as_mut().ok_or_else(not_set_up)
 }

@@ -191,3 +191,7 @@ pub(super) const RESTRICTION_GRAIN: usize = 4096;
 
 /// How many bytes ahead the restriction and the prolongation prefetch the coarse basis.
 pub(super) const PREFETCH_BYTES: usize = 2048;
+
+/// When rounding in the elimination of Lagrange multipliers leaves the true residual above the tolerance, each
+/// correction is solved to this relative residual. It is a judgement.
+pub(super) const CORRECTION_TOLERANCE: f64 = 1e-2;

@@ -5,6 +5,7 @@ use std::fmt;
 use super::basis::BlockShape;
 use super::modes::Source;
 use super::multigrid::{CoarseSize, Multigrid};
+use super::saddle_point::SaddlePoint;
 use super::set_up::{Inverse, Ready};
 use super::{CoarseSpace, Form, Method, Solver};
 use crate::advice::{Advice, Wording};
@@ -26,6 +27,9 @@ impl Solver {
         writeln!(f, "form: {form}")?;
         writeln!(f, "threads a rank: {}", self.team.threads.count())?;
         let Some(ready) = &self.ready else { return writeln!(f, "not set up") };
+        if let Some(saddle_point) = &self.saddle_point {
+            writeln!(f, "{saddle_point}")?;
+        }
         if let Some(iteration) = ready.stalled {
             writeln!(f, "strengthened after {iteration} iterations, when convergence had stalled")?;
         }
@@ -34,6 +38,7 @@ impl Solver {
             Inverse::Factor(direct) => {
                 let reason = match self.options.method {
                     Method::Direct => "as asked",
+                    _ if matches!(self.saddle_point, Some(SaddlePoint::Factored(_))) => "for the multipliers",
                     _ => "as the cheapest (the method 'iterative' avoids it)",
                 };
                 let (tree, null) = (direct.tree(), direct.zero_energy_modes);

@@ -277,11 +277,16 @@ impl<'a> Iteration<'a> {
             return Ok(stalled_floating(relative));
         }
         let other_cause = if self.is_floating { ", or a floating part lacks a support" } else { "" };
-        let failure = error!(
-            NoConvergence,
-            "the relative residual stays at {relative:.2e}, which is all that rounding allows for this matrix and \
-             load{other_cause}"
-        );
-        Ok(failure.because(Cause::RoundingFloor).cure("ask for a looser tolerance"))
+        Ok(rounding_floor(relative, other_cause))
     }
+}
+
+/// The error for a `relative` residual that rounding keeps above the tolerance. `other_cause` is a further clause.
+pub(super) fn rounding_floor(relative: f64, other_cause: &str) -> Error {
+    let failure = error!(
+        NoConvergence,
+        "the relative residual stays at {relative:.2e}, which is all that rounding allows for this matrix and \
+         load{other_cause}"
+    );
+    failure.because(Cause::RoundingFloor).cure("ask for a looser tolerance")
 }

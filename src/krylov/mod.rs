@@ -4,6 +4,7 @@
 //! - [`Recurrence`] is the recurrence of preconditioned conjugate gradients (CG), without a stopping test.
 //! - [`Iteration`] runs it on a positive definite [`System`], restarts it when it drifts from the true
 //!   residual, and asks a [`ConvergenceControl`] when to stop.
+//! - [`refine`] is iterative refinement under the same control.
 //! - [`RelativeResidual`] is the stopping test for callers that bring none of their own.
 
 mod control;
@@ -13,6 +14,7 @@ mod layout;
 mod operator;
 mod preconditioner;
 mod recurrence;
+mod refinement;
 mod relative_residual;
 mod set_up;
 #[cfg(test)]
@@ -25,6 +27,7 @@ pub(crate) use layout::{Layout, Reordered, map_by_rows};
 pub(crate) use operator::{Assembled, Operator, apply_as_block, map_columns};
 pub(crate) use preconditioner::{Preconditioner, Substitution};
 pub(crate) use recurrence::{Definiteness, Recurrence};
+pub(crate) use refinement::refine;
 pub(crate) use relative_residual::RelativeResidual;
 pub use relative_residual::Report;
 pub(crate) use set_up::{Phase, SetUpCounts, not_set_up};

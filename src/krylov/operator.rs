@@ -1,7 +1,7 @@
 //! The linear operator that an iteration multiplies by.
 
 use crate::comm::{Halo, Team};
-use crate::sparse::vector::dot;
+use crate::sparse::vector::{combine, dot};
 use crate::sparse::{Matrix, Panel, Triangle};
 use crate::{Error, Result};
 
@@ -24,6 +24,14 @@ pub(crate) trait Operator<E = Error> {
     fn apply_and_dot(&self, team: &Team, x: &mut [f64], y: &mut [f64]) -> std::result::Result<f64, E> {
         self.apply(team, x, y)?;
         Ok(dot(&team.threads, x, y))
+    }
+
+    /// Returns the residual `load` − A x.
+    fn residual(&self, team: &Team, load: &[f64], x: &[f64]) -> std::result::Result<Vec<f64>, E> {
+        let mut residual = vec![0.0; load.len()];
+        self.apply(team, x, &mut residual)?;
+        combine(&team.threads, &mut residual, -1.0, 1.0, load);
+        Ok(residual)
     }
 
     /// Projects the operator's null space out of x, if the caller has declared one.

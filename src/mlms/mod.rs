@@ -42,6 +42,7 @@ mod measure;
 mod mechanisms;
 mod memory;
 mod modal;
+mod multipliers;
 mod options;
 mod pencil;
 mod phases;

@@ -206,12 +206,9 @@ fn check_row(inputs: &[InputMatrix; 2], row: usize) -> Result<()> {
         return Err(refusal.cure("check the masses").cure(Advice::OtherEigensolver));
     }
     if m.diagonal[row] == 0.0 && k.diagonal[row] <= 0.0 && !k.is_decoupled(row) {
-        let refusal = error!(
-            Input,
-            Row(global_row),
-            "row {global_row} has no mass and no positive stiffness, as a Lagrange multiplier has"
-        );
-        return Err(refusal.cure("eliminate or penalise the constraint").cure(Advice::OtherEigensolver));
+        let refusal =
+            error!(Input, Row(global_row), "row {global_row} has no mass and no positive stiffness");
+        return Err(refusal.cure("check the elements there").cure(Advice::OtherEigensolver));
     }
     Ok(())
 }

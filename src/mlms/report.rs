@@ -4,6 +4,7 @@ use std::fmt;
 
 use super::zero_modes::ZeroModes;
 use crate::advice::{Advice, Wording};
+use crate::multipliers::Summary;
 
 /// What a solve did. It prints as a description of a few lines.
 #[derive(Clone, Debug, Default)]
@@ -31,6 +32,8 @@ pub struct Report {
     pub(super) modal_size: usize,
     pub(super) cutoff_ratio: f64,
     pub(super) block_size: usize,
+    /// The Lagrange multipliers that were eliminated.
+    pub(crate) multipliers: Option<Summary>,
     pub(crate) decoupled: Option<DecoupledRows>,
     /// How far K and M are from symmetric, where their symmetric parts were taken.
     pub(super) asymmetry: [Option<f64>; 2],
@@ -96,6 +99,7 @@ impl Report {
             let verdict = if self.sturm_agrees { "agrees" } else { "does not agree" };
             format!("Sturm count: {count} eigenvalues below {value:.8e}, which {verdict}")
         }));
+        lines.extend(self.multipliers.map(|summary| summary.to_string()));
         lines.extend(self.repairs());
         lines.extend(self.remarks());
         lines.extend(self.decoupled.map(|DecoupledRows { count, lowest, highest, are_dropped }| match are_dropped {

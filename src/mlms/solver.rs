@@ -2,6 +2,7 @@
 
 use super::host::{Host, Progress, spread_columns};
 use super::job::{Outcome, Shortfall};
+use super::multipliers::ReducedPencil;
 use super::pencil::Pencil;
 use super::spill::Spill;
 use super::sturm::CountPoint;
@@ -28,7 +29,7 @@ pub struct Modes {
 }
 
 /// Solves `stiffness` · x = λ `mass` · x for symmetric matrices; `mass` is positive semidefinite, or
-/// the identity if absent. Collective.
+/// the identity if absent. `stiffness` may have Lagrange multipliers, whose rows of `mass` are zero. Collective.
 ///
 /// # Errors
 /// If the pencil is not of that kind, the work does not fit in memory, or the accuracy is not reached.
@@ -77,9 +78,15 @@ pub(crate) fn count_with(
     if value.is_nan() {
         fail!(Usage, "the value to count below is NaN");
     }
-    let mut report = Report::default();
-    let mut pencil = Pencil::new(team, stiffness, mass, options, &mut report)?;
-    Ok((pencil.count_below(team, CountPoint::at(value)), report))
+    let count = |stiffness: &Matrix, mass: Option<&Matrix>, options: &Options| {
+        let mut report = Report::default();
+        let mut pencil = Pencil::new(team, stiffness, mass, options, &mut report)?;
+        Ok((pencil.count_below(team, CountPoint::at(value)), report))
+    };
+    match ReducedPencil::new(team, stiffness, mass, options)? {
+        Some(pencil) => pencil.count(count),
+        None => count(stiffness, mass, options),
+    }
 }
 
 /// The host of [`solve_watched`], which collects the vectors in memory.
@@ -114,8 +121,14 @@ pub(crate) fn solve_for(
     mass: Option<&Matrix>,
     options: &Options,
 ) -> Result<Outcome> {
-    let mut spill = Spill::new(team, host);
-    let mut outcome = phases::run(&mut spill, team, stiffness, mass, options)?;
-    outcome.report.spilled = spill.is_enabled();
-    spill.deliver().map(|()| outcome)
+    let solve = |host: &mut dyn Host, stiffness: &Matrix, mass: Option<&Matrix>, options: &Options| {
+        let mut spill = Spill::new(team, host);
+        let mut outcome = phases::run(&mut spill, team, stiffness, mass, options)?;
+        outcome.report.spilled = spill.is_enabled();
+        spill.deliver().map(|()| outcome)
+    };
+    match ReducedPencil::new(team, stiffness, mass, options)? {
+        Some(pencil) => pencil.solve(host, solve),
+        None => solve(host, stiffness, mass, options),
+    }
 }

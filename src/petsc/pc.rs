@@ -67,7 +67,7 @@ pub unsafe extern "C" fn mdl_pc_apply(
 /// Takes the constrained and penalised rows from an operator other than the matrix that was set up.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mdl_pc_follow_operator(pc: &mut mdl_pc, matrix: &mdl_matrix) -> modalith_status {
-    guard(|| pc.0.safeguard()?.follow_operator(&unsafe { matrix.borrow() }))
+    guard(|| pc.0.follow_operator(&unsafe { matrix.borrow() }))
 }
 
 /// Checks the right-hand side, and gives the DOFs of decoupled rows their values.
@@ -82,7 +82,7 @@ pub unsafe extern "C" fn mdl_pc_prepare(
 ) -> modalith_status {
     guard(|| {
         let (b, x) = unsafe { (slice(b, rows), slice_mut(x, rows)) };
-        *changed = pc.0.safeguard()?.prepare(needs_definite, b, x)?;
+        *changed = pc.0.prepare(needs_definite, b, x)?;
         Ok(())
     })
 }
@@ -96,7 +96,7 @@ pub unsafe extern "C" fn mdl_pc_tighten(
     tolerance: &mut f64,
 ) -> modalith_status {
     guard(|| {
-        *tolerance *= pc.0.safeguard()?.tightening(unsafe { slice(b, rows) });
+        *tolerance *= pc.0.tightening(unsafe { slice(b, rows) })?;
         Ok(())
     })
 }

@@ -29,7 +29,7 @@ pub(crate) use nodes::{MAX_DOFS_PER_NODE, Nodes};
 pub(crate) use panel::Panel;
 pub(crate) use pattern::Pattern;
 pub(crate) use points::Points;
-pub(crate) use row_sums::RowSums;
+pub(crate) use row_sums::{RowSums, negative_diagonal};
 pub(crate) use safeguard::Safeguard;
 pub(crate) use symmetry::Asymmetry;
 pub(crate) use triangle::Triangle;

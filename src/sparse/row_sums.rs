@@ -1,9 +1,10 @@
 //! The diagonal and the off-diagonal sum of each row, which show invalid rows and Dirichlet constraints.
 
 use super::Matrix;
-use crate::Result;
+
 use crate::comm::{GRAIN, Team};
-use crate::error::fail;
+use crate::error::{error, fail};
+use crate::{Error, Result};
 
 /// A row is a penalty constraint if its diagonal entry is this many times the absolute sum of its other
 /// entries.
@@ -26,27 +27,39 @@ impl RowSums {
         Ok(row_sums)
     }
 
-    /// Like [`Self::of`], but for a matrix that may be indefinite.
+    /// Like [`Self::of`], but for a matrix that may have negative diagonal entries.
     pub(crate) fn of_symmetric(team: &Team, matrix: &Matrix) -> Result<Self> {
+        let row_sums = Self::finite(team, matrix)?;
+        let is_multiplier = |&row: &usize| row_sums.diagonal[row] == 0.0 && !row_sums.is_decoupled(row);
+        let multiplier = (0..matrix.local_rows()).find(is_multiplier).map(|row| matrix.first + row);
+        team.agree(multiplier.map_or(Ok(row_sums), |row| {
+            fail!(
+                Input,
+                Row(row),
+                "row {row} has a zero diagonal entry, as a Lagrange multiplier has, so the matrix is not positive \
+                 definite: set up cgcg or the direct solver for this matrix"
+            )
+        }))
+    }
+
+    /// Computes the sums, and fails if an entry is not finite. Collective.
+    pub(crate) fn finite(team: &Team, matrix: &Matrix) -> Result<Self> {
         let row_sums = Self::unchecked(team, matrix);
-        team.agree((0..matrix.local_rows()).try_for_each(|row| row_sums.check(row, matrix.first + row)))?;
-        Ok(row_sums)
+        let is_spoilt = |&row: &usize| !(row_sums.diagonal[row] + row_sums.coupling[row]).is_finite();
+        let spoilt = (0..matrix.local_rows()).find(is_spoilt).map(|row| matrix.first + row);
+        team.agree(spoilt.map_or(Ok(row_sums), |row| {
+            fail!(
+                Input,
+                Row(row),
+                "row {row} has an entry that is NaN or infinite: check the elements at that unknown"
+            )
+        }))
     }
 
     /// Fails for a negative diagonal entry; `first` is the rank's first row. Collective.
     pub(crate) fn check_signs(&self, team: &Team, first: usize) -> Result<()> {
-        let check = |(row, diagonal): (usize, &f64)| {
-            if *diagonal < 0.0 {
-                fail!(
-                    Input,
-                    Row(row),
-                    "row {row} has the negative diagonal entry {diagonal:e}, so the matrix is not positive \
-                     definite: check the material and the elements there, or use an indefinite solver"
-                );
-            }
-            Ok(())
-        };
-        team.agree((first..).zip(&self.diagonal).try_for_each(check))
+        let negative = (first..).zip(&self.diagonal).find(|&(_, &diagonal)| diagonal < 0.0);
+        team.agree(negative.map_or(Ok(()), |(row, &diagonal)| Err(negative_diagonal(row, diagonal))))
     }
 
     /// Computes the sums without checking them.
@@ -68,24 +81,9 @@ impl RowSums {
         Self { diagonal, coupling }
     }
 
-    fn check(&self, row: usize, global_row: usize) -> Result<()> {
-        let (diagonal, coupling) = (self.diagonal[row], self.coupling[row]);
-        if !(diagonal + coupling).is_finite() {
-            fail!(
-                Input,
-                Row(global_row),
-                "row {global_row} has an entry that is NaN or infinite: check the elements at that unknown"
-            );
-        }
-        if diagonal == 0.0 && coupling > 0.0 {
-            fail!(
-                Input,
-                Row(global_row),
-                "row {global_row} has a zero diagonal entry, as a Lagrange multiplier has, so the matrix is not \
-                 positive definite: eliminate or penalise the constraint, or use an indefinite solver"
-            );
-        }
-        Ok(())
+    /// Whether the row is coupled to others but has no positive diagonal entry, as that of a Lagrange multiplier.
+    pub(crate) fn lacks_stiffness(&self, row: usize) -> bool {
+        self.diagonal[row] <= 0.0 && !self.is_decoupled(row)
     }
 
     /// Whether the row has no entry off its diagonal, so that it is a Dirichlet row or is empty.
@@ -98,6 +96,16 @@ impl RowSums {
     pub(crate) fn is_constrained(&self, row: usize) -> bool {
         self.diagonal[row].abs() >= PENALTY_RATIO * self.coupling[row]
     }
+}
+
+/// The error for a negative stiffness in a global `row`.
+pub(crate) fn negative_diagonal(row: usize, diagonal: f64) -> Error {
+    error!(
+        Input,
+        Row(row),
+        "row {row} has the negative diagonal entry {diagonal:e}, so the matrix is not positive definite: check the \
+         material and the elements there, or use an indefinite solver"
+    )
 }
 
 /// The index of `column` among the `columns`. The test for its absence comes first, because that vectorises.
