@@ -1,6 +1,6 @@
 //! Rigid-body modes and effective masses, for a model in which the direction of each DOF is known.
 
-use super::layout::Layout;
+use super::layout::{Layout, rows_between_nodes};
 use crate::formats::Dof;
 use crate::sparse::RowSums;
 use crate::sparse::vector::inner;
@@ -14,8 +14,9 @@ impl Layout {
         dof.direction.checked_sub(1).filter(|_| self.first_internal.is_none_or(|first| dof.node < first))
     }
 
-    /// A unit translation along each axis, or nothing if the directions are not known.
-    fn translations(&self, order: usize) -> Vec<Vec<f64>> {
+    /// A unit translation along each axis, or nothing if the directions are not known. The rows of the
+    /// `multipliers`, which are ascending, belong to no node.
+    fn translations(&self, order: usize, multipliers: &[usize]) -> Vec<Vec<f64>> {
         let axes = match (self.block_size, self.points.as_ref().map(|points| points.width)) {
             _ if self.is_doubtful => 0,
             _ if self.unknowns.is_some() => 3,
@@ -26,7 +27,10 @@ impl Layout {
         };
         let direction = |row: usize| match &self.unknowns {
             Some(dofs) => self.direction(dofs[row]),
-            None => self.block_size.map(|size| row % size),
+            None => self
+                .block_size
+                .zip(multipliers.binary_search(&row).err())
+                .map(|(size, before)| (row - before) % size),
         };
         (0..axes)
             .map(|axis| (0..order).map(|row| f64::from(direction(row) == Some(axis))).collect())
@@ -37,7 +41,7 @@ impl Layout {
     /// the coordinates alone. Empty for any other model.
     pub(super) fn near_nullspace(&self) -> Vec<Vec<f64>> {
         let Some(dofs) = self.mixed_dofs() else { return Vec::new() };
-        let mut modes = self.translations(dofs.len());
+        let mut modes = self.translations(dofs.len(), &[]);
         if let Some(points) = &self.points {
             // Rotations about a point of the structure, rather than a distant origin, stay distinct from the
             // translations.
@@ -89,6 +93,7 @@ impl EffectiveMasses {
             let of_modes = team.threads.map(modes, |mode| inner(mode, &momentum).powi(2));
             Self { of_modes, total: inner(&translation, &momentum) }
         };
-        layout.translations(mass.order()).into_iter().map(along).collect()
+        let multipliers = rows_between_nodes(team, stiffness, layout.block_size);
+        layout.translations(mass.order(), &multipliers).into_iter().map(along).collect()
     }
 }

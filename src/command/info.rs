@@ -7,6 +7,7 @@ use super::files::MatrixFile;
 use super::layout::Layout;
 use super::progress::Progress;
 use super::{Answer, about, entry};
+use crate::multipliers::Multipliers;
 use crate::sparse::{Nodes, RowSums};
 use crate::symsor::{self, Found};
 use crate::{Matrix, Result, Team};
@@ -32,8 +33,11 @@ pub(super) fn run(team: &Team, request: &Model) -> Result<Answer> {
     let indefinite = rows(&|row| row_sums.diagonal[row] <= 0.0 && !is_empty(row));
     let bodies = count_bodies(matrix, &row_sums, &nodes);
 
+    let multipliers = Multipliers::find(team, matrix, &row_sums, |_| false).ok().flatten();
+    let coordinates = layout.coordinates().filter(|_| multipliers.is_none());
+
     let options = symsor::Options { block_size: layout.block_size, ..Default::default() };
-    let found = symsor::Solver::new(team, options).find_symmetry(matrix, &row_sums, layout.coordinates());
+    let found = symsor::Solver::new(team, options).find_symmetry(matrix, &row_sums, coordinates);
     let found = found.map_err(|error| about(&file.name, &error))?;
     let group = found.map(|found| found.group.to_string());
 
@@ -41,9 +45,8 @@ pub(super) fn run(team: &Team, request: &Model) -> Result<Answer> {
         (Some(cause), _) => {
             Recommendation::no_solver(format!("neither solver fits: {}", about(&file.name, cause)))
         }
-        (_, 1..) => Recommendation::no_solver(format!(
-            "{indefinite} rows have no positive diagonal entry, as Lagrange multipliers do not: eliminate or \
-             penalise the constraints, or use an indefinite solver such as MUMPS"
+        (_, 1..) if multipliers.is_none() => Recommendation::no_solver(format!(
+            "{indefinite} rows have no positive diagonal entry, so the matrix is indefinite: use an indefinite solver"
         )),
         _ if empty == file.order() => {
             Recommendation::no_solver("all entries are zero: check the program that wrote them".into())
@@ -51,6 +54,11 @@ pub(super) fn run(team: &Team, request: &Model) -> Result<Answer> {
         _ => recommend(&layout, width, found),
     };
     advice.extend(layout.notes());
+    if let Some(count) = multipliers.map(|multipliers| multipliers.rows().len()) {
+        advice.push(format!(
+            "{count} rows are Lagrange multipliers, which cgcg and mlms eliminate by themselves"
+        ));
+    }
     if bodies > 1 {
         advice.push(format!("each of the {bodies} bodies needs supports of its own, or a balanced load"));
     }

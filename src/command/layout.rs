@@ -8,8 +8,9 @@ use super::files::{MatrixFile, open};
 use super::points::{self, Numbered};
 use crate::error::fail;
 use crate::formats::{self, Dof, Table};
+use crate::multipliers::Multipliers;
 use crate::sparse::{Nodes, RowSums};
-use crate::{Result, Team};
+use crate::{Matrix, Result, Team};
 
 /// If the coordinates would give a node more DOFs than this, some are missing, unless `--block-size` says otherwise.
 const MOST_DOFS_PER_NODE: usize = 7;
@@ -66,7 +67,18 @@ impl Model {
 
 impl Layout {
     pub(super) fn read(team: &Team, model: &Model, stiffness: &MatrixFile) -> Result<Self> {
-        let (order, block_size) = (stiffness.order(), model.block_size.or(stiffness.block_size));
+        let block_size = model.block_size.or(stiffness.block_size);
+        let coordinates = model
+            .coordinates
+            .as_ref()
+            .map(|path| CoordinateFile::read(team, path, stiffness.order()))
+            .transpose()?;
+        // The rows that the nodes must account for. Those of multipliers need belong to no node.
+        let mut order = stiffness.order();
+        let mut divisors = block_size.into_iter().chain(coordinates.as_ref().map(|file| file.table.rows()));
+        if divisors.any(|divisor| !order.is_multiple_of(divisor)) {
+            order -= rows_between_nodes(team, &stiffness.matrix, block_size).len();
+        }
         if let Some(size) = block_size.filter(|&size| !order.is_multiple_of(size)) {
             fail!(
                 Input,
@@ -74,8 +86,7 @@ impl Layout {
                 stiffness.name
             );
         }
-        let coordinates =
-            model.coordinates.as_ref().map(|path| CoordinateFile::read(team, path, order)).transpose()?;
+
         let reordered = coordinates.as_ref().filter(|file| file.is_reordered).map(|file| file.path.into());
         let dof_file = model
             .dof
@@ -197,6 +208,17 @@ impl Layout {
             format!("nodes from {first} on have no coordinates, and are taken for internal ones of CalculiX's elements")
         }))
     }
+}
+
+/// The rows of the Lagrange multipliers in `stiffness`, ascending, unless they are among the DOFs of its nodes.
+pub(super) fn rows_between_nodes(
+    team: &Team,
+    stiffness: &Matrix,
+    dofs_per_node: Option<usize>,
+) -> Vec<usize> {
+    let found = Multipliers::find(team, stiffness, &RowSums::unchecked(team, stiffness), |_| false);
+    let between = found.ok().flatten().filter(|multipliers| multipliers.block_to_keep(dofs_per_node) == 1);
+    between.map_or_else(Vec::new, |multipliers| multipliers.rows())
 }
 
 /// Whether the second half of the diagonal is the first again, as in the real form [A −B; B A] of a Hermitian matrix.

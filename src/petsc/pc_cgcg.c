@@ -1,5 +1,5 @@
-/* PCCGCG: the coarse space and its smoother as a symmetric positive definite preconditioner. KSPCGCG shares its
-   options and its set-up. */
+/* PCCGCG: the coarse space and its smoother as a symmetric preconditioner, which is positive definite unless the
+   matrix has Lagrange multipliers. KSPCGCG shares its options and its set-up. */
 #include "shim.h"
 
 PetscErrorCode MdlCGCGSetFromOptions(MdlCGCG *cgcg, PC pc, MdlOptionItems items)

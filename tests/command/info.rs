@@ -35,6 +35,6 @@ fn the_advice_follows_the_matrix() {
     desk.put_matrix("saddle", 5, &[chain(4), vec![(4, 0, 1.0), (0, 4, 1.0)]].concat());
     assert_has(
         &desk.json("info saddle"),
-        &json!({ "symmetric": true, "rows_without_positive_diagonal": 1, "solver": null }),
+        &json!({ "symmetric": true, "rows_without_positive_diagonal": 1, "solver": "cgcg" }),
     );
 }

@@ -5,6 +5,7 @@ mod files;
 mod info;
 mod interface;
 mod modes;
+mod multipliers;
 mod options;
 mod public;
 mod solve;

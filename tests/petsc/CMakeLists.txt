@@ -52,6 +52,7 @@ add_library(modalith_test_support STATIC
   support/models.c
   support/readers.c
   support/solves.c
+  support/ties.c
   support/triplets.c)
 target_include_directories(modalith_test_support PUBLIC support)
 target_link_libraries(modalith_test_support
@@ -65,8 +66,8 @@ endforeach()
 add_library(modalith_test_cgcg STATIC cgcg/solving.c)
 target_link_libraries(modalith_test_cgcg PUBLIC modalith_test_support PRIVATE modalith_warnings)
 
-foreach(name coarse_space failures inputs iteration methods preconditioner public_matrices resources
-             reuse selection supports)
+foreach(name coarse_space failures inputs iteration methods multipliers preconditioner public_matrices
+             resources reuse selection supports)
   modalith_add_petsc_test(cgcg.${name} cgcg/test_${name}.c modalith_test_cgcg)
 endforeach()
 modalith_add_petsc_test(cgcg.errors cgcg/test_errors.c modalith_test_cgcg MAY_LEAK)

@@ -37,7 +37,7 @@ static Failure SetUpFailureAt(PetscInt row)
 
 static PetscErrorCode BadDiagonal(void)
 {
-  const PetscScalar values[] = {NAN, INFINITY, -1, 0};
+  const PetscScalar values[] = {NAN, INFINITY, -1, -1e-6};
 
   PetscFunctionBeginUser;
   for (PetscInt k = 0; k < LENGTH(values); k++) {
@@ -141,6 +141,7 @@ static PetscErrorCode CreateChainWithGap(PetscInt n, PetscInt gap, Model *model)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A multiplier holds one node, so the springs beyond it stretch by 1 each, and its reaction is the load. */
 static PetscErrorCode Multipliers(void)
 {
   const PetscInt n = 30, multiplier = 23, held = 4;
@@ -149,13 +150,18 @@ static PetscErrorCode Multipliers(void)
   for (int stored = 0; stored < 2; stored++) {
     Model model;
     KSP   ksp;
+    Vec   truth;
 
     PetscCall(CreateChainWithGap(n, multiplier, &model));
     PetscCall(SetMatEntry(model.K, multiplier, held, 1, INSERT_VALUES));
     PetscCall(SetMatEntry(model.K, held, multiplier, 1, INSERT_VALUES));
     if (stored) PetscCall(SetMatEntry(model.K, multiplier, multiplier, 0, INSERT_VALUES));
     PetscCall(SolverCreate(model.K, &ksp));
-    PetscCall(CheckFails(ksp, &model, SetUpFailureAt(multiplier)));
+    PetscCall(VecDuplicate(model.u, &truth));
+    for (PetscInt i = 0; i < n; i++)
+      PetscCall(SetVecEntry(truth, i, i == multiplier ? 1 : PetscMax(0, i - held - (i > multiplier))));
+    PetscCall(CheckSolvesTo(ksp, model.f, model.u, truth, ACCURACY));
+    PetscCall(VecDestroy(&truth));
     PetscCall(KSPDestroy(&ksp));
     PetscCall(ModelDestroy(&model));
   }

@@ -143,6 +143,7 @@ static PetscErrorCode Contradiction(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* With a compliance on their diagonal the rows are no constraints, and the matrix is factored. */
 static PetscErrorCode Compliant(void)
 {
   Model model;

@@ -81,13 +81,13 @@ static PetscErrorCode BadEntries(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode LagrangeMultiplier(void)
+static PetscErrorCode MasslessNegativeStiffness(void)
 {
   Problem p;
 
   PetscFunctionBeginUser;
   PetscCall(ProblemCreateSprings(CHAIN, ORDER, &p));
-  PetscCall(SetMatEntry(p.model.K, ORDER - 1, ORDER - 1, 0, INSERT_VALUES));
+  PetscCall(SetMatEntry(p.model.K, ORDER - 1, ORDER - 1, -1, INSERT_VALUES));
   PetscCall(SetMatEntry(p.model.M, ORDER - 1, ORDER - 1, 0, INSERT_VALUES));
   CHECK_RAISES(CreateAndSolve(p.model.K, p.model.M), "row 59");
   PetscCall(ModelDestroy(&p.model));
@@ -156,7 +156,7 @@ int main(int argc, char **argv)
 {
   const TestCase cases[] = {
       {"bad_entries", BadEntries, NULL},
-      {"lagrange_multiplier", LagrangeMultiplier, NULL},
+      {"massless_negative_stiffness", MasslessNegativeStiffness, NULL},
       {"shells", Shells, NULL},
       {"memory_limit", MemoryLimit, NULL},
       {"foreign_recovery_row", ForeignRecoveryRow, NULL},

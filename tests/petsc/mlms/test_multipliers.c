@@ -39,7 +39,7 @@ static PetscErrorCode Interval(void)
 
   PetscFunctionBeginUser;
   PetscCall(ProblemCreateTied(STYLES[2], &p));
-  PetscCall(MatMLMSSturmCount(p.model.K, p.model.M, SpectrumGap(&p.truth, 7), &count));
+  PetscCall(ModalithSturmCount(p.model.K, p.model.M, SpectrumGap(&p.truth, 7), &count));
   CHECK(count == 7, "the count is %d", (int)count);
   PetscCall(SolverCreate(p.model.K, p.model.M, 0, &eps));
   PetscCall(EPSSetInterval(eps, SpectrumGap(&p.truth, 3), SpectrumGap(&p.truth, 9)));

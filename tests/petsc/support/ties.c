@@ -3,8 +3,6 @@
 #include "algebra.h"
 #include "triplets.h"
 
-#include <petscblaslapack.h>
-
 enum { PLANES = 6, FACE = 3 * 4 * 3, BODY = PLANES * FACE, DOFS = 2 * BODY };
 
 /* Where the two solids' DOFs go in a matrix. */
@@ -111,36 +109,26 @@ PetscErrorCode ModelCreateWelded(MPI_Comm comm, Model *model)
 
 PetscErrorCode DenseSolve(Mat A, Vec b, Vec *x)
 {
-  PetscMPIInt   size;
-  PetscBLASInt  n, one = 1, info, *pivots;
-  PetscInt      order;
-  Mat           whole;
-  VecScatter    gather;
-  Vec           solution;
-  PetscScalar  *entries, *values;
+  PetscMPIInt size;
+  Mat         whole;
+  VecScatter  gather;
+  Vec         load, solution;
 
   PetscFunctionBeginUser;
   PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)A), &size));
-  PetscCall(MatGetSize(A, &order, NULL));
-  PetscCall(PetscBLASIntCast(order, &n));
   PetscCall(MatCreateRedundantMatrix(A, size, MPI_COMM_NULL, MAT_INITIAL_MATRIX, &whole));
   PetscCall(MatConvert(whole, MATSEQDENSE, MAT_INPLACE_MATRIX, &whole));
-  PetscCall(VecScatterCreateToAll(b, &gather, &solution));
-  PetscCall(VecScatterBegin(gather, b, solution, INSERT_VALUES, SCATTER_FORWARD));
-  PetscCall(VecScatterEnd(gather, b, solution, INSERT_VALUES, SCATTER_FORWARD));
-
-  PetscCall(PetscMalloc1(order, &pivots));
-  PetscCall(MatDenseGetArray(whole, &entries));
-  PetscCall(VecGetArray(solution, &values));
-  LAPACKgesv_(&n, &one, entries, &n, pivots, values, &n, &info);
-  CHECK(info == 0, "the dense solve has failed");
-  PetscCall(VecRestoreArray(solution, &values));
-  PetscCall(MatDenseRestoreArray(whole, &entries));
+  PetscCall(VecScatterCreateToAll(b, &gather, &load));
+  PetscCall(VecScatterBegin(gather, b, load, INSERT_VALUES, SCATTER_FORWARD));
+  PetscCall(VecScatterEnd(gather, b, load, INSERT_VALUES, SCATTER_FORWARD));
+  PetscCall(VecDuplicate(load, &solution));
+  PetscCall(MatLUFactor(whole, NULL, NULL, NULL));
+  PetscCall(MatSolve(whole, load, solution));
 
   PetscCall(VecDuplicate(b, x));
   PetscCall(VecScatterBegin(gather, solution, *x, INSERT_VALUES, SCATTER_REVERSE));
   PetscCall(VecScatterEnd(gather, solution, *x, INSERT_VALUES, SCATTER_REVERSE));
-  PetscCall(PetscFree(pivots));
+  PetscCall(VecDestroy(&load));
   PetscCall(VecDestroy(&solution));
   PetscCall(VecScatterDestroy(&gather));
   PetscCall(MatDestroy(&whole));
