@@ -1,87 +1,114 @@
-//! The frontal matrix: the dense matrix of one front, and its assembly.
+//! The frontal matrix: this rank's rows of the dense matrix of one front.
 
-use faer::MatMut;
+use std::ops::Range;
 
-use super::Tree;
-use crate::memory::zeroed;
-use crate::sparse::Matrix;
+use super::real::Real;
+use super::share::Share;
+use super::workspace::Workspace;
+use crate::memory::{Aligned, offsets, pieces};
 
-/// The lower triangle of a frontal matrix [A₁₁ A₂₁ᵀ; A₂₁ A₂₂], stored by columns. Index 1 stands for the
-/// front's pivots, and index 2 for its boundary.
-pub(crate) struct Frontal<'a> {
-    tree: &'a Tree,
-    front: usize,
-    /// [A₁₁; A₂₁]
-    pub(crate) panel: &'a mut [f64],
-    /// A₂₂, which becomes the update matrix that is passed to the parent.
-    pub(crate) update: Vec<f64>,
+/// The lower triangle of a frontal matrix, by rows. The rows of a strip all run to the end of its diagonal tile.
+///
+/// The rows are those that the children have delayed, then the front's own pivots, and then its boundary. After the
+/// elimination, the rows and columns that are left form the update matrix for the parent.
+pub(super) struct Frontal<T> {
+    pub(super) order: usize,
+    /// The number of leading rows that have been eliminated.
+    pub(super) eliminated: usize,
+    /// The position in the elimination order that each row before the boundary stands for.
+    pub(super) positions: Vec<usize>,
+    pub(super) share: Share,
+    /// Where each of this rank's strips starts in `values`.
+    starts: Vec<usize>,
+    values: Aligned<T>,
 }
 
-/// The three blocks of a [`Frontal`] matrix, or of any symmetric matrix that is partitioned in the same way.
-pub(crate) struct FrontalBlocks<'a> {
-    pub(crate) a11: MatMut<'a, f64>,
-    pub(crate) a21: MatMut<'a, f64>,
-    pub(crate) a22: MatMut<'a, f64>,
+/// The number of values in a row of a strip.
+pub(super) fn row_len<T: Real>(strip: usize) -> usize {
+    (strip + 1) * T::LANES
 }
 
-impl<'a> Frontal<'a> {
-    /// `panel` must be filled with zeros, and hold as many values as the front has entries.
-    pub(crate) fn new(tree: &'a Tree, front: usize, panel: &'a mut [f64]) -> Self {
-        Self { tree, front, panel, update: zeroed(tree.fronts[front].boundary_len.pow(2)) }
-    }
-
-    /// Adds `factor` times the front's rows of a matrix in elimination order.
-    pub(crate) fn add_matrix(&mut self, matrix: &Matrix, factor: f64) {
-        let front = &self.tree.fronts[self.front];
-        let pivots = front.pivots.len();
-        for (row, column) in
-            front.pivots.clone().zip(self.panel.chunks_exact_mut((pivots + front.boundary_len).max(1)))
-        {
-            let mut next = 0;
-            matrix.row(row - matrix.first).filter(|&(at, _)| at >= row).for_each(|(at, value)| {
-                if at < front.pivots.end {
-                    column[at - front.pivots.start] += factor * value;
-                    return;
-                }
-                // The DOFs of a node are consecutive, so the search is seldom needed.
-                if front.boundary.get(next) != Some(&(at as u32)) {
-                    next = front.boundary.partition_point(|&other| (other as usize) < at);
-                }
-                column[pivots + next] += factor * value;
-                next += 1;
-            });
+impl<T: Real> Frontal<T> {
+    /// A matrix whose values are yet to be written.
+    pub(super) fn new(
+        workspace: &Workspace<T>,
+        share: Share,
+        positions: Vec<usize>,
+        boundary: usize,
+    ) -> Self {
+        let order = positions.len() + boundary;
+        let strips = share.strips(0..order.div_ceil(T::LANES));
+        let starts = offsets(strips.map(|strip| T::LANES * row_len::<T>(strip)));
+        Self {
+            order,
+            eliminated: 0,
+            positions,
+            share,
+            values: workspace.take(starts[starts.len() - 1]),
+            starts,
         }
     }
 
-    /// The extend-add: adds the update matrix of the front's child number `child`.
-    pub(crate) fn add_update(&mut self, child: usize, update: &[f64]) {
-        let front = &self.tree.fronts[self.front];
-        let child = &self.tree.fronts[front.children[child]];
-        let (pivots, boundary_len) = (front.pivots.len(), front.boundary_len);
-        for (first, run) in child.runs.iter().enumerate() {
-            for offset in 0..run.len {
-                let source = &update[(run.in_child + offset) * child.boundary_len..][..child.boundary_len];
-                let (target, top) = match (run.in_parent + offset).checked_sub(pivots) {
-                    None => (&mut self.panel[(run.in_parent + offset) * (pivots + boundary_len)..], 0),
-                    Some(column) => (&mut self.update[column * boundary_len..], pivots),
-                };
-                let mut skip = offset;
-                for below in &child.runs[first..] {
-                    let terms = &source[below.in_child + skip..below.in_child + below.len];
-                    let sums = &mut target[below.in_parent + skip - top..][..terms.len()];
-                    sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
-                    skip = 0;
+    pub(super) fn recycle(self, workspace: &Workspace<T>) {
+        workspace.put_back(self.values);
+    }
+
+    /// The positions of the pivots that are left to the parent.
+    pub(super) fn delayed(&self) -> &[usize] {
+        &self.positions[self.eliminated..]
+    }
+
+    /// Where a row lies in `values`, if this rank has it.
+    #[inline(always)]
+    fn place(&self, row: usize) -> Option<Range<usize>> {
+        let (strip, lane) = (row / T::LANES, row % T::LANES);
+        let start = self.starts[self.share.index(strip)?] + lane * row_len::<T>(strip);
+        Some(start..start + row + 1)
+    }
+
+    /// A row up to its diagonal entry, if this rank has it.
+    #[inline(always)]
+    pub(super) fn row(&self, row: usize) -> Option<&[T]> {
+        self.place(row).map(|place| &self.values[place])
+    }
+
+    #[inline(always)]
+    pub(super) fn row_mut(&mut self, row: usize) -> Option<&mut [T]> {
+        self.place(row).map(|place| &mut self.values[place])
+    }
+
+    /// This rank's among the `rows`, each with its number.
+    pub(super) fn rows(&self, rows: Range<usize>) -> impl Iterator<Item = (usize, &[T])> {
+        rows.filter_map(|row| Some((row, self.row(row)?)))
+    }
+
+    /// This rank's strips from the strip `first` on, each with its number.
+    pub(super) fn strips_mut(&mut self, first: usize) -> Vec<(usize, &mut [T])> {
+        let strips = self.share.strips(first..self.order.div_ceil(T::LANES));
+        let starts = &self.starts[self.starts.len() - 1 - strips.len()..];
+        strips.zip(pieces(&mut self.values[starts[0]..], starts.windows(2).map(|at| at[1] - at[0]))).collect()
+    }
+
+    /// Copies some `columns` of the `rows` of a strip into the form of the factor. Other rows become zero.
+    #[inline(always)]
+    pub(super) fn copy_strip(
+        &self,
+        strip: usize,
+        rows: Range<usize>,
+        columns: Range<usize>,
+        to: &mut [T::Line],
+    ) {
+        let Some(index) = self.share.index(strip) else { return };
+        let (values, len) = (&self.values[self.starts[index]..], row_len::<T>(strip));
+        for lane in 0..T::LANES {
+            if rows.contains(&(strip * T::LANES + lane)) {
+                let row = &values[lane * len + columns.start..][..to.len()];
+                for (column, line) in to.iter_mut().enumerate() {
+                    line.as_mut()[lane] = row[column];
                 }
+            } else {
+                to.iter_mut().for_each(|line| line.as_mut()[lane] = T::narrow(0.0));
             }
         }
-    }
-
-    pub(crate) fn blocks(&mut self) -> FrontalBlocks<'_> {
-        let front = &self.tree.fronts[self.front];
-        let (pivots, boundary_len) = (front.pivots.len(), front.boundary_len);
-        let panel = MatMut::from_column_major_slice_mut(self.panel, pivots + boundary_len, pivots);
-        let (a11, a21) = panel.split_at_row_mut(pivots);
-        let a22 = MatMut::from_column_major_slice_mut(&mut self.update, boundary_len, boundary_len);
-        FrontalBlocks { a11, a21, a22 }
     }
 }
