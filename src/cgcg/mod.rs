@@ -48,6 +48,7 @@ mod plan;
 mod reduced_hints;
 mod reduced_iteration;
 mod resizing;
+mod saddle_iteration;
 mod saddle_point;
 mod set_up;
 mod sizing;

@@ -5,51 +5,22 @@
 
 use super::Form;
 use super::iterate::iterate;
-use super::saddle_point::{Reduced, SaddlePoint};
-use super::set_up::{Inverse, Ready};
+use super::saddle_point::Reduced;
+use super::set_up::Ready;
 use super::tuning::CORRECTION_TOLERANCE;
 use crate::comm::Team;
 use crate::error::{Cause, UNWATCHED};
 use crate::krylov::{
-    ConvergenceControl, Criteria, Ending, Norm, Operator, Preconditioner, RelativeResidual, Request,
-    Substitution, Verdict, not_set_up, refine,
+    ConvergenceControl, Criteria, Ending, Norm, Operator, Preconditioner, RelativeResidual, Request, Verdict,
+    refine,
 };
 use crate::multipliers::Reduction;
 use crate::sparse::Matrix;
 use crate::sparse::vector::inner;
 use crate::{ErrorKind, Result};
 
-/// Improves the guess `x` of a system with multipliers until the request's convergence control ends the iteration.
-/// Collective.
-pub(super) fn iterate_saddle_point(
-    team: &Team,
-    saddle_point: &SaddlePoint,
-    ready: &mut Ready,
-    form: Form,
-    request: Request,
-    load: &[f64],
-    x: &mut [f64],
-) -> Result<Ending> {
-    ready.asymmetry.map_or(Ok(()), |asymmetry| Err(asymmetry.unsuitable_for_cg()))?;
-    match saddle_point {
-        SaddlePoint::Reduced(reduced) => iterate_reduced(team, reduced, ready, form, request, load, x),
-        SaddlePoint::Factored(_) => refine_factored(team, ready, request, load, x),
-    }
-}
-
-fn refine_factored(
-    team: &Team,
-    ready: &mut Ready,
-    request: Request,
-    load: &[f64],
-    x: &mut [f64],
-) -> Result<Ending> {
-    ready.constraints.check_load(team, load)?;
-    let Inverse::Factor(factor) = &mut ready.inverse else { return Err(not_set_up()) };
-    refine(team, request, &mut Substitution { team, factor }, 0, load, x)
-}
-
-fn iterate_reduced(
+/// Improves the guess `x` until the request's convergence control ends the iteration. Collective.
+pub(super) fn iterate_reduced(
     team: &Team,
     reduced: &Reduced,
     ready: &mut Ready,

@@ -9,13 +9,14 @@ use super::reduced_hints::{ReducedHints, block_to_keep};
 use super::set_up::Ready;
 use super::solver::ready;
 use super::stiffness::Stiffness;
-use super::{Hints, Method, Solver};
+use super::{Form, Hints, Method, Solver};
 use crate::Result;
 use crate::comm::Team;
 use crate::error::error;
-use crate::krylov::Phase;
+use crate::krylov::{Phase, Preconditioner};
 use crate::multipliers::{Border, Effort, Multipliers, Obstacle, Reduction, require_compliance};
-use crate::sparse::{Constraints, Matrix, RowSums, vector::inner};
+use crate::sparse::vector::inner;
+use crate::sparse::{Asymmetry, Constraints, Matrix, RowSums};
 
 /// What has been done about a matrix's multipliers. It prints as a line of the solver's description.
 pub(super) enum SaddlePoint {
@@ -30,6 +31,9 @@ pub(super) struct Reduced {
     pub(super) border: Border,
     /// The Dirichlet and penalty rows of the caller's matrix.
     pub(super) constraints: Constraints,
+    /// Where a multiplier's column differs from its constraint, as with sliding friction. The reduced system is then
+    /// not equivalent to the caller's, and serves only to precondition it.
+    pub(super) asymmetry: Option<Asymmetry>,
 }
 
 impl fmt::Display for SaddlePoint {
@@ -56,7 +60,8 @@ impl SaddlePoint {
         Some(reduction.map_or_else(Self::Factored, |reduction| {
             let border = Border::new(team, &reduction, matrix);
             let constraints = Constraints::new(team, row_sums, matrix.first);
-            Self::Reduced(Box::new(Reduced { reduction, border, constraints }))
+            let asymmetry = border.asymmetry(team, &reduction);
+            Self::Reduced(Box::new(Reduced { reduction, border, constraints, asymmetry }))
         }))
     }
 }
@@ -65,22 +70,26 @@ fn may_factor(method: Method) -> bool {
     matches!(method, Method::Auto | Method::Direct)
 }
 
-impl Reduced {
-    /// The constraint preconditioner, which applies the reduced system's `preconditioner` between the maps to that
-    /// system and back. It is symmetric and indefinite, and exact for the constraints. Collective.
-    pub(super) fn precondition(
-        &self,
-        team: &Team,
-        r: &[f64],
-        z: &mut [f64],
-        preconditioner: impl FnOnce(&[f64], &mut [f64]) -> Result<()>,
-    ) -> Result<()> {
-        let load = self.reduction.reduce_load(team, &self.border, r)?;
-        let mut y = vec![0.0; load.len()];
-        preconditioner(&load, &mut y)?;
-        self.reduction.expand(team, &self.border, &y, r, z)
-    }
+/// The reduced system's preconditioner, between the maps to that system and back. It is symmetric and indefinite, and
+/// exact for the constraints.
+pub(super) struct ConstraintPreconditioner<'a> {
+    pub(super) team: &'a Team,
+    pub(super) reduced: &'a Reduced,
+    pub(super) ready: &'a mut Ready,
+    pub(super) form: Form,
+}
 
+impl Preconditioner for ConstraintPreconditioner<'_> {
+    fn apply(&mut self, r: &[f64], z: &mut [f64]) -> Result<()> {
+        let (team, Reduced { reduction, border, .. }) = (self.team, self.reduced);
+        let load = reduction.reduce_load(team, border, r)?;
+        let mut y = vec![0.0; load.len()];
+        self.ready.precondition(team, self.form, &load, &mut y)?;
+        reduction.expand(team, border, &y, r, z)
+    }
+}
+
+impl Reduced {
     /// Fails if the `load` is not finite, or if no displacements satisfy the constraints. Collective.
     pub(super) fn check_load(&self, team: &Team, load: &[f64]) -> Result<()> {
         self.constraints.check_load(team, load)?;
@@ -102,14 +111,14 @@ impl Solver {
         let (team, options, previous) = (&self.team, &self.options, self.ready.take());
         (self.saddle_point, self.has_followed_operator) = (None, false);
         matrix.require_room_to_set_up(team)?;
-        let row_sums = &RowSums::finite(team, matrix)?;
+        let row_sums = &RowSums::of_finite(team, matrix)?;
         let stiffness = Stiffness { matrix, row_sums };
         let saddle_point = SaddlePoint::find(team, stiffness, hints, options.method);
         let counts = &mut self.set_ups;
         self.ready = Some(match &saddle_point {
             None => Ready::new(team, options, stiffness, hints, previous, counts, announce)?,
             Some(SaddlePoint::Reduced(reduced)) => {
-                let Reduced { reduction, border, .. } = &**reduced;
+                let Reduced { reduction, asymmetry, .. } = &**reduced;
                 let hints = ReducedHints::new(team, matrix, hints, reduction)?;
                 let matrix = &reduction.stiffness(team, matrix)?;
                 let stiffness = Stiffness { matrix, row_sums: &RowSums::unchecked(team, matrix) };
@@ -117,7 +126,7 @@ impl Solver {
                     Ready::new(team, options, stiffness, &hints.lend(), previous, counts, announce)
                         .map_err(|error| reduction.in_callers_rows(error))?;
                 ready.asymmetry.iter_mut().for_each(|found| found.row = reduction.callers_row(found.row));
-                ready.asymmetry = border.asymmetry(team, reduction).or(ready.asymmetry);
+                ready.asymmetry = asymmetry.or(ready.asymmetry);
                 Ready { rows: reduction.full_rows(), ..ready }
             }
             Some(SaddlePoint::Factored(obstacle)) => {
@@ -139,7 +148,7 @@ impl Solver {
     /// solver is set up anew, without hints.
     pub(crate) fn follow_operator(&mut self, operator: &Matrix) -> Result<()> {
         let (team, hints) = (&self.team, &Hints::default());
-        let stiffness = Stiffness { matrix: operator, row_sums: &RowSums::finite(team, operator)? };
+        let stiffness = Stiffness { matrix: operator, row_sums: &RowSums::of_finite(team, operator)? };
         let block_size = match &self.saddle_point {
             Some(SaddlePoint::Reduced(reduced)) => Some(reduced.reduction.block()),
             _ => None,

@@ -84,8 +84,8 @@ impl Ready {
         choice.expect_modes(model.modes.count);
         let (inverse, asymmetry) = if let Some(tree) = choice.tree_to_factor() {
             announce(Phase::Numeric);
-            let (direct, row_sums) = (stiffness.factor(team, tree), stiffness.row_sums);
-            (Inverse::Factor(direct), Asymmetry::of(team, matrix, row_sums, |row| row_sums.is_decoupled(row)))
+            let symmetric = stiffness.symmetrised(team);
+            (Inverse::Factor(Stiffness::of(&symmetric).factor(team, tree)), symmetric.asymmetry)
         } else {
             let given =
                 hints.subdomains.map(Partition::Given).or(options.subdomain_size.map(Partition::Grown));
@@ -100,7 +100,13 @@ impl Ready {
             };
             let plan = Plan::new(team, &problem, previous_plan.flatten(), analyse);
             announce(Phase::Numeric);
-            let (level, asymmetry) = Level::new(team, &problem, plan)?;
+            // The level tests the symmetry as it copies the matrix, which saves a symmetric one a pass.
+            let (mut level, asymmetry) = Level::new(team, &problem, plan)?;
+            let symmetric = asymmetry.map(|_| stiffness.symmetrised(team));
+            let stiffness = symmetric.as_ref().map_or(stiffness, Stiffness::of);
+            if symmetric.is_some() {
+                level = level.rebuilt(team, &Problem { stiffness, ..problem })?;
+            }
             let patches = choice.takes_patches().then(|| Patches::new(team, stiffness, &level.matrix));
             let multigrid = Multigrid::new(team, level, patches, given.is_none().then_some(resizing));
             (Inverse::Multigrid(Box::new(multigrid)), asymmetry)
@@ -117,11 +123,12 @@ impl Ready {
     /// Like [`Self::new`], but factors a matrix with multipliers as a whole. Collective.
     pub(super) fn indefinite(
         team: &Team,
-        Stiffness { matrix, row_sums }: Stiffness,
+        stiffness: Stiffness,
         previous: Option<Self>,
         counts: &mut SetUpCounts,
         announce: &mut dyn FnMut(Phase),
     ) -> Result<Self> {
+        let Stiffness { matrix, row_sums } = stiffness;
         let previous = previous.map(|previous| previous.into_reusable().1);
         let too_large = || {
             error!(Memory, "the multipliers need a factor of the whole matrix, which does not fit in memory")
@@ -134,13 +141,15 @@ impl Ready {
         let choice = choice.map_err(|_| too_large())?;
         let tree = choice.tree_to_factor().ok_or_else(too_large)?;
         announce(Phase::Numeric);
-        let direct = Direct::new(team, tree, matrix, row_sums, Pivots::Signed(NULL_PIVOT));
+        let symmetric = stiffness.symmetrised(team);
+        let direct =
+            Direct::new(team, tree, &symmetric.matrix, &symmetric.row_sums, Pivots::Stable(NULL_PIVOT));
         counts.numeric += 1;
         Ok(Self {
             inverse: Inverse::Factor(direct),
             choice,
             constraints: Constraints::new(team, row_sums, matrix.first),
-            asymmetry: Asymmetry::of(team, matrix, row_sums, |row| row_sums.is_decoupled(row)),
+            asymmetry: symmetric.asymmetry,
             source: Source::Matrix,
             inferred_nodes: true,
             stalled: None,
@@ -170,6 +179,8 @@ impl Ready {
     pub(super) fn strengthen(&mut self, team: &Team, matrix: &Matrix, upgrade: &Upgrade) -> Result<()> {
         // The caller hands the matrix over again for the solve, so the set-up's check does not cover these values.
         let stiffness = Stiffness { matrix, row_sums: &RowSums::of(team, matrix)? };
+        let symmetric = self.asymmetry.map(|_| stiffness.symmetrised(team));
+        let stiffness = symmetric.as_ref().map_or(stiffness, Stiffness::of);
         let Inverse::Multigrid(multigrid) = &mut self.inverse else { return Ok(()) };
         match upgrade {
             Upgrade::Factor(tree) => {

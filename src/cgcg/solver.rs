@@ -1,8 +1,8 @@
 //! The solver's public type, and its entry points for the front ends.
 
 use super::iterate::iterate;
-use super::reduced_iteration::iterate_saddle_point;
-use super::saddle_point::SaddlePoint;
+use super::saddle_iteration::iterate_saddle_point;
+use super::saddle_point::{ConstraintPreconditioner, SaddlePoint};
 use super::set_up::{Inverse, Ready};
 use super::{Hints, Options};
 use crate::Result;
@@ -62,7 +62,8 @@ impl Solver {
     }
 
     /// Solves `matrix` · `solution` = `load`, starting from the guess in `solution`. `matrix` is the one that was
-    /// set up, and the true residual is computed with it.
+    /// set up, and the true residual is computed with it. If it is mildly unsymmetric, GMRES takes the place of
+    /// conjugate gradients.
     ///
     /// # Errors
     /// If the system has no solution that the method can find, or the tolerance is not reached.
@@ -83,9 +84,15 @@ impl Solver {
         let mut cures = vec![Advice::MoreIterations.into()];
         cures.extend(self.lacks_rotations().then(|| Advice::GiveRotations.into()));
         let test = RelativeResidual { tolerance, max_iterations, cures, watch };
-        test.solve(&team, &Assembled::new(&team, matrix), load, solution, |request, load, x| {
-            self.iterate(request, load, x)
-        })
+        let is_unsymmetric = self.asymmetry().is_some();
+        if is_unsymmetric {
+            matrix.require_both_triangles(&team)?;
+        }
+        let report =
+            test.solve(&team, &Assembled::new(&team, matrix), load, solution, |request, load, x| {
+                self.iterate(request, load, x)
+            })?;
+        Ok(Report { is_unsymmetric, ..report })
     }
 
     /// Applies the preconditioner: `correction` = M `residual`, where M ≈ K⁻¹ is symmetric. It is positive definite
@@ -117,10 +124,11 @@ impl Solver {
 impl Preconditioner for Solver {
     fn apply(&mut self, r: &[f64], z: &mut [f64]) -> Result<()> {
         let (team, ready, form) = (&self.team, ready(&mut self.ready)?, self.options.form);
-        let mut precondition = |r: &[f64], z: &mut [f64]| ready.precondition(team, form, r, z);
         match &self.saddle_point {
-            Some(SaddlePoint::Reduced(reduced)) => reduced.precondition(team, r, z, precondition),
-            _ => precondition(r, z),
+            Some(SaddlePoint::Reduced(reduced)) => {
+                ConstraintPreconditioner { team, reduced, ready, form }.apply(r, z)
+            }
+            _ => ready.precondition(team, form, r, z),
         }
     }
 
@@ -137,6 +145,11 @@ impl Solver {
     /// Whether the whole matrix is factored.
     pub(crate) fn is_direct(&self) -> bool {
         matches!(self.ready, Some(Ready { inverse: Inverse::Factor(_), .. }))
+    }
+
+    /// Where the matrix is not symmetric, if it is not.
+    pub(crate) fn asymmetry(&self) -> Option<Asymmetry> {
+        self.ready.as_ref()?.asymmetry
     }
 
     /// Whether coordinates would add rotations to the coarse space.

@@ -1,7 +1,7 @@
 //! Iterative refinement, which repeats a nearly exact solve until the true residual passes the caller's test.
 
 use super::control::{Ending, Norm, Request, Verdict};
-use super::iteration::rounding_floor;
+use super::iteration::stagnation;
 use super::preconditioner::Preconditioner;
 use super::tuning::{MAX_FAILED_RESTARTS, RESTART_PROGRESS};
 use crate::Result;
@@ -50,9 +50,9 @@ pub(crate) fn refine(
         failures = if norm < RESTART_PROGRESS * best { 0 } else { failures + 1 };
         best = best.min(norm);
         if failures == MAX_FAILED_RESTARTS && criteria.norm != Norm::None {
-            return Err(rounding_floor(
+            return Err(stagnation(
                 root(&residual, &residual) / root(load, load).max(f64::MIN_POSITIVE),
-                "",
+                false,
             ));
         }
         if !needs_correction {

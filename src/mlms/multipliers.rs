@@ -33,7 +33,7 @@ impl<'a> ReducedPencil<'a> {
         options: &'a Options,
     ) -> Result<Option<Self>> {
         let Some(mass) = mass.filter(|mass| mass.ranges == stiffness.ranges) else { return Ok(None) };
-        let Ok(k) = RowSums::finite(team, stiffness) else { return Ok(None) };
+        let Ok(k) = RowSums::of_finite(team, stiffness) else { return Ok(None) };
         let has_mass = |row: usize| mass.row(row).any(|(_, entry)| entry != 0.0);
         let Some(multipliers) = Multipliers::find(team, stiffness, &k, has_mass).map_err(refusal)? else {
             return Ok(None);

@@ -11,6 +11,7 @@ use crate::{Error, Result};
 const PENALTY_RATIO: f64 = 100.0;
 
 /// The diagonal of each local row, and the absolute sum of its other entries.
+#[derive(Clone)]
 pub(crate) struct RowSums {
     pub(crate) diagonal: Vec<f64>,
     pub(crate) coupling: Vec<f64>,
@@ -29,7 +30,7 @@ impl RowSums {
 
     /// Like [`Self::of`], but for a matrix that may have negative diagonal entries.
     pub(crate) fn of_symmetric(team: &Team, matrix: &Matrix) -> Result<Self> {
-        let row_sums = Self::finite(team, matrix)?;
+        let row_sums = Self::of_finite(team, matrix)?;
         let is_multiplier = |&row: &usize| row_sums.diagonal[row] == 0.0 && !row_sums.is_decoupled(row);
         let multiplier = (0..matrix.local_rows()).find(is_multiplier).map(|row| matrix.first + row);
         team.agree(multiplier.map_or(Ok(row_sums), |row| {
@@ -43,7 +44,7 @@ impl RowSums {
     }
 
     /// Computes the sums, and fails if an entry is not finite. Collective.
-    pub(crate) fn finite(team: &Team, matrix: &Matrix) -> Result<Self> {
+    pub(crate) fn of_finite(team: &Team, matrix: &Matrix) -> Result<Self> {
         let row_sums = Self::unchecked(team, matrix);
         let is_spoilt = |&row: &usize| !(row_sums.diagonal[row] + row_sums.coupling[row]).is_finite();
         let spoilt = (0..matrix.local_rows()).find(is_spoilt).map(|row| matrix.first + row);

@@ -258,6 +258,35 @@ fn constraints_with_a_compliance_are_factored() {
 }
 
 #[test]
+fn a_contradiction_is_named_in_a_factor_too() {
+    let mut structure = Structure::new(Joint::Matching, 5, 4);
+    structure.constraints.push(structure.constraints[7].clone());
+    let mut system = System::new(&structure, PLAIN);
+    system.multipliers[..2].iter().for_each(|&row| system.matrix.add(row, row, -1e-6));
+    let refusal = solve(2, &system.matrix, &Known::default(), &tight(), &system.load(1)).err().unwrap();
+    assert!([7, 8].map(|at| Cause::Row(system.multipliers[at])).contains(&refusal.cause()), "{refusal}");
+}
+
+/// The asymmetry is in the stiffness, or in the multipliers' columns, as sliding friction puts it there.
+#[test]
+fn a_mild_asymmetry_is_solved_by_gmres() {
+    for (has_friction, is_compliant) in [(false, false), (true, false), (true, true)] {
+        let structure = Structure::new(Joint::Contact, 7, 5);
+        let mut system = System::new(&structure, Style { placement: Placement::Scattered, ..PLAIN });
+        for (terms, &multiplier) in structure.constraints.iter().zip(&system.multipliers) {
+            let row = system.dofs[terms[0].0];
+            let column = if has_friction { multiplier } else { system.dofs[terms[0].0 - 2] };
+            system.matrix.add(row, column, 0.05 * system.scales[column]);
+            system.matrix.add(multiplier, multiplier, if is_compliant { -1e-6 } else { 0.0 });
+        }
+        let load = system.load(1);
+        let Solution { x, view, .. } = solve(2, &system.matrix, &Known::default(), &tight(), &load).unwrap();
+        assert_close(&system.scaled(&x), &system.solve(&load), 1e-7);
+        assert!(view.contains("GMRES") && view.contains("indefinite factor") == is_compliant, "{view}");
+    }
+}
+
+#[test]
 fn faults_are_named_by_the_callers_rows() {
     let style = Style { placement: Placement::First, is_doubled: true, ..PLAIN };
     let system = System::new(&Structure::new(Joint::Matching, 6, 4), style);
