@@ -14,6 +14,7 @@
 PETSC_EXTERN PetscErrorCode EPSMLMSSetMaxFrequency(EPS eps, PetscReal hertz);         /* -eps_mlms_max_frequency */
 PETSC_EXTERN PetscErrorCode EPSMLMSSetFrequencyError(EPS eps, PetscReal error);       /* -eps_mlms_frequency_error */
 PETSC_EXTERN PetscErrorCode EPSMLMSSetRefine(EPS eps, PetscBool refine);              /* -eps_mlms_refine */
+PETSC_EXTERN PetscErrorCode EPSMLMSSetBuckling(EPS eps, PetscBool buckling);          /* -eps_mlms_buckling */
 PETSC_EXTERN PetscErrorCode EPSMLMSSetSturmCheck(EPS eps, PetscBool check);           /* -eps_mlms_sturm_check */
 PETSC_EXTERN PetscErrorCode EPSMLMSSetDropDecoupled(EPS eps, PetscBool drop);         /* -eps_mlms_drop_decoupled */
 PETSC_EXTERN PetscErrorCode EPSMLMSSetLevels(EPS eps, PetscInt levels);               /* -eps_mlms_levels */

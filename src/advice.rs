@@ -19,13 +19,15 @@ pub(crate) enum Advice {
     Refine,
     RaiseMemoryLimit,
     OtherEigensolver,
+    /// For a second matrix that is indefinite.
+    AskForBuckling,
 }
 
 /// A front end's words for each piece of advice, as a clause in the imperative.
 pub(crate) type Wording = fn(Advice) -> &'static str;
 
 impl Advice {
-    pub(crate) const ALL: [Self; 11] = [
+    pub(crate) const ALL: [Self; 12] = [
         Self::MoreIterations,
         Self::GiveRotations,
         Self::GiveCoordinates,
@@ -37,6 +39,7 @@ impl Advice {
         Self::Refine,
         Self::RaiseMemoryLimit,
         Self::OtherEigensolver,
+        Self::AskForBuckling,
     ];
 
     /// The [`Wording`] for Rust, C, C++ and Fortran, whose options have the names of the tables.
@@ -52,6 +55,7 @@ impl Advice {
             Self::AcceptFrequencyError => "accept a frequency error of 1e-3",
             Self::Refine => "allow refinement",
             Self::RaiseMemoryLimit => "raise the memory limit",
+            Self::AskForBuckling => "set the option buckling if it is minus a geometric stiffness",
             Self::OtherEigensolver => "use another eigensolver, such as SLEPc's Krylov-Schur",
         }
     }

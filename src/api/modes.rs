@@ -27,6 +27,9 @@ impl<'a> Eigenproblem<'a> {
         block_size: Option<usize>,
     ) -> Result<Self> {
         settings.check_agreement(&team)?;
+        if settings.get("buckling") && settings.is_given("max_frequency") {
+            fail!(Usage, "load factors have no frequency: ask for a count or an interval of them");
+        }
         let recovery_rows: Option<Vec<usize>> = settings.get("recovery_rows");
         let options = Options {
             block_size: settings.get::<Option<usize>>(BLOCK_SIZE.name).or(block_size),

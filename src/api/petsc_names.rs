@@ -50,6 +50,7 @@ const NAMES: [Names; 5] = [
             ("tolerance", Native("-eps_tol")),
             ("frequency_error", Setter("EPSMLMSSetFrequencyError")),
             ("refine", Setter("EPSMLMSSetRefine")),
+            ("buckling", Setter("EPSMLMSSetBuckling")),
             ("sturm_check", Setter("EPSMLMSSetSturmCheck")),
             ("drop_decoupled", Setter("EPSMLMSSetDropDecoupled")),
             ("cutoff_ratio", Setter("EPSMLMSSetCutoffRatio")),

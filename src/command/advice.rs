@@ -16,6 +16,7 @@ pub(super) fn for_command(advice: Advice) -> &'static str {
         Advice::AcceptFrequencyError => "give --frequency-error 1e-3",
         Advice::Refine => "leave out --set refine=no",
         Advice::RaiseMemoryLimit => "raise --set memory_limit",
+        Advice::AskForBuckling => "use `modalith buckle` if it is minus a geometric stiffness",
         Advice::CheckSymmetry | Advice::OtherEigensolver => advice.plainly(),
     }
 }

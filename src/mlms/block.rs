@@ -102,7 +102,7 @@ impl Block {
     }
 
     /// y −= X c, for as many of the leading vectors X as c has rows.
-    fn subtract_from(&self, threads: &Threads, c: MatRef<f64>, y: &mut Panel) {
+    pub(super) fn subtract_from(&self, threads: &Threads, c: MatRef<f64>, y: &mut Panel) {
         let width = y.width;
         threads.map_shares(&mut y.values, width, |rows, y| {
             for (first, y) in rows.step_by(CHUNK_ROWS).zip(y.chunks_mut(CHUNK_ROWS * width)) {

@@ -86,7 +86,8 @@ pub(super) fn measure(team: &Team, shifted: &ShiftedFactor, x: &Panel) -> Vec<Me
         team,
         #[inline(always)]
         |row, [diagonal_mass, stiffness, weighted, residual, forces, norm]| {
-            let (x, r, k, m) = (x.row(row), r.row(row), pencil.row_stiffness(row), pencil.mass.diagonal[row]);
+            let (x, r, k, m) =
+                (x.row(row), r.row(row), pencil.row_stiffness(row), pencil.mass.diagonal[row].abs());
             for j in 0..width {
                 let (diagonal, square) = (k + values[j].abs() * m, x[j] * x[j]);
                 diagonal_mass[j] += m * square;

@@ -3,7 +3,9 @@
 use super::pencil::Pencil;
 use super::plan::Plan;
 use super::spill::Spill;
-use super::tuning::{self, DENSE_COPIES, FRONT_COPIES, MODAL_BLOCK_COPIES, PANEL_COPIES};
+use super::tuning::{
+    self, DENSE_COPIES, FRONT_COPIES, LANCZOS_PANEL_WIDTH, MODAL_BLOCK_COPIES, PANEL_COPIES,
+};
 use super::{Accuracy, Options};
 use crate::advice::Advice;
 use crate::comm::Team;
@@ -19,6 +21,8 @@ pub(super) struct Footprint<'a> {
     plan: &'a Plan,
     /// The caller's limit for all ranks together.
     limit: Option<usize>,
+    /// Whether a frequency error would save memory, by streaming the modes.
+    may_stream: bool,
     factor: usize,
     /// The frontal matrices that are alive during a factorisation.
     fronts: usize,
@@ -56,6 +60,24 @@ impl<'a> Footprint<'a> {
         Self { resident: stored.factor + stored.basis.min(basis_bytes), ..stored }
     }
 
+    /// The footprint of the Lanczos method, whose basis takes the place of the substructures' modes.
+    pub(super) fn lanczos(pencil: &Pencil, plan: &'a Plan, options: &Options) -> Self {
+        let width = tuning::lanczos_width(plan.count);
+        let vectors = tuning::lanczos_capacity(plan.count, width).min(pencil.order());
+        let panels = PANEL_COPIES * pencil.rows() * plan.count.clamp(width, LANCZOS_PANEL_WIDTH);
+        Self {
+            may_stream: false,
+            basis: 8 * pencil.rows() * vectors,
+            workspace: 8 * (panels + DENSE_COPIES * vectors.pow(2)),
+            ..Self::stored(pencil, plan, options)
+        }
+    }
+
+    /// The same once the factor is allocated.
+    pub(super) fn beside_factor(self) -> Self {
+        Self { resident: self.factor, ..self }
+    }
+
     fn stored(pencil: &Pencil, plan: &'a Plan, options: &Options) -> Self {
         Self { block: 8 * pencil.rows() * plan.block_size, ..Self::streamed(pencil, plan, options) }
     }
@@ -79,6 +101,7 @@ impl<'a> Footprint<'a> {
         Self {
             plan,
             limit: options.memory_limit,
+            may_stream: !(plan.streams || plan.filters_null_space),
             factor: 8 * pencil.tree.owned_entries(),
             fronts: 8 * FRONT_COPIES * largest_front.pow(2),
             basis: 8 * basis,
@@ -160,7 +183,7 @@ impl<'a> Footprint<'a> {
         // Fewer vectors help only if the factor fits by itself.
         let refusal = if team.total(self.factor + self.fronts) > available {
             error!(Memory, "{shortage}, and the factor alone does not fit")
-        } else if self.plan.streams || self.plan.filters_null_space {
+        } else if !self.may_stream {
             error!(Memory, "{shortage}").cure("ask for fewer modes")
         } else {
             error!(Memory, "{shortage}").cure("ask for fewer modes").cure(Advice::AcceptFrequencyError)

@@ -17,6 +17,9 @@
 //! 5. The Sturm check counts the negative pivots of K − λM just above the last mode, to confirm that no mode
 //!    is missing. [`Options::sturm_check`] says when it is taken.
 //!
+//! With [`Options::buckling`], the second matrix is minus the geometric stiffness, and may be indefinite. The block
+//! Lanczos method then takes the place of steps 2 to 4, and finds the lowest positive load factors.
+//!
 //! ```
 //! use modalith::mlms::{self, Options, Wanted};
 //! use modalith::{Matrix, Team};
@@ -34,11 +37,15 @@
 //! ```
 
 mod block;
+mod buckling;
 mod condense;
 mod convergence;
+mod definiteness;
 mod frontal_mass;
 pub(crate) mod host;
+mod indefinite;
 mod job;
+mod lanczos;
 mod measure;
 mod mechanisms;
 mod memory;

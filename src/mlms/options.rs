@@ -1,7 +1,8 @@
 //! What the caller asks for, and the controls of the synthesis.
 
 use crate::Result;
-use crate::error::fail;
+use crate::advice::Advice;
+use crate::error::{error, fail};
 use crate::options::{BLOCK_SIZE, Row, Settings, THREADS, option_table, set_by_driver};
 
 /// Which eigenvalues λ = ω² are wanted.
@@ -63,6 +64,9 @@ option_table! {
             /// the tolerance, and their frequencies may be too high by a few per cent.
             reads Row::flag("refine").default("yes"),
         ];
+        /// Solves the buckling problem K x = λ G x, where the second matrix G is minus the geometric stiffness and may
+        /// be indefinite. The eigenvalues are then the positive load factors.
+        pub buckling: bool = Row::flag("buckling").default("no");
         /// Whether a Sturm check confirms that no mode is missing, which costs one more factorisation.
         pub sturm_check: Option<bool> =
             Row::flag("sturm_check").auto("yes, but no with frequency_error or without refinement");
@@ -150,6 +154,20 @@ impl Options {
         match self.accuracy {
             Accuracy::Residual(bound) | Accuracy::Frequency(bound) if bound.is_nan() || bound <= 0.0 => {
                 fail!(Usage, "the tolerance or frequency error must be positive, not {bound:e}")
+            }
+            _ => {}
+        }
+        match (self.buckling, self.wanted, self.accuracy) {
+            (true, Wanted::Between(_, top) | Wanted::Nearest(_, top), _) if top < 0.0 => {
+                fail!(
+                    Usage,
+                    "buckling finds positive load factors: for those of the reversed load, change the sign of G"
+                )
+            }
+            (true, _, Accuracy::Unrefined) => {
+                return Err(
+                    error!(Usage, "buckling has no synthesis that could go unrefined").cure(Advice::Refine)
+                );
             }
             _ => {}
         }

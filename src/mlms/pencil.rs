@@ -3,8 +3,12 @@
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
+use super::buckling::{max_factor, stiffness_refusal};
+use super::definiteness::with_cures_for_indefinite_mass;
 use super::report::DecoupledRows;
-use super::tuning::{INFINITE_RATIO, NOTICEABLE_ASYMMETRY, RIGID_RATIO, SCALE_QUANTILE, SCALE_RATIOS};
+use super::tuning::{
+    CANCELLED_DIAGONAL, INFINITE_RATIO, NOTICEABLE_ASYMMETRY, RIGID_RATIO, SCALE_QUANTILE, SCALE_RATIOS,
+};
 use super::{Options, Report};
 use crate::Result;
 use crate::advice::Advice;
@@ -45,6 +49,8 @@ pub(super) struct Pencil {
     /// How many massless mechanisms have been supported, or `None` if the pencil may have some that have not
     /// been sought.
     pub(super) massless_mechanisms: Option<usize>,
+    /// In a buckling problem, whose G takes the place of M, the load factor beyond which the others count as infinite.
+    pub(super) max_factor: Option<f64>,
     /// This rank's global rows in the caller's order.
     pub(super) caller_rows: Range<usize>,
 }
@@ -60,14 +66,15 @@ impl Pencil {
         report: &mut Report,
     ) -> Result<Self> {
         stiffness.require_room_to_set_up(team)?;
+        let second = if options.buckling { "G" } else { "M" };
         let identity = mass.is_none().then(|| diagonal_matrix(team, stiffness, |_| 1.0));
         let Some(mass) = mass.or(identity.as_ref()).filter(|mass| mass.ranges == stiffness.ranges) else {
-            fail!(Usage, "K and M must have the same order, and the same rows on each rank");
+            fail!(Usage, "K and {second} must have the same order, and the same rows on each rank");
         };
-        let inputs = [InputMatrix::new(team, "K", stiffness), InputMatrix::new(team, "M", mass)];
+        let inputs = [InputMatrix::new(team, "K", stiffness), InputMatrix::new(team, second, mass)];
         let (k, m) = (&inputs[0].row_sums, &inputs[1].row_sums);
         let rows = 0..stiffness.local_rows();
-        team.agree(rows.clone().try_for_each(|row| check_row(&inputs, row)))?;
+        team.agree(rows.clone().try_for_each(|row| check_row(&inputs, row, options.buckling)))?;
 
         let scale = scale(team, k, m);
         let decoupled = |row: usize| k.is_decoupled(row) && m.is_decoupled(row);
@@ -99,7 +106,7 @@ impl Pencil {
         };
         // A lumped mass that is positive in every row that is kept rules out massless mechanisms.
         let is_definite = |row: usize| m.is_decoupled(row) && (m.diagonal[row] > 0.0 || dropped(row));
-        Ok(Self {
+        let mut pencil = Self {
             stiffness: ordered(stiffness, report.asymmetry[0], &|row| {
                 if dropped(row) { support_stiffness(k.diagonal[row]) } else { k.diagonal[row] }
             }),
@@ -110,8 +117,14 @@ impl Pencil {
             massless_mechanisms: (!team.any(!rows.clone().all(is_definite))).then_some(0),
             tree,
             scale,
+            max_factor: None,
             caller_rows: stiffness.first..stiffness.first + stiffness.local_rows(),
-        })
+        };
+        if options.buckling {
+            pencil.max_factor = Some(max_factor(team, &pencil.stiffness, &pencil.mass));
+            pencil.rows_with_mass = pencil.order();
+        }
+        Ok(pencil)
     }
 
     /// The number of this rank's rows in the elimination order.
@@ -176,7 +189,14 @@ impl<'a> InputMatrix<'a> {
     /// # Errors
     /// If it is too large to be the rounding of a file.
     fn asymmetry(&self, team: &Team, ignore: impl Fn(usize) -> bool) -> Result<Option<f64>> {
-        let asymmetry = Asymmetry::largest(team, self.matrix, &self.row_sums, ignore);
+        // The terms of an indefinite matrix may cancel on its diagonal, which is then no measure of their rounding.
+        let RowSums { diagonal, coupling } = &self.row_sums;
+        let least =
+            if team.any(diagonal.iter().any(|&entry| entry < 0.0)) { CANCELLED_DIAGONAL } else { 0.0 };
+        let diagonal =
+            diagonal.iter().zip(coupling).map(|(entry, rest)| entry.abs().max(least * rest)).collect();
+        let sizes = RowSums { diagonal, coupling: coupling.clone() };
+        let asymmetry = Asymmetry::largest(team, self.matrix, &sizes, ignore);
         if let Some(asymmetry) = asymmetry.if_excessive() {
             let refusal = asymmetry
                 .error(self.name, "The modes need symmetry")
@@ -188,7 +208,7 @@ impl<'a> InputMatrix<'a> {
 }
 
 /// Fails if a local row of K and M shows that they are not a pencil that the method can solve.
-fn check_row(inputs: &[InputMatrix; 2], row: usize) -> Result<()> {
+fn check_row(inputs: &[InputMatrix; 2], row: usize, is_buckling: bool) -> Result<()> {
     let [k, m] = inputs.each_ref().map(|input| &input.row_sums);
     let global_row = inputs[0].matrix.first + row;
     for InputMatrix { name: matrix, row_sums, .. } in inputs {
@@ -200,10 +220,18 @@ fn check_row(inputs: &[InputMatrix; 2], row: usize) -> Result<()> {
             );
         }
     }
+    if is_buckling {
+        let is_empty = [k, m].iter().all(|sums| sums.diagonal[row] == 0.0 && sums.is_decoupled(row));
+        return if k.diagonal[row] > 0.0 || is_empty {
+            Ok(())
+        } else {
+            Err(stiffness_refusal(Some(global_row)))
+        };
+    }
     if m.diagonal[row] < 0.0 || (m.diagonal[row] == 0.0 && !m.is_decoupled(row)) {
         let refusal =
             error!(Input, Row(global_row), "row {global_row} shows that M is not positive semidefinite");
-        return Err(refusal.cure("check the masses").cure(Advice::OtherEigensolver));
+        return Err(with_cures_for_indefinite_mass(refusal));
     }
     if m.diagonal[row] == 0.0 && k.diagonal[row] <= 0.0 && !k.is_decoupled(row) {
         let refusal = error!(
@@ -222,7 +250,7 @@ fn scale(team: &Team, k: &RowSums, m: &RowSums) -> f64 {
         let rows = (0..k.diagonal.len()).filter(|&row| !(coupled_only && k.is_decoupled(row)));
         let size = |row: usize| if k.diagonal[row] == 0.0 { k.coupling[row] } else { k.diagonal[row].abs() };
         let ratios: Vec<f64> =
-            rows.map(|row| size(row) / m.diagonal[row]).filter(|r| SCALE_RATIOS.contains(r)).collect();
+            rows.map(|row| size(row) / m.diagonal[row].abs()).filter(|r| SCALE_RATIOS.contains(r)).collect();
         if let Some(quantile) = team.quantile(&ratios, SCALE_QUANTILE) {
             return quantile;
         }

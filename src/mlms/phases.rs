@@ -1,7 +1,10 @@
 //! The phases of a solve, in order: the symbolic phase, condensation, synthesis and refinement.
 
 use super::block::Block;
+use super::buckling::{self, solve_reciprocal};
+use super::definiteness::Definiteness;
 use super::host::{Host, Phase};
+use super::indefinite::start_from_lanczos;
 use super::job::{Job, Outcome};
 use super::memory::Footprint;
 use super::modal::ModalSpace;
@@ -9,13 +12,13 @@ use super::pencil::Pencil;
 use super::plan::Plan;
 use super::refine::refine;
 use super::selection::Selection;
-use super::shift_strategy::factor_and_condense;
+use super::shift_strategy::{condense_at_good_shift, first_shift};
 use super::shifted_factor::ShiftedFactor;
 use super::spill::Spill;
 use super::stream::{inverse_iteration_in_modal_space, stream};
 use super::subspace::Subspace;
 use super::synthesis::{SynthesisSettings, synthesise};
-use super::tuning::{self, MODAL_ITERATION};
+use super::tuning::{self, MAX_LANCZOS_MODES, MODAL_ITERATION};
 use super::{Accuracy, Options, Wanted};
 use crate::Result;
 use crate::comm::Team;
@@ -35,6 +38,17 @@ pub(super) fn run(
 
     host.announce(Phase::Symbolic);
     let mut pencil = Pencil::new(team, stiffness, mass, options, report)?;
+    if options.buckling {
+        return buckling::solve(host, team, pencil, options, outcome);
+    }
+    let mass_probe = pencil.mass.probe(team);
+    if mass_probe == Definiteness::Unknown
+        && pencil.stiffness.probe(team) == Definiteness::Indefinite
+        && let Some(outcome) = solve_reciprocal(host, team, &mut pencil, options, report)?
+    {
+        return Ok(outcome);
+    }
+    pencil.require_semidefinite_mass(team, mass_probe)?;
     if !matches!(options.wanted, Wanted::Lowest(_)) {
         // The number of modes comes from Sturm counts, which are not worth taking if not even one mode fits.
         Footprint::streamed(&pencil, &Plan::new(team, &pencil, options, 1, false), options).check(team)?;
@@ -53,29 +67,44 @@ pub(super) fn run(
     report.iterations = 1;
 
     host.announce(Phase::Condense);
-    let may_hold_two_factors = footprint.covers_second_factor(team);
-    let (shifted, space) = match selection.null_space {
-        Some(null_space) => {
-            (ShiftedFactor::first(team, &mut pencil, null_space.shift, may_hold_two_factors)?, None)
-        }
-        None => {
-            let (shifted, space) = factor_and_condense(team, &mut pencil, plan, may_hold_two_factors)?;
-            (shifted, Some(space))
-        }
-    };
+    let shift =
+        selection.null_space.map_or_else(|| first_shift(&pencil, plan), |null_space| null_space.shift);
+    let shifted = ShiftedFactor::first(team, &mut pencil, shift, footprint.covers_second_factor(team))?;
     let pencil = shifted.pencil;
     (report.factor_entries, report.shift) = (pencil.tree.entries(), shifted.shift);
     report.massless_mechanisms = pencil.massless_mechanisms.unwrap_or(0);
 
     let mut job = Job { team, host, options, pencil, plan, selection, outcome: &mut outcome };
-    let start = match space {
-        Some(space) => start_from_synthesis(&mut job, &shifted, space)?,
-        None => Some(start_from_random_vectors(&mut job, &shifted)),
-    };
-    if let Some(start) = start {
+    if let (shifted, Some(start)) = start(&mut job, shifted)? {
         refine(job, shifted, start)?;
     }
     Ok(outcome)
+}
+
+/// Returns the factor and the subspace that the refinement starts from, or no subspace if the answer is already
+/// complete. Collective.
+fn start<'a>(
+    job: &mut Job<'a, '_>,
+    mut shifted: ShiftedFactor<'a>,
+) -> Result<(ShiftedFactor<'a>, Option<Subspace>)> {
+    let Job { team, options, pencil, plan, .. } = *job;
+    if job.selection.null_space.is_some() {
+        let start = start_from_random_vectors(job, &shifted);
+        return Ok((shifted, Some(start)));
+    }
+    let suits_lanczos =
+        shifted.is_indefinite && plan.count <= MAX_LANCZOS_MODES && options.accuracy != Accuracy::Unrefined;
+    if suits_lanczos && Footprint::lanczos(pencil, plan, options).beside_factor().check(team).is_ok() {
+        job.host.announce(Phase::Refine);
+        match start_from_lanczos(job, shifted)? {
+            (last, None) => shifted = last,
+            started => return Ok(started),
+        }
+        job.host.announce(Phase::Condense);
+    }
+    let (shifted, space) = condense_at_good_shift(team, shifted, plan)?;
+    job.outcome.report.shift = shifted.shift;
+    start_from_synthesis(job, &shifted, space).map(|start| (shifted, start))
 }
 
 /// Returns an empty subspace, which the refinement fills with random vectors. This is the start above a large

@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use super::buckling::Buckling;
+use super::lanczos::Work;
 use super::zero_modes::ZeroModes;
 use crate::advice::{Advice, Wording};
 
@@ -9,7 +11,8 @@ use crate::advice::{Advice, Wording};
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Report {
-    /// The number of iterations: one for the synthesis, and one for each round of refinement.
+    /// The number of iterations: one for the synthesis, and one for each round of refinement. In buckling, it is one for
+    /// each run of the Lanczos method between restarts, shifts and tests.
     pub iterations: usize,
     /// The last Sturm count: a value, and the number of eigenvalues below it.
     pub sturm_count: Option<(f64, usize)>,
@@ -44,6 +47,11 @@ pub struct Report {
     pub(crate) zeros: ZeroModes,
     /// The number of finite eigenvalues, if there are fewer than were asked for.
     pub(super) all_finite: Option<usize>,
+    /// What the Lanczos method did, if it took the place of the synthesis.
+    pub(super) lanczos: Option<Work>,
+    pub(crate) buckling: Option<Buckling>,
+    /// Whether the pencil was solved as the buckling problem M x = λ (−K) x.
+    pub(super) is_reciprocal: bool,
 }
 
 /// The rows that are decoupled in K and M but have mass. Each of them is a mode by itself.
@@ -53,7 +61,7 @@ pub(crate) struct DecoupledRows {
     /// The lowest of their eigenvalues.
     pub(crate) lowest: f64,
     /// The highest of their eigenvalues.
-    pub(super) highest: f64,
+    pub(crate) highest: f64,
     /// Whether their modes are left out of the answer.
     pub(crate) are_dropped: bool,
 }
@@ -61,7 +69,7 @@ pub(crate) struct DecoupledRows {
 impl Report {
     /// What the solver changed in the matrices, a sentence each.
     pub(crate) fn repairs(&self) -> Vec<String> {
-        let symmetrised = ["K", "M"].into_iter().zip(self.asymmetry).filter_map(|(name, size)| {
+        let symmetrised = ["K", if self.buckling.is_some() { "G" } else { "M" }].into_iter().zip(self.asymmetry).filter_map(|(name, size)| {
             Some(format!(
                 "{name} differs from its transpose by {:.1e} of its diagonal: the modes are those of its symmetric part",
                 size?
@@ -75,6 +83,37 @@ impl Report {
 
     /// The description, with its advice in a front end's words.
     pub(crate) fn describe(&self, wording: Wording) -> String {
+        let mut lines = if self.buckling.is_some() || self.is_reciprocal {
+            self.buckling_method()
+        } else {
+            self.method()
+        };
+        lines.extend(self.lanczos.map(|Work { steps, vectors, factorisations }| {
+            format!("block Lanczos: {steps} steps, {vectors} vectors, {factorisations} factorisations")
+        }));
+        let mut add = |is_due: bool, line: String| lines.extend(is_due.then_some(line));
+        add(true, format!("memory estimate: {:.1} MB", self.memory_estimate as f64 / 1e6));
+        add(self.spilled, "the vectors waited in a temporary file, to leave room for the factor".into());
+        lines.push(self.sturm_count.map_or("Sturm count: not taken".into(), |(value, count)| {
+            let verdict = if self.sturm_agrees { "agrees" } else { "does not agree" };
+            let kind = if self.buckling.is_some() { "load factors" } else { "eigenvalues" };
+            format!("Sturm count: {count} {kind} below {value:.8e}, which {verdict}")
+        }));
+        lines.extend(self.repairs());
+        lines.extend(self.remarks());
+        lines.extend(self.buckling.into_iter().flat_map(Buckling::remarks));
+        lines.extend(self.decoupled.map(|DecoupledRows { count, lowest, highest, are_dropped }| match are_dropped {
+            true => format!("decoupled rows: {count}, whose modes are dropped"),
+            false => format!(
+                "decoupled rows: {count} have mass, as constraints may, and so are modes with eigenvalues from \
+                 {lowest:.4e} to {highest:.4e}; to leave them out, {}", wording(Advice::DropDecoupled)
+            ),
+        }));
+        lines.join("\n") + "\n"
+    }
+
+    /// How the modes were found, a line for each phase.
+    fn method(&self) -> Vec<String> {
         let mut lines = vec![format!("factor: {} entries, of K + {:.2e} M", self.factor_entries, self.shift)];
         let mut add = |is_due: bool, line: String| lines.extend(is_due.then_some(line));
         let shifts: Vec<String> = self.later_shifts.iter().map(|shift| format!("{shift:.2e}")).collect();
@@ -84,28 +123,31 @@ impl Report {
         );
         let (zeros, rounds) = (self.skipped_zeros, self.iterations.saturating_sub(1));
         add(zeros > 0, format!("{zeros} zero modes are filtered out, not computed; there is no synthesis"));
-        add(zeros == 0, format!("substructures: {} on {} levels", self.substructures, self.levels));
+        let has_synthesis = zeros == 0 && self.lanczos.is_none();
+        add(has_synthesis, format!("substructures: {} on {} levels", self.substructures, self.levels));
         add(
-            zeros == 0,
+            has_synthesis,
             format!("modal space: {} modes, to the cut-off ratio {}", self.modal_size, self.cutoff_ratio),
         );
         add(true, format!("block: {} vectors, {rounds} rounds of refinement", self.block_size));
-        add(true, format!("memory estimate: {:.1} MB", self.memory_estimate as f64 / 1e6));
-        add(self.spilled, "the vectors waited in a temporary file, to leave room for the factor".into());
-        lines.push(self.sturm_count.map_or("Sturm count: not taken".into(), |(value, count)| {
-            let verdict = if self.sturm_agrees { "agrees" } else { "does not agree" };
-            format!("Sturm count: {count} eigenvalues below {value:.8e}, which {verdict}")
-        }));
-        lines.extend(self.repairs());
-        lines.extend(self.remarks());
-        lines.extend(self.decoupled.map(|DecoupledRows { count, lowest, highest, are_dropped }| match are_dropped {
-            true => format!("decoupled rows: {count}, whose modes are dropped"),
-            false => format!(
-                "decoupled rows: {count} have mass, as constraints may, and so are modes with eigenvalues from \
-                 {lowest:.4e} to {highest:.4e}; to leave them out, {}", wording(Advice::DropDecoupled)
-            ),
-        }));
-        lines.join("\n") + "\n"
+        lines
+    }
+
+    /// The same for a buckling problem.
+    fn buckling_method(&self) -> Vec<String> {
+        let (problem, factored) = match self.is_reciprocal {
+            true => {
+                ("K is indefinite and M is a stiffness, so this is the buckling problem of M and -K", "M")
+            }
+            false => ("buckling: the eigenvalues are the positive load factors", "K"),
+        };
+        let mut lines =
+            vec![problem.into(), format!("factor: {} entries, of {factored}", self.factor_entries)];
+        let shifts: Vec<String> = self.later_shifts.iter().map(|shift| format!("{:.6e}", -shift)).collect();
+        lines.extend(
+            (!shifts.is_empty()).then(|| format!("later shifts, at the load factors {}", shifts.join(", "))),
+        );
+        lines
     }
 
     /// What is special about the modes, a sentence each.

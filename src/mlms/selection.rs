@@ -70,7 +70,7 @@ impl Selection {
             }
         };
         let count = count.min(pencil.rows_with_mass);
-        let may_skip = count > 0 && options.accuracy != Accuracy::Unrefined;
+        let may_skip = count > 0 && options.accuracy != Accuracy::Unrefined && !options.buckling;
         let null_space = match options.wanted {
             Wanted::Between(_, high) if may_skip && skipped >= MIN_NULL_SPACE.max(count - skipped) => {
                 NullSpace::below(team, pencil, high).filter(|space| space.dimension <= skipped)
@@ -89,6 +89,19 @@ impl Selection {
         selection.count -= selection.skipped_zeros();
         selection.skipped = skipped.saturating_sub(selection.skipped_zeros());
         selection
+    }
+
+    /// All the modes that must be computed, for a pencil whose eigenvalues are an increasing `function` of these.
+    pub(super) fn lowest(&self, function: fn(f64) -> f64) -> Self {
+        let interval_count =
+            self.interval_count.map(|taken| SturmCount { value: function(taken.value), ..taken });
+        Self {
+            wanted: Wanted::Lowest(self.count),
+            count: self.count,
+            skipped: 0,
+            interval_count,
+            null_space: None,
+        }
     }
 
     /// How many zero modes are filtered out, and so never computed.

@@ -18,19 +18,19 @@ use super::tuning::{
 use crate::Result;
 use crate::comm::Team;
 
-/// Factors K + σM and builds the modal space, at a shift that suits the wanted modes. Collective.
-///
-/// The first guess assumes the spectrum of a plate. If the substructures' modes then show it to be far off,
-/// the work is repeated once at a better shift. `may_hold_two_factors` is as for [`ShiftedFactor::first`].
-pub(super) fn factor_and_condense<'a>(
-    team: &Team,
-    pencil: &'a mut Pencil,
-    plan: &'a Plan,
-    may_hold_two_factors: bool,
-) -> Result<(ShiftedFactor<'a>, ModalSpace<'a>)> {
+/// The first guess at the shift, which assumes the spectrum of a plate.
+pub(super) fn first_shift(pencil: &Pencil, plan: &Plan) -> f64 {
     let share = plan.block_size as f64 / pencil.order() as f64;
-    let guess = pencil.scale * (SHIFT_FRACTION * share.powi(2)).max(MIN_SHIFT);
-    let shifted = ShiftedFactor::first(team, pencil, guess, may_hold_two_factors)?;
+    pencil.scale * (SHIFT_FRACTION * share.powi(2)).max(MIN_SHIFT)
+}
+
+/// Builds the modal space, at a shift that suits the wanted modes. If the substructures' modes show the first one to be
+/// far off, the work is repeated once at a better shift. Collective.
+pub(super) fn condense_at_good_shift<'a>(
+    team: &Team,
+    shifted: ShiftedFactor<'a>,
+    plan: &'a Plan,
+) -> Result<(ShiftedFactor<'a>, ModalSpace<'a>)> {
     let space = ModalSpace::new(team, &shifted, plan)?;
 
     let (pencil, shift) = (shifted.pencil, shifted.shift);

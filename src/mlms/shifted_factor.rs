@@ -4,8 +4,7 @@
 use super::pencil::Pencil;
 use super::ritz::Products;
 use super::tuning::{
-    BISECTION_MARGIN, BISECTION_RESOLUTION, MAX_BISECTIONS, PRINTED_ZERO_EIGENVALUE, RIGID_RATIO,
-    SHIFT_GROWTH, SHIFT_GROWTH_LOCKED,
+    BISECTION_MARGIN, MAX_BISECTIONS, PRINTED_ZERO_EIGENVALUE, RIGID_RATIO, SHIFT_GROWTH, SHIFT_GROWTH_LOCKED,
 };
 use crate::Result;
 use crate::advice::Advice;
@@ -21,8 +20,10 @@ pub(super) struct ShiftedFactor<'a> {
     pub(super) pencil: &'a Pencil,
     pub(super) factor: Cholesky,
     pub(super) shift: f64,
-    /// Whether the shift was found by bisection, so that −σ lies just below the lowest eigenvalue.
+    /// Whether the shift was sought so that −σ lies just below the lowest eigenvalue.
     pub(super) is_tightened: bool,
+    /// Whether a negative eigenvalue has forced the shift up.
+    pub(super) is_indefinite: bool,
 }
 
 impl<'a> ShiftedFactor<'a> {
@@ -35,14 +36,18 @@ impl<'a> ShiftedFactor<'a> {
         shift: f64,
         may_hold_two_factors: bool,
     ) -> Result<Self> {
-        let factorise = |pencil: &Pencil| ShiftedFactor::factor_at(team, pencil, shift, &[]).factor;
-        let mut factor = factorise(pencil);
+        let raised = ShiftedFactor::factor_at(team, pencil, shift, &[]).raised_by_estimates(team)?;
+        let ShiftedFactor { mut factor, shift: mut reached, mut is_indefinite, .. } = raised;
         if pencil.massless_mechanisms.is_none() && factor.defects.small > 0 {
             let mut kept = may_hold_two_factors.then_some(factor);
-            pencil.support_massless_mechanisms(team, &mut kept);
-            factor = kept.unwrap_or_else(|| factorise(pencil));
+            if pencil.support_massless_mechanisms(team, &mut kept) {
+                // The eigenvalue of a mechanism is arbitrary, and may have misled the estimates.
+                (reached, is_indefinite) = (shift, false);
+            }
+            factor = kept.unwrap_or_else(|| ShiftedFactor::factor_at(team, pencil, reached, &[]).factor);
         }
-        Self { pencil, factor, shift, is_tightened: false }.raised_until_definite(team, &[])
+        Self { pencil, factor, shift: reached, is_tightened: false, is_indefinite }
+            .raised_until_definite(team, &[])
     }
 
     /// Starts from `shift`, and raises it until the only eigenvalues below −σ are `locked` ones. Collective.
@@ -51,14 +56,10 @@ impl<'a> ShiftedFactor<'a> {
     }
 
     fn raised_until_definite(mut self, team: &Team, locked: &[f64]) -> Result<Self> {
-        let (pencil, mut too_low) = (self.pencil, None);
-        let largest = RIGID_RATIO * pencil.scale.max(self.shift);
+        let (pencil, largest) = (self.pencil, self.largest_shift());
         while !self.has_expected_inertia(locked) {
-            let (shift, PivotDefects { null, negative, .. }) = (self.shift, &self.factor.defects);
-            if shift > largest {
-                let position = negative.iter().chain(null).next().copied().unwrap_or(0);
-                let row =
-                    pencil.tree.permutation.original_rows(team, pencil.caller_rows.start, &[position])[0];
+            if self.shift > largest {
+                let row = self.failed_row(team);
                 let refusal = error!(
                     Input,
                     Row(row),
@@ -67,19 +68,28 @@ impl<'a> ShiftedFactor<'a> {
                 );
                 return Err(refusal.cure("check the elements there").cure(Advice::OtherEigensolver));
             }
-            too_low = Some(shift).filter(|_| !negative.is_empty()).or(too_low);
+            let growth = if locked.is_empty() { SHIFT_GROWTH } else { SHIFT_GROWTH_LOCKED };
+            let (shift, is_indefinite) = (growth * self.shift, self.is_indefinite);
             drop(self);
-            self = Self::factor_at(
-                team,
-                pencil,
-                shift * if locked.is_empty() { SHIFT_GROWTH } else { SHIFT_GROWTH_LOCKED },
-                locked,
-            );
+            self = Self { is_indefinite, ..Self::factor_at(team, pencil, shift, locked) };
+            if locked.is_empty() {
+                self = self.raised_by_estimates(team)?;
+            }
         }
-        Ok(match too_low.filter(|&low| locked.is_empty() && low > PRINTED_ZERO_EIGENVALUE * pencil.scale) {
-            Some(low) => self.tightened(team, low, BISECTION_RESOLUTION * low),
-            None => self,
-        })
+        let is_tightened = self.is_indefinite && self.shift > PRINTED_ZERO_EIGENVALUE * pencil.scale;
+        Ok(Self { is_tightened, ..self })
+    }
+
+    /// The search for a definite shift gives up beyond this.
+    pub(super) fn largest_shift(&self) -> f64 {
+        RIGID_RATIO * self.pencil.scale.max(self.shift)
+    }
+
+    /// The caller's row of a pivot that was not positive. Collective.
+    pub(super) fn failed_row(&self, team: &Team) -> usize {
+        let (pencil, PivotDefects { null, negative, .. }) = (self.pencil, &self.factor.defects);
+        let position = negative.iter().chain(null).next().copied().unwrap_or(0);
+        pencil.tree.permutation.original_rows(team, pencil.caller_rows.start, &[position])[0]
     }
 
     /// Lowers the shift by bisection, to within about `resolution` of the smallest that keeps the matrix
@@ -103,17 +113,22 @@ impl<'a> ShiftedFactor<'a> {
 
     /// Factors K + σM at exactly this shift. Negative pivots are accepted if `locked` eigenvalues lie below
     /// −σ.
-    fn factor_at(team: &Team, pencil: &'a Pencil, shift: f64, locked: &[f64]) -> Self {
+    pub(super) fn factor_at(team: &Team, pencil: &'a Pencil, shift: f64, locked: &[f64]) -> Self {
         let terms = [(1.0, &pencil.stiffness.matrix), (shift, &pencil.mass.matrix)];
         let rule = if count_below_minus_shift(locked, shift) > 0 { Pivots::Signed } else { Pivots::Positive };
         let factor = Cholesky::new(team, pencil.tree.clone(), &terms, rule(NULL_PIVOT));
-        Self { pencil, factor, shift, is_tightened: false }
+        Self { pencil, factor, shift, is_tightened: false, is_indefinite: false }
     }
 
     /// Whether the `locked` eigenvalues account for every pivot that is not positive.
-    fn has_expected_inertia(&self, locked: &[f64]) -> bool {
+    pub(super) fn has_expected_inertia(&self, locked: &[f64]) -> bool {
         let PivotDefects { null, negative, .. } = &self.factor.defects;
         null.is_empty() && negative.len() == count_below_minus_shift(locked, self.shift)
+    }
+
+    /// Whether K + σM is positive definite, so that the standard form exists.
+    pub(super) fn is_definite(&self) -> bool {
+        self.factor.defects.negative.is_empty()
     }
 
     /// The smallest θ that the synthesis works with. Higher modes are left to the refinement, at a later
@@ -128,7 +143,7 @@ impl<'a> ShiftedFactor<'a> {
     }
 
     /// (K + σM) x. `inertia` must be M x.
-    fn shifted_stiffness_times(&self, team: &Team, x: &Panel, inertia: &Panel) -> Panel {
+    pub(super) fn shifted_stiffness_times(&self, team: &Team, x: &Panel, inertia: &Panel) -> Panel {
         let mut forces = self.pencil.stiffness.times(team, x);
         combine(&team.threads, &mut forces.values, 1.0, self.shift, &inertia.values);
         forces
@@ -162,7 +177,7 @@ impl<'a> ShiftedFactor<'a> {
     pub(super) fn condition_number(&self, team: &Team) -> f64 {
         let (pencil, first) = (self.pencil, self.pencil.stiffness.matrix.first);
         let root =
-            |row: usize| (pencil.row_stiffness(row) + self.shift.abs() * pencil.mass.diagonal[row]).sqrt();
+            |row: usize| (pencil.row_stiffness(row) + (self.shift * pencil.mass.diagonal[row]).abs()).sqrt();
         let mut x: Vec<f64> = (0..pencil.rows()).map(|row| random((first + row) as u64)).collect();
         let [once, twice] = [(); 2].map(|()| {
             x.iter_mut().enumerate().for_each(|(row, x)| *x *= root(row));
@@ -181,7 +196,12 @@ impl<'a> ShiftedFactor<'a> {
 
     /// The operator of the standard eigenproblem: A y = L⁻¹ M L⁻ᵀ y.
     pub(super) fn apply_standard_form(&self, team: &Team, y: Panel) -> Panel {
-        let mut z = self.pencil.mass.times(team, &self.displacements(team, y));
+        self.standard_image(team, &self.displacements(team, y))
+    }
+
+    /// A y for the displacements x = L⁻ᵀ y, which is L⁻¹ M x.
+    pub(super) fn standard_image(&self, team: &Team, x: &Panel) -> Panel {
+        let mut z = self.pencil.mass.times(team, x);
         self.factor.forward(team, z.width, &mut z.values);
         z
     }

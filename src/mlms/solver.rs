@@ -1,5 +1,6 @@
 //! The functions that callers see.
 
+use super::buckling::factor_stiffness;
 use super::host::{Host, Progress, spread_columns};
 use super::job::{Outcome, Shortfall};
 use super::pencil::Pencil;
@@ -16,19 +17,20 @@ use crate::sparse::{Matrix, Panel};
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Modes {
-    /// The eigenvalues λ = ω².
+    /// The eigenvalues λ = ω², or the load factors of a buckling problem.
     pub values: Vec<f64>,
     /// Each mode's error, in the test of the [`Accuracy`](super::Accuracy) that it passed. For unrefined
     /// modes it is the estimated frequency error.
     pub errors: Vec<f64>,
-    /// This rank's rows of the M-orthonormal vectors, or the rows that were chosen.
+    /// This rank's rows of the M-orthonormal vectors, or the rows that were chosen. In buckling, G stands for M.
     pub vectors: Vec<Vec<f64>>,
     /// What the solver did.
     pub report: Report,
 }
 
 /// Solves `stiffness` · x = λ `mass` · x for symmetric matrices; `mass` is positive semidefinite, or
-/// the identity if absent. Collective.
+/// the identity if absent. With [`Options::buckling`], `stiffness` is positive definite and `mass` may be indefinite.
+/// Collective.
 ///
 /// # Errors
 /// If the pencil is not of that kind, the work does not fit in memory, or the accuracy is not reached.
@@ -79,6 +81,11 @@ pub(crate) fn count_with(
     }
     let mut report = Report::default();
     let mut pencil = Pencil::new(team, stiffness, mass, options, &mut report)?;
+    if options.buckling {
+        factor_stiffness(team, &pencil)?;
+    } else {
+        pencil.require_semidefinite_mass(team, pencil.mass.probe(team))?;
+    }
     Ok((pencil.count_below(team, CountPoint::at(value)), report))
 }
 

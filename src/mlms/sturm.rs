@@ -31,6 +31,11 @@ impl Pencil {
         if point.value == f64::NEG_INFINITY {
             return 0;
         }
+        if let Some(max_factor) = self.max_factor {
+            // Only positive load factors count.
+            let point = CountPoint::at(point.value.min(max_factor));
+            return if point.value > 0.0 { self.inertia(team, point).negative } else { 0 };
+        }
         let Inertia { negative, small, .. } = self.inertia(team, point);
         let is_changed = small > 0 && self.support_massless_mechanisms(team, &mut None);
         let count = if is_changed { self.inertia(team, point).negative } else { negative };
@@ -87,7 +92,7 @@ impl Pencil {
     ) -> Inertia {
         let value = value.clamp(-INFINITE_RATIO * self.scale, INFINITE_RATIO * self.scale);
         let (k, m) = (&self.stiffness, &self.mass);
-        let inertial = |row: usize| value.abs() * m.diagonal[row];
+        let inertial = |row: usize| (value * m.diagonal[row]).abs();
         let weight = |row: usize| {
             let sum = k.diagonal[row].abs() + inertial(row) + diagonal_shift.abs() * self.row_stiffness(row);
             if sum > 0.0 { sum.sqrt().recip() } else { 1.0 }

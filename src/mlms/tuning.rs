@@ -10,6 +10,9 @@
 
 use std::ops::{Range, RangeInclusive};
 
+use super::Accuracy;
+use crate::factor::Tree;
+
 /// How long a subspace iteration runs.
 #[derive(Clone, Copy)]
 pub(super) struct IterationLimits {
@@ -411,6 +414,10 @@ pub(super) const RIGID_RATIO: f64 = 1e13;
 /// so the symmetric part is taken.
 pub(super) const NOTICEABLE_ASYMMETRY: f64 = 2e-14;
 
+/// In a matrix with negative diagonal entries, a row's asymmetry is related to at least this fraction of the sum of
+/// its other entries.
+pub(super) const CANCELLED_DIAGONAL: f64 = 1e-2;
+
 /// A motion x has no mass if xᵀM x is below this fraction of xᵀ diag(M) x. That is the rounding of a singular
 /// M in a file of 14 digits, with a margin of 100. It depends neither on K nor on the unit of any DOF.
 pub(super) const MASSLESS: f64 = 1e-12;
@@ -509,3 +516,167 @@ pub(super) const NULL_SPACE_MIN_BOUND: f64 = 0.1;
 /// A Ritz vector whose θσ exceeds this is a zero mode that has entered the block. By analysis, zero modes
 /// have θσ = 1, and modes above σ have less than a half.
 pub(super) const NULL_SPACE_THETA: f64 = 0.6;
+
+// The definiteness of a matrix
+
+/// A matrix counts as indefinite if a motion's energy is below minus this fraction of its energy in the diagonal.
+/// The rounding of a semidefinite matrix stays above that, even in single precision.
+pub(super) const INDEFINITE_ENERGY: f64 = 1e-6;
+
+/// A matrix counts as definite once conjugate gradients have reduced a random residual to this fraction of a typical
+/// eigenvector's share in it. By analysis, that is about the chance that they miss a lone negative eigenvalue.
+pub(super) const DEFINITE_RESIDUAL: f64 = 0.01;
+
+/// They have the larger number of steps for that. From the smaller on, they give up once they fall behind that pace.
+pub(super) const PROBE_STEPS: RangeInclusive<usize> = 16..=120;
+
+// The Lanczos method
+
+/// The vectors in a block, which fill a SIMD tile. For six load factors of a plate of 99,225 DOFs, blocks of 4 and of 8
+/// take 28 and 22 steps, and for ten of a cylinder of 101,250 DOFs, 33 and 21. The wider block was no slower on either.
+pub(super) const LANCZOS_WIDTH: usize = 8;
+
+/// The width of the block for `count` modes.
+pub(super) const fn lanczos_width(count: usize) -> usize {
+    if count > 8 * LANCZOS_WIDTH { 2 * LANCZOS_WIDTH } else { LANCZOS_WIDTH }
+}
+
+/// The Ritz vectors that a restart keeps for `count` modes.
+pub(super) const fn lanczos_kept(count: usize, width: usize) -> usize {
+    count + count / 4 + 2 * width
+}
+
+/// The size of the basis at which the iteration restarts. It has room for at least eight steps after a restart, which
+/// also keeps up to two blocks of negative θ.
+pub(super) const fn lanczos_capacity(count: usize, width: usize) -> usize {
+    lanczos_kept(count, width) + count + 12 * width
+}
+
+/// The relative residual that the iteration first aims at. The error of an eigenvalue is about its square.
+pub(super) fn lanczos_residual(accuracy: Accuracy) -> f64 {
+    match accuracy {
+        Accuracy::Residual(tolerance) => tolerance / 10.0,
+        Accuracy::Frequency(error) => error.sqrt() / 10.0,
+        Accuracy::Unrefined => UNKNOWN_RESIDUAL,
+    }
+}
+
+/// The Ritz vectors that pass through the factor together.
+pub(super) const LANCZOS_PANEL_WIDTH: usize = 32;
+
+/// A residual below this fraction of the largest |θ| cannot be improved on.
+pub(super) const LANCZOS_ROUNDING: f64 = 4.0 * f64::EPSILON;
+
+/// One more step lies between two Rayleigh-Ritz steps for every so many vectors in the basis.
+pub(super) const RITZ_INTERVAL: usize = 128;
+
+/// A vector is dropped from a new block if orthogonalisation leaves less than this fraction of the block. That is far
+/// below one rounding error, so it takes an exact dependence.
+pub(super) const NEGLIGIBLE_REMAINDER: f64 = 1e-24;
+
+/// A direction of a block is linearly dependent if its eigenvalue in the scaled Gram matrix is below this, which is
+/// some hundreds of ε.
+pub(super) const DEPENDENT_DIRECTION: f64 = 1e-13;
+
+/// The orthogonalisation is complete once a pass shortens no direction to less than this.
+pub(super) const WELL_CONDITIONED_BLOCK: f64 = 0.5;
+
+/// The most passes that it takes. By analysis, each gains at least eight digits on a dependent vector.
+pub(super) const MAX_ORTHOGONALISATIONS: usize = 8;
+
+// The shift of the Lanczos method
+
+/// The steps that are taken on new vectors before the Ritz values are trusted to be the largest, or to suggest another
+/// shift.
+pub(super) const MIN_LANCZOS_STEPS: usize = 5;
+
+/// The same after the shift has failed to move, if it was `patience` before.
+pub(super) const fn longer_patience(patience: usize) -> usize {
+    2 * patience
+}
+
+/// What a factorisation costs, in steps on a block of `width` vectors. A step takes four operations for each entry of
+/// the factor and each vector, at about a third of the factorisation's rate. The assembly of the fronts adds two steps.
+pub(super) fn factorisation_steps(tree: &Tree, width: usize) -> f64 {
+    2.0 + tree.flops() / (12 * tree.entries() * width.max(LANCZOS_WIDTH)) as f64
+}
+
+/// The steps that are lost by starting afresh at a new shift.
+pub(super) const RESTART_STEPS: f64 = 3.0;
+
+/// What a step costs once the shift has passed an eigenvalue, beside one before. It takes two solves, and products
+/// with K.
+pub(super) const INDEFINITE_STEP_COST: f64 = 3.0;
+
+/// The shift moves only if staying would cost this many times as much, since the forecast is rough.
+pub(super) const MOVE_MARGIN: f64 = 1.3;
+
+/// A negative θ no longer slows the iteration once its relative residual is below this.
+pub(super) const DEFLATED_RESIDUAL: f64 = 0.01;
+
+/// A new shift stays this fraction of the wanted eigenvalues' range below the first of them.
+pub(super) const CLUSTER_CLEARANCE: f64 = 0.1;
+
+/// It also stays this fraction of its present distance below it.
+pub(super) const MIN_CLEARANCE: f64 = 1e-3;
+
+/// Where no Ritz value shows the next eigenvalue, the shift moves at most this many times the distance of the nearest
+/// one that is known.
+pub(super) const MAX_BLIND_MOVE: f64 = 1e3;
+
+/// It stops short, by this factor, of where the largest Ritz value and its residual put that eigenvalue.
+pub(super) const BLIND_MARGIN: f64 = 2.0;
+
+/// If it has gone too far, it falls back to this fraction of the move.
+pub(super) const BLIND_RETREAT: f64 = 0.2;
+
+/// A move that was aimed at a Ritz value falls back to this fraction first.
+pub(super) const SIGHTED_RETREAT: f64 = 0.75;
+
+/// Later retreats are steeper, down to this fraction.
+pub(super) const STEEPEST_RETREAT: f64 = 0.03;
+
+/// The most factorisations that one move tries.
+pub(super) const MAX_MOVE_ATTEMPTS: usize = 4;
+
+/// A mode that rounding keeps from converging gets a nearer shift if the largest |θ| is this many times its own.
+pub(super) const SWAMPING_RATIO: f64 = 30.0;
+
+// An indefinite K
+
+/// The estimate of the lowest eigenvalue starts from at most this many failed pivots.
+pub(super) const ESTIMATE_PIVOTS: usize = 8;
+
+/// It takes at most this many Rayleigh-Ritz steps.
+pub(super) const ESTIMATE_ROUNDS: usize = 8;
+
+/// It ends once a step has raised its magnitude by less than this factor.
+pub(super) const ESTIMATE_GAIN: f64 = 1.05;
+
+/// The next shift is this multiple of that magnitude, since the estimate is too small.
+pub(super) const ESTIMATE_MARGIN: f64 = 1.5;
+
+/// Up to this many modes, the Lanczos method takes the place of the synthesis.
+pub(super) const MAX_LANCZOS_MODES: usize = 50;
+
+/// It aims at this fraction of its usual residual, so that the refinement seldom has to add a round.
+pub(super) const START_RESIDUAL_MARGIN: f64 = 0.1;
+
+/// It leaves the rest to the refinement after this many restarts and shifts.
+pub(super) const MAX_START_RUNS: usize = 10;
+
+// Buckling
+
+/// A load factor counts as infinite if it makes an entry of λG this many times the diagonal of K. K keeps four digits
+/// in K − λG up to there.
+pub(super) const MAX_FACTOR_RATIO: f64 = 1e12;
+
+/// A θ below this fraction of the largest |θ| may be the rounding error of a motion on which the load does no work. A
+/// Sturm count then decides how many factors there are.
+pub(super) const DOUBTFUL_THETA: f64 = 1e-6;
+
+/// K counts as singular if its condition number, for a unit diagonal, exceeds this. No digit of a factor is then sure.
+pub(super) const SINGULAR_CONDITION: f64 = 1.0 / ROUNDING;
+
+/// The report names a negative factor if the first positive one is this many times as large. In shear the two are equal.
+pub(super) const REVERSED_MARGIN: f64 = 1.1;

@@ -20,6 +20,7 @@ pub(super) fn for_petsc(advice: Advice) -> &'static str {
         Advice::AcceptFrequencyError => "accept a frequency error with -eps_mlms_frequency_error 1e-3",
         Advice::Refine => "allow refinement with -eps_mlms_refine",
         Advice::RaiseMemoryLimit => "raise the memory limit, -eps_mlms_memory_limit",
+        Advice::AskForBuckling => "give -eps_mlms_buckling if it is minus a geometric stiffness",
         Advice::OtherEigensolver => "use Krylov-Schur (-eps_type krylovschur)",
         Advice::MoreIterations => advice.plainly(),
     }

@@ -153,6 +153,7 @@ static PetscErrorCode EPSSolve_MLMS(EPS eps)
   MdlRows       stiffness, mass;
   Mat           K, M = NULL;
   PetscInt      block_size, *rows = NULL;
+  double        buckling = 0;
 
   PetscFunctionBegin;
   PetscCall(PetscFree(self->report));
@@ -176,8 +177,10 @@ static PetscErrorCode EPSSolve_MLMS(EPS eps)
   PetscCall(MdlRowsRestore(&stiffness));
   PetscCall(solve.error);
   PetscCall(MdlRaise((PetscObject)eps, status));
-  /* The solve has proved the symmetry, so the problem stays Hermitian for the next solver. */
-  self->users.problem_type = self->ours.problem_type;
+  /* The solve has proved the symmetry, so the problem stays Hermitian for the next solver. To that one it would also
+     mean a semidefinite second matrix, which a buckling problem lacks. */
+  PetscCall(MdlRaise((PetscObject)eps, mdl_settings_get(self->settings, "buckling", 0, NULL, &buckling)));
+  if (buckling == 0) self->users.problem_type = self->ours.problem_type;
 
   PetscCall(MdlRecord((PetscObject)eps, EPSMLMS, ending == MDL_FAILED ? MODALITH_NO_CONVERGENCE : MODALITH_OK));
   if (ending == MDL_COMPLETE) eps->reason = EPS_CONVERGED_TOL;

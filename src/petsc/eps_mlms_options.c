@@ -28,6 +28,7 @@ PetscErrorCode EPSMLMSSetMaxFrequency(EPS eps, PetscReal hertz) { return Set(eps
 PetscErrorCode EPSMLMSSetFrequencyError(EPS eps, PetscReal error) { return Set(eps, "frequency_error", error); }
 PetscErrorCode EPSMLMSSetCutoffRatio(EPS eps, PetscReal ratio) { return Set(eps, "cutoff_ratio", ratio); }
 PetscErrorCode EPSMLMSSetRefine(EPS eps, PetscBool refine) { return Set(eps, "refine", !!refine); }
+PetscErrorCode EPSMLMSSetBuckling(EPS eps, PetscBool buckling) { return Set(eps, "buckling", !!buckling); }
 PetscErrorCode EPSMLMSSetSturmCheck(EPS eps, PetscBool check) { return Set(eps, "sturm_check", !!check); }
 PetscErrorCode EPSMLMSSetDropDecoupled(EPS eps, PetscBool drop) { return Set(eps, "drop_decoupled", !!drop); }
 PetscErrorCode EPSMLMSSetLevels(EPS eps, PetscInt levels) { return Set(eps, "levels", levels); }

@@ -1,3 +1,4 @@
+mod buckling;
 mod hard_inputs;
 mod invariance;
 mod method;

@@ -4,6 +4,7 @@ target_link_libraries(modalith_test_mlms PUBLIC modalith_test_support PRIVATE mo
 foreach(name approximation convergence inputs public_matrices reporting selection structures sturm)
   modalith_add_petsc_test(mlms.${name} test_${name}.c modalith_test_mlms)
 endforeach()
+modalith_add_petsc_test(mlms.buckling test_buckling.c modalith_test_mlms MAY_LEAK)
 modalith_add_petsc_test(mlms.errors test_errors.c modalith_test_mlms MAY_LEAK)
 modalith_add_petsc_test(mlms.objects test_objects.c modalith_test_mlms)
 modalith_add_petsc_test(mlms.operators test_operators.c modalith_test_mlms MAY_LEAK)
