@@ -18,7 +18,7 @@ Results are written by their ending: .mtx, .csv, .npy or .bin (PETSc), also with
 
 Exit codes: 0 success, 1 the doctor found a fault, 2 bad input, 3 no convergence, 4 too little memory.";
 
-/// Try modalith's solvers on your own matrices: static solutions and vibration modes.
+/// Try modalith's solvers on your own matrices: static solutions, vibration modes and buckling.
 #[derive(Parser)]
 #[command(name = "modalith", version, after_help = CLOSING)]
 pub(super) struct Arguments {
@@ -45,6 +45,9 @@ pub(super) enum Command {
     /// Count the modes below a frequency, without finding them
     #[command(after_help = closing("modalith count K.mtx M.mtx --below 2000"))]
     Count(Count),
+    /// Find the lowest positive load factors of the buckling problem K x = lambda G x
+    #[command(after_help = options_of(&[&mlms::TABLE]) + &closing("modalith buckle K.mtx G.mtx --count 5"))]
+    Buckle(Buckle),
     /// Describe a stiffness matrix, and say which solver suits it
     #[command(after_help = closing("modalith info K.mtx --coordinates xyz.csv"))]
     Info(Model),
@@ -156,7 +159,7 @@ pub(super) struct Modes {
     #[arg(long, value_name = "N", value_parser = number(&mlms::TABLE, "count"), display_order = 0)]
     pub(super) count: Option<f64>,
     /// Find all modes below this frequency, in cycles per unit of time
-    #[arg(long, conflicts_with = "count", value_name = "HZ", value_parser = frequency, display_order = 0)]
+    #[arg(long, conflicts_with = "count", value_name = "HZ", value_parser = positive, display_order = 0)]
     pub(super) below: Option<f64>,
     #[arg(long, value_name = "R", help = help(&mlms::TABLE, "tolerance"), value_parser = fraction)]
     pub(super) tolerance: Option<f64>,
@@ -193,12 +196,46 @@ pub(super) struct Count {
     #[arg(value_name = "M", value_hint = ValueHint::FilePath)]
     pub(super) mass: PathBuf,
     /// The frequency, in cycles per unit of time
-    #[arg(long, value_name = "HZ", value_parser = frequency)]
+    #[arg(long, value_name = "HZ", value_parser = positive)]
     pub(super) below: f64,
     #[arg(long, help = help(&mlms::TABLE, "drop_decoupled"))]
     pub(super) drop_decoupled: bool,
     #[command(flatten)]
     pub(super) options: Options,
+}
+
+#[derive(Args)]
+pub(super) struct Buckle {
+    /// The stiffness matrix, with its supports
+    #[arg(value_name = "K", value_hint = ValueHint::FilePath)]
+    pub(super) stiffness: PathBuf,
+    /// Minus the geometric stiffness matrix of the reference load, so that compression is positive
+    #[arg(value_name = "G", value_hint = ValueHint::FilePath)]
+    pub(super) geometric: PathBuf,
+    /// Find this many of the lowest load factors [default: 10]
+    #[arg(long, value_name = "N", value_parser = number(&mlms::TABLE, "count"))]
+    pub(super) count: Option<f64>,
+    /// Find all positive load factors up to this one
+    #[arg(long, conflicts_with = "count", value_name = "FACTOR", value_parser = positive)]
+    pub(super) below: Option<f64>,
+    #[arg(long, value_name = "R", help = help(&mlms::TABLE, "tolerance"), value_parser = fraction)]
+    pub(super) tolerance: Option<f64>,
+    #[arg(long, help = help(&mlms::TABLE, "drop_decoupled"))]
+    pub(super) drop_decoupled: bool,
+    /// Save a factorisation by not confirming that no load factor is missing
+    #[arg(long, conflicts_with = "below")]
+    pub(super) no_sturm_check: bool,
+    #[arg(long, value_name = "N", help = help(&mlms::TABLE, "max_iterations"))]
+    #[arg(value_parser = number(&mlms::TABLE, "max_iterations"))]
+    pub(super) max_iterations: Option<f64>,
+    #[command(flatten)]
+    pub(super) options: Options,
+    /// Where to write the buckling modes, a column each
+    #[arg(long, short, value_name = "V", value_hint = ValueHint::FilePath)]
+    pub(super) output: Option<PathBuf>,
+    /// Also say what the solver did
+    #[arg(long, short)]
+    pub(super) verbose: bool,
 }
 
 #[derive(Args)]
@@ -222,7 +259,7 @@ fn fraction(text: &str) -> Result<f64, &'static str> {
         .ok_or("expected a number between 0 and 1, such as 1e-3")
 }
 
-fn frequency(text: &str) -> Result<f64, &'static str> {
+fn positive(text: &str) -> Result<f64, &'static str> {
     text.parse()
         .ok()
         .filter(|&value| value > 0.0 && value < 1e150)

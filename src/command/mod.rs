@@ -3,6 +3,7 @@
 mod advice;
 mod allocator;
 mod arguments;
+mod buckle;
 mod directions;
 mod doctor;
 mod files;
@@ -107,6 +108,7 @@ fn run(command: Command, threads: Option<usize>, library_folder: Option<&str>) -
         Command::Solve(request) => solve::run(&team(), request),
         Command::Modes(request) => modes::find(&team(), request),
         Command::Count(request) => modes::count(&team(), &request),
+        Command::Buckle(request) => buckle::run(&team(), &request),
         Command::Info(request) => info::run(&team(), &request),
         Command::Doctor(request) => doctor::run(&request, library_folder),
         Command::Completions { shell } => {

@@ -19,18 +19,19 @@ use crate::mlms::{Accuracy, Modes, Options, Report, Wanted};
 use crate::options::{BLOCK_SIZE, Settings};
 use crate::{Error, Result, Team};
 
-struct Pencil {
-    stiffness: MatrixFile,
+/// The two matrices of an eigenproblem.
+pub(super) struct Pencil {
+    pub(super) stiffness: MatrixFile,
     mass: MatrixFile,
 }
 
 impl Pencil {
-    fn read(team: &Team, stiffness: &Path, mass: &Path) -> Result<Self> {
+    pub(super) fn read(team: &Team, stiffness: &Path, mass: &Path) -> Result<Self> {
         let stiffness = MatrixFile::read(team, stiffness, None)?;
         Ok(Self { mass: MatrixFile::read(team, mass, Some(&stiffness))?, stiffness })
     }
 
-    fn problem(
+    pub(super) fn problem(
         &self,
         team: &Team,
         settings: &Settings,
@@ -39,14 +40,27 @@ impl Pencil {
         Eigenproblem::new(team.clone(), settings, &self.stiffness.matrix, Some(&self.mass.matrix), block_size)
     }
 
+    /// Solves the `problem` of this pencil, under a progress bar that names the `task`.
+    pub(super) fn solve(&self, team: &Team, problem: &Eigenproblem, task: &'static str) -> Result<Modes> {
+        let progress = Progress::converging(task);
+        let watch = &|round, error| {
+            if let Accuracy::Residual(target) | Accuracy::Frequency(target) = problem.options.accuracy {
+                progress.show(round, error, target);
+            }
+            Ok(())
+        };
+        problem.solve(watch).map_err(|error| self.explain(team, &error))
+    }
+
     fn explain(&self, team: &Team, error: &Error) -> Error {
         let asymmetry =
             self.stiffness.require_symmetry(team).and_then(|()| self.mass.require_symmetry(team)).err();
         asymmetry.unwrap_or_else(|| about(&format!("{} and {}", self.stiffness.name, self.mass.name), error))
     }
 
-    fn summary(&self) -> Vec<String> {
-        vec![entry("Stiffness", self.stiffness.summary()), entry("Mass", self.mass.summary())]
+    /// `second` is the label of the second matrix.
+    pub(super) fn summary(&self, second: &str) -> Vec<String> {
+        vec![entry("Stiffness", self.stiffness.summary()), entry(second, self.mass.summary())]
     }
 }
 
@@ -88,16 +102,9 @@ pub(super) fn find(team: &Team, mut request: arguments::Modes) -> Result<Answer>
 
     let problem = pencil.problem(team, &settings, layout.block_size)?;
     let options = &problem.options;
-    let (start, progress) = (Instant::now(), Progress::converging("finding modes"));
-    let watch = &|round, error| {
-        if let Accuracy::Residual(target) | Accuracy::Frequency(target) = options.accuracy {
-            progress.show(round, error, target);
-        }
-        Ok(())
-    };
-    let modes = problem.solve(watch).map_err(|error| pencil.explain(team, &error))?;
+    let start = Instant::now();
+    let modes = pencil.solve(team, &problem, "finding modes")?;
     let solve = start.elapsed().as_secs_f64();
-    drop(progress);
 
     let frequencies: Vec<f64> = modes.values.iter().map(|&value| frequency(value)).collect();
     let masses = match options.recover_at {
@@ -115,7 +122,7 @@ pub(super) fn find(team: &Team, mut request: arguments::Modes) -> Result<Answer>
     plot.map_or(Ok(()), |plot| plot.modes(modes.report.modes_below, &frequencies))?;
 
     let (report, notes) = (&modes.report, notes(options, &layout, &modes));
-    let mut lines = pencil.summary();
+    let mut lines = pencil.summary("Mass");
     let description = report.describe(super::for_command);
     lines.extend(description.lines().filter(|_| request.verbose).map(|line| entry("", line)));
     lines.extend(table(options, &modes, &masses));
@@ -182,7 +189,7 @@ fn table(options: &Options, modes: &Modes, masses: &[EffectiveMasses]) -> Vec<St
 }
 
 /// With eight digits, and without an exponent where that is easy to read.
-fn significant(value: f64) -> String {
+pub(super) fn significant(value: f64) -> String {
     match value.abs().log10().floor() {
         power @ -3.0..=6.0 => format!("{value:.0$}", (7.0 - power) as usize),
         _ => scientific(value, 7),

@@ -1,6 +1,6 @@
 //! From the command line to a method's settings: the flags that are short for an option, and then `--set`.
 
-use super::arguments::{Assignment, Count, Method, Modes, Solve};
+use super::arguments::{Assignment, Buckle, Count, Method, Modes, Solve};
 use crate::error::fail;
 use crate::options::{BLOCK_SIZE, Settings, THREADS, Table};
 use crate::{Result, cgcg, direct, mlms, symsor};
@@ -65,6 +65,9 @@ impl Modes {
             ("max_iterations", self.max_iterations),
         ];
         let mut settings = assign(Settings::new(&mlms::TABLE), &flags, &self.options.set)?;
+        if settings.get("buckling") {
+            fail!(Usage, "load factors have no frequency: use `modalith buckle`");
+        }
         if !["count", "max_frequency", "interval", "target"].iter().any(|name| settings.is_given(name)) {
             fail!(
                 Usage,
@@ -76,6 +79,22 @@ impl Modes {
             settings.set_text("sturm_check", "yes")?;
         }
         Ok(settings)
+    }
+}
+
+impl Buckle {
+    pub(super) fn settings(&self) -> Result<Settings> {
+        let mut settings = Settings::new(&mlms::TABLE);
+        self.below.map_or(Ok(()), |top| settings.set("interval", &[0.0, top]))?;
+        let flags = [
+            ("count", self.count),
+            ("tolerance", self.tolerance),
+            ("drop_decoupled", switch(self.drop_decoupled)),
+            ("sturm_check", Some(f64::from(!self.no_sturm_check))),
+            ("max_iterations", self.max_iterations),
+        ];
+        let mut settings = assign(settings, &flags, &self.options.set)?;
+        settings.set_text("buckling", "yes").map(|()| settings)
     }
 }
 

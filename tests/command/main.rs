@@ -1,6 +1,7 @@
 //! The command, run as its users run it.
 #![cfg(feature = "command")]
 
+mod buckle;
 mod files;
 mod info;
 mod interface;
