@@ -44,7 +44,7 @@ fn gmres_on_whole_system(
     reduced: &Reduced,
     ready: &mut Ready,
     form: Form,
-    request: Request,
+    mut request: Request,
     load: &[f64],
     x: &mut [f64],
 ) -> Result<Ending> {
@@ -59,7 +59,7 @@ fn gmres_on_whole_system(
         constraints: &reduced.constraints,
         is_symmetric: false,
     };
-    system.solve(team, request, load, x, 0, None)
+    system.solve(team, request.reborrow(), load, x, 0, None)
 }
 
 /// If the matrix is singular and the load does not suit it, the residual stays in the rows of the null pivots, of which

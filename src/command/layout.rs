@@ -73,7 +73,7 @@ impl Layout {
             .as_ref()
             .map(|path| CoordinateFile::read(team, path, stiffness.order()))
             .transpose()?;
-        // The rows that the nodes must account for. Those of multipliers need belong to no node.
+        // The rows that the nodes must account for. Those of multipliers may belong to no node.
         let mut order = stiffness.order();
         let mut divisors = block_size.into_iter().chain(coordinates.as_ref().map(|file| file.table.rows()));
         if divisors.any(|divisor| !order.is_multiple_of(divisor)) {

@@ -7,10 +7,12 @@ use pulp::Simd;
 
 /// `f64` or `f32`.
 pub(crate) trait Real:
-    Pod + Send + Sync + Neg<Output = Self> + Mul<Output = Self> + AddAssign + SubAssign + MulAssign
+    Pod + Send + Sync + PartialOrd + Neg<Output = Self> + Mul<Output = Self> + AddAssign + SubAssign + MulAssign
 {
     /// The number of values in a cache line.
     const LANES: usize = 64 / size_of::<Self>();
+
+    const IS_SINGLE: bool = size_of::<Self>() == 4;
 
     /// [`Self::LANES`] values: one AVX-512 register, or several narrower ones.
     type Line: Pod + Send + Sync + AsRef<[Self]> + AsMut<[Self]>;
@@ -95,11 +97,11 @@ pub(super) fn add<T: Real>(sums: &mut [T], terms: &[T]) {
     }
 }
 
-/// Evaluates the body with the widest SIMD instructions at hand, whose token it gets. Only what is inlined into the
+/// Evaluates the body with the SIMD instructions of a [`pulp::Arch`], whose token it gets. Only what is inlined into the
 /// body benefits. `Zip::new` is not inlined in every build, so the innermost loops use indices.
 macro_rules! with_simd {
-    (|$simd:ident| $body:expr) => {
-        match pulp::Arch::new() {
+    ($arch:expr, |$simd:ident| $body:expr) => {
+        match $arch {
             #[cfg(target_arch = "x86_64")]
             pulp::Arch::V4($simd) => $crate::factor::real::with_simd!(@using $simd, $body),
             #[cfg(target_arch = "x86_64")]

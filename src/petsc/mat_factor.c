@@ -1,4 +1,6 @@
 /* MATSOLVERMODALITH: the direct solver as a factored matrix, for PCCHOLESKY, PCLU and MatGetFactor(). */
+#include <string.h>
+
 #include "shim.h"
 
 #define NAME "The solver " MATSOLVERMODALITH
@@ -21,12 +23,24 @@ static PetscErrorCode CheckFactored(Mat F)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether a prefix is that of a solver which an eigensolver or a preconditioner calls in each of its iterations. */
+static bool IsInnerSolver(const char prefix[])
+{
+  const char *const parts[] = {"st_", "coarse_", "sub_", "redundant_", "fieldsplit_", "pc_bddc_"};
+
+  for (const char *word = prefix; word; word = strchr(word, '_') ? strchr(word, '_') + 1 : NULL)
+    for (size_t k = 0; k < sizeof parts / sizeof *parts; k++)
+      if (!strncmp(word, parts[k], strlen(parts[k]))) return true;
+  return false;
+}
+
 static PetscErrorCode ReadOptions(Factor *self, Mat F, Mat A)
 {
   PetscFunctionBegin;
   /* A factor that was asked for before PCSetUp() has not been given the PC's prefix. */
   if (!((PetscObject)F)->prefix) PetscCall(MatSetOptionsPrefix(F, A->factorprefix));
   PetscCall(PetscObjectSetOptions((PetscObject)F, ((PetscObject)A)->options));
+  if (IsInnerSolver(((PetscObject)F)->prefix)) PetscCall(MdlRaise((PetscObject)F, mdl_direct_expect_many_solves(self->settings)));
   PetscObjectOptionsBegin((PetscObject)F);
   PetscCall(MdlSettingsRead(self->settings, PetscOptionsObject, "Options of modalith's direct solver", NULL));
   PetscOptionsEnd();
@@ -130,11 +144,14 @@ static PetscErrorCode Solve(Mat F, bool transposed, Vec b, Vec x)
 {
   const PetscScalar *load;
   PetscScalar       *solution;
+  PetscInt           rows[2];
   modalith_status    status;
 
   PetscFunctionBegin;
   PetscCall(CheckFactored(F));
-  PetscCheck(x->map->n == F->rmap->n && b->map->n == F->rmap->n, PETSC_COMM_SELF, PETSC_ERR_ARG_SIZ, NAME " needs vectors whose rows are spread over the ranks like the matrix's");
+  PetscCall(VecGetLocalSize(b, &rows[0]));
+  PetscCall(VecGetLocalSize(x, &rows[1]));
+  PetscCheck(rows[0] == F->rmap->n && rows[1] == F->rmap->n, PETSC_COMM_SELF, PETSC_ERR_ARG_SIZ, NAME " needs vectors whose rows are spread over the ranks like the matrix's");
   PetscCall(VecGetArrayRead(b, &load));
   PetscCall(VecGetArrayWrite(x, &solution));
   PetscCall(SolveArrays(F, transposed, 1, load, solution, &status));

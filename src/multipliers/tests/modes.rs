@@ -18,8 +18,8 @@ fn mass(structure: &Structure, order: usize, row_of: impl Fn(usize) -> usize) ->
     mass
 }
 
-/// The finite eigenvalues of the pencil in the null space of the constraints, which a dense SVD gives.
-fn exact(structure: &Structure) -> Vec<f64> {
+/// The finite positive eigenvalues with this `mass`, in the null space of the constraints, which a dense SVD gives.
+fn exact(structure: &Structure, mass: &Model) -> Vec<f64> {
     let (order, count) = (structure.stiffness.order(), structure.constraints.len());
     let mut constraints = Mat::<f64>::zeros(count, order);
     for (row, terms) in structure.constraints.iter().enumerate() {
@@ -28,7 +28,7 @@ fn exact(structure: &Structure) -> Vec<f64> {
     let svd = constraints.svd().unwrap();
     let basis = svd.V().subcols(count, order - count);
     let project = |model: &Model| basis.transpose() * model.dense() * basis;
-    let mut standard = project(&mass(structure, order, |dof| dof));
+    let mut standard = project(mass);
     let factor = project(&structure.stiffness).llt(Side::Lower).unwrap();
     factor.L().solve_lower_triangular_in_place(standard.as_mut());
     factor.L().solve_lower_triangular_in_place(standard.as_mut().transpose_mut());
@@ -58,7 +58,7 @@ proptest! {
         let style = Style { placement: PLACEMENTS[placement], is_doubled, stores_zeros, scale: 10_f64.powi(decades) };
         let system = System::new(&structure, style);
         let (k, m) = (&system.matrix, &mass(&structure, system.matrix.order(), |dof| system.dofs[dof]));
-        let exact = exact(&structure);
+        let exact = exact(&structure, &mass(&structure, structure.stiffness.order(), |dof| dof));
         let gap = |below: usize| 0.5 * (exact[below - 1] + exact[below]);
         let (wanted, first) = if is_interval { (Wanted::Between(gap(3), gap(8)), 3) } else { (Wanted::Lowest(8), 0) };
         let options = Options { leaf_size: Some(16), block_size: has_block_size.then_some(2), ..Options::new(wanted) };
@@ -77,6 +77,35 @@ proptest! {
             let count = |value| count_below(team, &k.matrix(team), Some(&m.matrix(team)), value).unwrap();
             assert_eq!([-1.0, 0.0, gap(5), f64::INFINITY].map(count), [0, 0, 5, exact.len()]);
         });
+    }
+}
+
+#[test]
+fn a_tied_structure_buckles_at_its_own_load_factors() {
+    let structure = Structure::new(Joint::NonMatching, 8, 4);
+    let system =
+        System::new(&structure, Style { placement: Placement::Scattered, is_doubled: true, ..PLAIN });
+    // Compression along the first row of nodes, and less tension along the last.
+    let geometric = |order: usize, row_of: &dyn Fn(usize) -> usize| {
+        let mut model = Model::empty(order, 1);
+        for (dof, force) in (0..15).flat_map(|bay| [(8 * bay + 1, 1.0), (8 * bay + 7, -0.4)]) {
+            model.add_spring(&[(row_of(dof), 1.0), (row_of(dof + 8), -1.0)], force);
+        }
+        model
+    };
+    let exact = exact(&structure, &geometric(structure.stiffness.order(), &|dof| dof));
+    let (k, g) = (&system.matrix, &geometric(system.matrix.order(), &|dof| system.dofs[dof]));
+    for ranks in 1..=3 {
+        let modes =
+            modes(ranks, k, g, &Options { buckling: true, ..Options::new(Wanted::Lowest(4)) }).unwrap();
+        assert_close(&modes.values, &exact[..4], 1e-9);
+        for (x, factor) in modes.vectors.iter().zip(&modes.values) {
+            assert_close(
+                &k.times(x),
+                &g.times(x).iter().map(|force| factor * force).collect::<Vec<_>>(),
+                1e-6,
+            );
+        }
     }
 }
 
