@@ -7,6 +7,7 @@ use super::files::MatrixFile;
 use super::layout::Layout;
 use super::progress::Progress;
 use super::{Answer, about, entry};
+use crate::multipliers::Multipliers;
 use crate::sparse::{Nodes, RowSums};
 use crate::symsor::{self, Found};
 use crate::{Matrix, Result, Team};
@@ -32,8 +33,11 @@ pub(super) fn run(team: &Team, request: &Model) -> Result<Answer> {
     let indefinite = rows(&|row| row_sums.diagonal[row] <= 0.0 && !is_empty(row));
     let bodies = count_bodies(matrix, &row_sums, &nodes);
 
+    let multipliers = Multipliers::find(team, matrix, &row_sums, |_| false).ok().flatten();
+    let coordinates = layout.coordinates().filter(|_| multipliers.is_none());
+
     let options = symsor::Options { block_size: layout.block_size, ..Default::default() };
-    let found = symsor::Solver::new(team, options).find_symmetry(matrix, &row_sums, layout.coordinates());
+    let found = symsor::Solver::new(team, options).find_symmetry(matrix, &row_sums, coordinates);
     let found = found.map_err(|error| about(&file.name, &error))?;
     let group = found.map(|found| found.group.to_string());
 
@@ -41,7 +45,7 @@ pub(super) fn run(team: &Team, request: &Model) -> Result<Answer> {
         (Some(cause), _) if matrix.is_one_triangle(team) => {
             Recommendation::no_solver(format!("no solver fits: {}", about(&file.name, cause)))
         }
-        (_, 1..) => Recommendation {
+        (_, 1..) if multipliers.is_none() => Recommendation {
             solver: Some("direct"),
             advice: vec![format!(
                 "static solutions: --method direct (in PETSc, -pc_type cholesky -pc_factor_mat_solver_type modalith); \
@@ -58,6 +62,11 @@ pub(super) fn run(team: &Team, request: &Model) -> Result<Answer> {
              and modes cannot be found".into());
     }
     advice.extend(layout.notes());
+    if let Some(count) = multipliers.map(|multipliers| multipliers.rows().len()) {
+        advice.push(format!(
+            "{count} rows are Lagrange multipliers, which cgcg and mlms eliminate by themselves"
+        ));
+    }
     if bodies > 1 {
         advice.push(format!("each of the {bodies} bodies needs supports of its own, or a balanced load"));
     }

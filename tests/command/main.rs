@@ -1,10 +1,12 @@
 //! The command, run as its users run it.
 #![cfg(feature = "command")]
 
+mod buckle;
 mod files;
 mod info;
 mod interface;
 mod modes;
+mod multipliers;
 mod options;
 mod public;
 mod solve;
