@@ -102,7 +102,7 @@ impl Choice {
     }
 
     fn dissect(&mut self, team: &Team, matrix: &Matrix) {
-        self.tree = Some(Arc::new(Tree::new(team, &[matrix], &self.nodes)));
+        self.tree = Some(Arc::new(Tree::for_pivoting(team, matrix, &self.nodes)));
     }
 
     /// The cost of factoring K. It is `None` if K has not been dissected, or if the factorisation does not fit in
