@@ -14,6 +14,8 @@ pub(crate) enum Advice {
     GiveBothTriangles,
     /// For a matrix whose null pivots may be those of a very soft support.
     LowerNullPivot,
+    /// For a stiffness matrix that is not positive definite.
+    UseIndefiniteSolver,
     DropDecoupled,
     AcceptFrequencyError,
     Refine,
@@ -27,13 +29,14 @@ pub(crate) enum Advice {
 pub(crate) type Wording = fn(Advice) -> &'static str;
 
 impl Advice {
-    pub(crate) const ALL: [Self; 12] = [
+    pub(crate) const ALL: [Self; 13] = [
         Self::MoreIterations,
         Self::GiveRotations,
         Self::GiveCoordinates,
         Self::CheckSymmetry,
         Self::GiveBothTriangles,
         Self::LowerNullPivot,
+        Self::UseIndefiniteSolver,
         Self::DropDecoupled,
         Self::AcceptFrequencyError,
         Self::Refine,
@@ -51,6 +54,7 @@ impl Advice {
             Self::CheckSymmetry => "check the assembly and that both triangles were given",
             Self::GiveBothTriangles => "give both triangles, or say that the matrix is stored as one",
             Self::LowerNullPivot => "lower the option null_pivot if the matrix is only nearly singular",
+            Self::UseIndefiniteSolver => "use an indefinite solver, such as the method direct",
             Self::DropDecoupled => "set the option drop_decoupled",
             Self::AcceptFrequencyError => "accept a frequency error of 1e-3",
             Self::Refine => "allow refinement",

@@ -12,6 +12,7 @@ use super::subdomains::Partition;
 use super::tuning::NULL_PIVOT;
 use super::{CoarseSpace, Form, Hints, Method, Options};
 use crate::Result;
+use crate::advice::Advice;
 use crate::comm::Team;
 use crate::error::{error, fail};
 use crate::factor::{Direct, Pivots};
@@ -255,5 +256,5 @@ fn require_definite(direct: &Direct, is_whole: bool) -> Result<()> {
     };
     Err(refusal
         .cure("look for a negative stiffness or a load beyond buckling")
-        .cure("use an indefinite solver"))
+        .cure(Advice::UseIndefiniteSolver))
 }

@@ -12,6 +12,7 @@ pub(super) fn for_command(advice: Advice) -> &'static str {
             "write both, or mark it as symmetric, as 'symmetric' does in a Matrix Market banner"
         }
         Advice::LowerNullPivot => "lower --set null_pivot if the matrix is only nearly singular",
+        Advice::UseIndefiniteSolver => "use an indefinite solver, such as --method direct",
         Advice::DropDecoupled => "give --drop-decoupled",
         Advice::AcceptFrequencyError => "give --frequency-error 1e-3",
         Advice::Refine => "leave out --set refine=no",

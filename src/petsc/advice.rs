@@ -16,6 +16,9 @@ pub(super) fn for_petsc(advice: Advice) -> &'static str {
         Advice::LowerNullPivot => {
             "lower -mat_modalith_null_pivot if the matrix is only nearly singular, or move an eigensolver's shift"
         }
+        Advice::UseIndefiniteSolver => {
+            "use an indefinite solver, such as -ksp_type preonly -pc_type cholesky -pc_factor_mat_solver_type modalith"
+        }
         Advice::DropDecoupled => "give -eps_mlms_drop_decoupled",
         Advice::AcceptFrequencyError => "accept a frequency error with -eps_mlms_frequency_error 1e-3",
         Advice::Refine => "allow refinement with -eps_mlms_refine",

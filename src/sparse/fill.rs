@@ -9,8 +9,9 @@ use super::small::{NULL_PIVOT, invert};
 use super::symmetry::{Asymmetry, probe};
 use super::{Matrix, Pattern, RowSums, Triangle};
 use crate::Result;
+use crate::advice::Advice;
 use crate::comm::Team;
-use crate::error::fail;
+use crate::error::error;
 use crate::graph::NONE;
 use crate::memory::{pieces, zeroed};
 
@@ -161,12 +162,14 @@ impl Filler<'_> {
         }
         if let Err(component) = invert(block, width, NULL_PIVOT, inverse) {
             let row = self.matrix.first + self.pattern.rows[node * self.pattern.stride + component] as usize;
-            fail!(
+            let refusal = error!(
                 Input,
                 Row(row),
-                "the block of the node at row {row} is indefinite, so the matrix is not symmetric positive \
-                 definite: check the material and the elements there, or use an indefinite solver"
+                "the block of the node at row {row} is indefinite, so the matrix is not symmetric positive definite"
             );
+            return Err(refusal
+                .cure("check the material and the elements there")
+                .cure(Advice::UseIndefiniteSolver));
         }
         Ok(())
     }

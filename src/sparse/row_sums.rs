@@ -2,6 +2,7 @@
 
 use super::Matrix;
 
+use crate::advice::Advice;
 use crate::comm::{GRAIN, Team};
 use crate::error::{error, fail};
 use crate::{Error, Result};
@@ -104,9 +105,10 @@ pub(crate) fn negative_diagonal(row: usize, diagonal: f64) -> Error {
     error!(
         Input,
         Row(row),
-        "row {row} has the negative diagonal entry {diagonal:e}, so the matrix is not positive definite: check the \
-         material and the elements there, or use an indefinite solver"
+        "row {row} has the negative diagonal entry {diagonal:e}, so the matrix is not positive definite"
     )
+    .cure("check the material and the elements there")
+    .cure(Advice::UseIndefiniteSolver)
 }
 
 /// The index of `column` among the `columns`. The test for its absence comes first, because that vectorises.
