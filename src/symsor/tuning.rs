@@ -116,6 +116,12 @@ pub(super) const CONDENSATION_OVERHEAD: f64 = 1e8;
 /// The overhead of a substructure's matrix, ordering and factor, whatever its size.
 pub(super) const SUBSTRUCTURE_OVERHEAD: f64 = 2e6;
 
+/// A bisection has left the cut undivided if one half has more than this fraction of it.
+pub(super) const UNDIVIDED_CUT: f64 = 0.8;
+
+/// The planner looks beyond such a bisection if the cut's front takes more operations than this.
+pub(super) const MIN_LOOK_AHEAD_FLOPS: f64 = 4.0 * SUBSTRUCTURE_OVERHEAD;
+
 /// The overhead of each DOF of an interior, for its assembly and its small fronts.
 pub(super) const OVERHEAD_PER_INTERIOR_DOF: f64 = 5e4;
 

@@ -98,14 +98,16 @@ impl Condensed {
         let orbits = Orbits::new(&cyclic, &Orders::uniform(&cyclic), points);
         // One sector's rows are enough for the choice, even where the symmetry is only near.
         let mut sector = Sector::new(team, part, &orbits, true);
-        let plan = &symbolic.insert(Symbolic::new(previous, &orbits, &sector)).plan;
+        let (for_choice, for_factor) = if confirmed.is_exact() { (previous, None) } else { (None, previous) };
+        let plan = &symbolic.insert(Symbolic::new(for_choice, &orbits, &sector)).plan;
         if options.condense.is_none() && !plan.is_cheaper_than_blocks(group) {
             return Ok(None);
         }
         if !confirmed.is_exact() {
             sector = Sector::new(team, part, &orbits, false);
         }
-        let current = Symbolic::new(symbolic.take(), &orbits, &sector);
+        let for_factor = for_factor.filter(|kept| kept.fingerprint == sector.fingerprint(&orbits));
+        let current = Symbolic::new(for_factor.or(symbolic.take()), &orbits, &sector);
         Self::factor(team, part, orbits, sector, symbolic.insert(current)).map(Some)
     }
 

@@ -13,8 +13,8 @@ use crate::graph::{Graph, Marks, NONE, positions, separate};
 use crate::sparse::sorted_set;
 use crate::symsor::group::Group;
 use crate::symsor::tuning::{
-    BLOCK_FLOPS_SHARE, CONDENSATION_OVERHEAD, FRONT_OVERHEAD, OVERHEAD_PER_FRONT_ENTRY,
-    OVERHEAD_PER_INTERIOR_DOF, SUBSTRUCTURE_OVERHEAD,
+    BLOCK_FLOPS_SHARE, CONDENSATION_OVERHEAD, FRONT_OVERHEAD, MIN_LOOK_AHEAD_FLOPS, OVERHEAD_PER_FRONT_ENTRY,
+    OVERHEAD_PER_INTERIOR_DOF, SUBSTRUCTURE_OVERHEAD, UNDIVIDED_CUT,
 };
 
 /// A node of the interface in a sector near the one in question.
@@ -151,6 +151,8 @@ struct Piece {
     orbits: Vec<u32>,
     /// The orbits of those separators that it is coupled with.
     boundary: Vec<u32>,
+    /// How many of its orbits lie on the cut.
+    cut: usize,
     /// The operations that it takes for all harmonics, if it is not bisected.
     flops: f64,
 }
@@ -179,7 +181,7 @@ impl Planner<'_> {
         let interior =
             interior_flops((orbits.len() - cut) * self.width, (2 * cut + boundary.len()) * self.width);
         let overhead = if cut < orbits.len() { SUBSTRUCTURE_OVERHEAD } else { 0.0 };
-        Piece { flops: self.flops_of_front(cut, boundary.len()) + interior + overhead, orbits, boundary }
+        Piece { flops: self.flops_of_front(cut, boundary.len()) + interior + overhead, orbits, boundary, cut }
     }
 
     /// The operations for all harmonics of a front with these numbers of nodes.
@@ -187,25 +189,43 @@ impl Planner<'_> {
         COMPLEX_COST * self.sectors as f64 / 2.0 * front_flops(pivots * self.width, boundary * self.width)
     }
 
-    /// Adds the fronts of a piece, whose own graph is `graph`, and returns the index of the last one.
-    fn divide(&mut self, piece: Piece, graph: &Graph) -> usize {
-        let to_orbits = |vertices: &[u32]| {
-            vertices.iter().map(|&vertex| piece.orbits[vertex as usize]).collect::<Vec<_>>()
-        };
-        if let Some((sides, separator)) = separate(graph, self.width as u32) {
-            let halves = sides.each_ref().map(|side| self.piece(to_orbits(side)));
-            let joining = self.flops_of_front(separator.len(), piece.boundary.len());
-            if joining + halves[0].flops + halves[1].flops < piece.flops {
-                let halves = halves.into_iter().zip(&sides);
-                let children = halves.map(|(half, side)| self.divide(half, &graph.induced(side))).collect();
-                return self.add_front(to_orbits(&separator), piece.boundary, children, None);
-            }
+    /// Adds the fronts of a piece, whose own graph is `graph`. Returns the index of the last one, and the operations of all.
+    fn divide(&mut self, piece: Piece, graph: &Graph) -> (usize, f64) {
+        let lengths = (self.interface.len(), self.fronts.len(), self.interiors.len());
+        if let Some(divided) = self.bisect(&piece, graph).filter(|&(_, flops)| flops < piece.flops) {
+            return divided;
         }
+        self.interface.truncate(lengths.0);
+        self.fronts.truncate(lengths.1);
+        self.interiors.truncate(lengths.2);
         let (cut, interior): (_, Vec<u32>) =
             piece.orbits.iter().partition(|&&orbit| self.is_on_cut[orbit as usize]);
         let substructure = (!interior.is_empty()).then_some(self.interiors.len());
         self.interiors.extend(substructure.map(|_| interior));
-        self.add_front(cut, piece.boundary, Vec::new(), substructure)
+        (self.add_front(cut, piece.boundary, Vec::new(), substructure), piece.flops)
+    }
+
+    /// [`Self::divide`] with at least one separator, if that has a chance to save operations.
+    fn bisect(&mut self, piece: &Piece, graph: &Graph) -> Option<(usize, f64)> {
+        let to_orbits = |vertices: &[u32]| {
+            vertices.iter().map(|&vertex| piece.orbits[vertex as usize]).collect::<Vec<_>>()
+        };
+        let (sides, separator) = separate(graph, self.width as u32)?;
+        let halves = sides.each_ref().map(|side| self.piece(to_orbits(side)));
+        let mut flops = self.flops_of_front(separator.len(), piece.boundary.len());
+        // Taking off a blade or the supported nodes saves nothing by itself, but the rest can then be bisected.
+        let keeps_cut = halves.iter().any(|half| half.cut as f64 > UNDIVIDED_CUT * piece.cut as f64);
+        let may_pay_later = keeps_cut && self.flops_of_front(piece.cut, 0) > MIN_LOOK_AHEAD_FLOPS;
+        if !may_pay_later && flops + halves[0].flops + halves[1].flops >= piece.flops {
+            return None;
+        }
+        let mut children = Vec::new();
+        for (half, side) in halves.into_iter().zip(&sides) {
+            let (child, below) = self.divide(half, &graph.induced(side));
+            children.push(child);
+            flops += below;
+        }
+        Some((self.add_front(to_orbits(&separator), piece.boundary.clone(), children, None), flops))
     }
 
     fn add_front(

@@ -125,6 +125,19 @@ fn a_long_sector_is_divided_into_substructures() {
 }
 
 #[test]
+fn supported_nodes_do_not_end_the_division() {
+    let mut model = Disc { sectors: 5, nodes: [4, 70, 2], sweep: 0.1, hub: false }.structure().model(3, 3);
+    let is_held = |row: usize| row / 3 / 2 % 70 == 0;
+    for (row, entries) in model.rows.iter_mut().enumerate() {
+        entries.retain(|&column, _| column == row || !(is_held(row) || is_held(column)));
+    }
+    let expected = random_vector(model.order(), 3);
+    let (x, view) = precondition(2, &model, &Options::default(), &model.times(&expected));
+    assert!(number_after(&view, "substructures: ") >= 3, "{view}");
+    assert_close(&x, &expected, 1e-9);
+}
+
+#[test]
 fn small_models_and_thin_mirrored_sectors_keep_their_blocks() {
     for (nodes, sweep) in [([3, 3, 2], 0.3), ([2, 40, 3], 0.0)] {
         let model = Disc { sectors: 9, nodes, sweep, hub: false }.structure().model(3, 3);
