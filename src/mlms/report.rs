@@ -89,7 +89,7 @@ impl Report {
             self.method()
         };
         lines.extend(self.lanczos.map(|Work { steps, vectors, factorisations }| {
-            format!("block Lanczos: {steps} steps, {vectors} vectors, {factorisations} factorisations")
+            format!("block Lanczos: {steps} steps, {vectors} vectors; factorisations: {factorisations}")
         }));
         let mut add = |is_due: bool, line: String| lines.extend(is_due.then_some(line));
         add(true, format!("memory estimate: {:.1} MB", self.memory_estimate as f64 / 1e6));

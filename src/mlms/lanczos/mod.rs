@@ -186,10 +186,11 @@ impl<'a> Lanczos<'a> {
     fn rayleigh_ritz(&mut self, team: &Team, coupling: MatRef<f64>, goal: Goal) -> Result<()> {
         let (projected, order) = (self.projected.as_ref(), self.basis.len());
         self.ritz = Eigenpairs::broadcast(team, order, || {
-            let pairs = Eigenpairs::of(&team.threads, projected)?;
+            let pairs =
+                Eigenpairs::of(&team.threads, projected).or_else(|| offset_eigenpairs(team, projected))?;
             let least = pairs.values[goal.count.clamp(1, order) - 1].max(goal.min_theta);
             match GRADED_SPLIT * pairs.values[0] > least {
-                true => Eigenpairs::of_graded(&team.threads, projected, least),
+                true => Eigenpairs::of_graded(&team.threads, projected, least).or(Some(pairs)),
                 false => Some(pairs),
             }
         })?;
@@ -306,4 +307,14 @@ impl<'a> Lanczos<'a> {
         }
         Ok((next, has_moved))
     }
+}
+
+/// The eigenpairs of `matrix`, computed with an offset on its diagonal. The dense solver may not converge on many
+/// eigenvalues that are zero to within rounding, as those of an operator of low rank are.
+fn offset_eigenpairs(team: &Team, matrix: MatRef<f64>) -> Option<Eigenpairs> {
+    let offset = matrix.norm_max();
+    let moved = matrix + Mat::<f64>::identity(matrix.nrows(), matrix.ncols()) * offset;
+    let mut pairs = Eigenpairs::of(&team.threads, moved.as_ref())?;
+    pairs.values.iter_mut().for_each(|value| *value -= offset);
+    Some(pairs)
 }

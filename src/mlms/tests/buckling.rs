@@ -21,7 +21,13 @@ fn times(model: &Model, factor: f64) -> Model {
 
 /// All positive load factors that a dense solve resolves.
 fn factors(Structure { k, m: g }: &Structure) -> Vec<f64> {
-    let thetas = thetas(k, g, 0.0).unwrap();
+    // The dense solver may not converge on many zero eigenvalues, so a multiple of K moves them.
+    let offset = 1e-3 * (0..k.order()).map(|row| g.diagonal(row).abs() / k.diagonal(row)).fold(0.0, f64::max);
+    let mut moved = g.clone();
+    (0..k.order()).for_each(|row| {
+        k.rows[row].iter().for_each(|(&column, entry)| moved.add(row, column, offset * entry))
+    });
+    let thetas: Vec<f64> = thetas(k, &moved, 0.0).unwrap().iter().map(|theta| theta - offset).collect();
     let radius = thetas[0].max(-thetas[thetas.len() - 1]);
     thetas.iter().filter(|&&theta| theta > 1e-11 * radius).map(|theta| theta.recip()).collect()
 }
