@@ -33,12 +33,38 @@ impl<T: Real> Cholesky<T> {
 
     /// The forward substitution x ← L⁻¹ x, with a factor that has delayed no pivot. Collective.
     pub(crate) fn forward(&self, team: &Team, width: usize, x: &mut [f64]) {
+        debug_assert_eq!(self.defects.delayed, 0);
         self.tree.ascend(team, &mut self.states(width, x), width, self.forward_visit(width, Signs::Leave));
     }
 
     /// The back substitution x ← L⁻ᵀ x, with a factor that has delayed no pivot. Collective.
     pub(crate) fn backward(&self, team: &Team, width: usize, x: &mut [f64]) {
+        debug_assert_eq!(self.defects.delayed, 0);
         self.tree.descend(team, &mut self.states(width, x), width, self.backward_visit(width));
+    }
+
+    /// The first half of [`Self::solve`] on a tree whose root has a boundary. Returns this rank's term of the sum that
+    /// it adds to the boundary's rows. Collective.
+    pub(super) fn forward_to_boundary(&self, team: &Team, width: usize, x: &mut [f64]) -> Vec<f64> {
+        let (states, visit) = (&mut self.states(width, x), self.forward_visit(width, Signs::Apply));
+        let mut boundary = vec![0.0; self.tree.root().boundary_len * width];
+        if let Some((vectors, first)) = self.tree.ascend(team, states, width, visit) {
+            vectors.read(first, &mut boundary);
+        }
+        boundary
+    }
+
+    /// The second half, for the given solution on the `boundary`. Collective.
+    pub(super) fn backward_from_boundary(&self, team: &Team, width: usize, boundary: &[f64], x: &mut [f64]) {
+        let (root, visit) = (self.tree.root(), self.backward_visit(width));
+        let of_root = || {
+            let mut vectors = FrontVectors::zeroed(root.order(), width);
+            vectors.write(root.pivots.len(), boundary);
+            vectors
+        };
+        self.tree.descend(team, &mut self.states(width, x), width, |group, index, kept, vectors| {
+            visit(group, index, kept, vectors.or_else(|| Some(of_root())))
+        });
     }
 
     /// [`Self::forward`] on the rows of a subtree that belongs to this rank alone. Returns what it adds to the
@@ -129,7 +155,10 @@ pub(crate) struct OwnedFronts<'a> {
 impl<'a> OwnedFronts<'a> {
     /// Collective.
     pub(crate) fn new(team: &Team, factor: &'a Cholesky) -> Self {
-        let gather = |(index, group)| Some((index, factor.front(index).gathered(&group, &factor.storage)?));
+        let gather = |(index, group)| {
+            let is_own = factor.tree.owned.contains(&index);
+            Some((index, factor.front(index).gathered(&group, &factor.storage, is_own)?))
+        };
         Self { factor, gathered: factor.tree.shared_with_groups(team).filter_map(gather).collect() }
     }
 

@@ -1,18 +1,14 @@
-//! The symbolic factorisation: the assembly tree of fronts, and the elimination order.
+//! The assembly tree of fronts, and the elimination order.
 
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::mapping::{Schedule, assign_owners, ranks_of};
+use super::mapping::Schedule;
 use super::permutation::Permutation;
 use super::real::Real;
 use super::share::Share;
 use super::step::planned_len;
 use super::tuning::LIVE_FRONTS;
-use crate::comm::Team;
-use crate::graph::{DissectionNode, Graph, Marks, dissect, positions};
-use crate::memory::offsets;
-use crate::sparse::{Matrix, Nodes};
 
 /// Consecutive boundary DOFs of a child that are also consecutive in its parent's front, so that the
 /// extend-add can treat them as one range.
@@ -43,8 +39,10 @@ pub(crate) struct Front {
     pub(crate) parent: Option<usize>,
     /// The first front of its subtree, which consists of the fronts from that one up to itself.
     pub(crate) first: usize,
-    /// The rank that has its rows of vectors and matrices. It is the last of the ranks that factor it.
+    /// The rank that has its rows of vectors and matrices. Owners ascend in postorder.
     pub(crate) owner: usize,
+    /// The ranks that factor it, among which is its owner.
+    pub(crate) ranks: Range<usize>,
     /// The number of entries of the factor in its subtree.
     pub(crate) subtree_entries: usize,
 }
@@ -88,33 +86,7 @@ pub(crate) struct PrunedTree {
 }
 
 impl Tree {
-    /// Orders the union of the patterns of `matrices` by nested dissection. The matrices must have the same
-    /// rows on each rank. Collective.
-    pub(crate) fn new(team: &Team, matrices: &[&Matrix], nodes: &Nodes) -> Self {
-        let first_node = team.ranges(nodes.len())[team.rank()];
-        let weights =
-            team.gather(&(0..nodes.len()).map(|node| nodes.rows(node).len() as u32).collect::<Vec<_>>());
-        let graph = whole_graph(team, matrices, nodes, first_node, weights.len());
-        let dissection = dissect(team, &graph, &weights);
-
-        let order: Vec<u32> = dissection.iter().flat_map(|part| part.vertices.iter().copied()).collect();
-        let place = positions(&order, order.len());
-        let starts = offsets(order.iter().map(|&node| weights[node as usize] as usize));
-        let fronts = fronts(&dissection, &graph, &place, &starts, team);
-
-        let first_of = |rank: usize| fronts.partition_point(|front| front.owner < rank);
-        let start_of =
-            |rank| fronts.get(first_of(rank)).map_or(starts[order.len()], |front| front.pivots.start);
-        let destinations = (0..nodes.len()).flat_map(|node| {
-            let start = starts[place[first_node + node] as usize];
-            (start..start + nodes.rows(node).len()).map(|position| position as u32)
-        });
-        let permutation =
-            Permutation::new(team, destinations.collect(), (0..=team.size()).map(start_of).collect());
-        Self::of_fronts(fronts, team.rank(), Arc::new(permutation))
-    }
-
-    fn of_fronts(fronts: Vec<Front>, rank: usize, permutation: Arc<Permutation>) -> Self {
+    pub(super) fn of_fronts(fronts: Vec<Front>, rank: usize, permutation: Arc<Permutation>) -> Self {
         let [start, end] = [rank, rank + 1].map(|rank| fronts.partition_point(|front| front.owner < rank));
         Self { owned: start..end, schedule: Schedule::new(&fronts, rank), fronts, permutation, rank }
     }
@@ -125,8 +97,7 @@ impl Tree {
         let (mut kept, mut waiting) = (Vec::new(), vec![(self.fronts.len() - 1, 0)]);
         while let Some((index, depth)) = waiting.pop() {
             let front = &self.fronts[index];
-            let is_merged = self.fronts[front.first].owner == front.owner
-                && is_leaf(depth, self.subtree_pivots(index).len());
+            let is_merged = front.ranks.len() == 1 && is_leaf(depth, self.subtree_pivots(index).len());
             waiting.extend(front.children.iter().filter(|_| !is_merged).map(|&child| (child, depth + 1)));
             kept.push((index, is_merged));
         }
@@ -151,13 +122,17 @@ impl Tree {
         self.fronts[self.fronts[front].first].pivots.start..self.fronts[front].pivots.end
     }
 
+    pub(super) fn root(&self) -> &Front {
+        &self.fronts[self.fronts.len() - 1]
+    }
+
     pub(crate) fn owned_fronts(&self) -> &[Front] {
         &self.fronts[self.owned.clone()]
     }
 
     /// The ranks that work on a front.
     pub(super) fn ranks(&self, front: usize) -> Range<usize> {
-        ranks_of(&self.fronts, front)
+        self.fronts[front].ranks.clone()
     }
 
     /// Whether this rank works on a front.
@@ -172,9 +147,10 @@ impl Tree {
 
     /// Where a front stands in [`Self::held`].
     pub(super) fn slot(&self, front: usize) -> usize {
-        match front.checked_sub(self.owned.end) {
-            None => front - self.owned.start,
-            Some(_) => self.owned.len() + self.schedule.foreign.partition_point(|&other| other < front),
+        if self.owned.contains(&front) {
+            front - self.owned.start
+        } else {
+            self.owned.len() + self.schedule.foreign.partition_point(|&other| other < front)
         }
     }
 
@@ -223,98 +199,4 @@ impl Tree {
     pub(crate) fn entries(&self) -> usize {
         self.fronts.iter().map(Front::entries).sum()
     }
-}
-
-/// The undirected graph of all nodes, gathered on every rank. It is much smaller than the matrix: for a solid
-/// it has one edge for nine entries.
-fn whole_graph(team: &Team, matrices: &[&Matrix], nodes: &Nodes, first: usize, count: usize) -> Graph {
-    let own: Vec<u32> = nodes.of_rows().iter().map(|node| node + first as u32).collect();
-    let ghosts: Vec<_> = matrices.iter().map(|matrix| matrix.halo(team).ghosts_of(team, &own)).collect();
-    let parts = matrices.iter().zip(&ghosts);
-    let parts: Vec<_> =
-        parts.flat_map(|(m, ghosts)| [(&m.own, &own[..]), (&m.remote, &ghosts[..])]).collect();
-    let share = nodes.graph(&team.threads, &parts, first, count);
-    let lengths: Vec<usize> = (0..share.len()).map(|node| share.edges(node).len()).collect();
-    let whole = Graph { starts: offsets(team.gather(&lengths)), targets: team.gather(&share.targets) };
-    whole.symmetrised(&team.threads)
-}
-
-/// Builds a front for each node of the `dissection`, links it to its children, finds its boundary, and gives it an
-/// owner. `place` gives each mesh node's place in the elimination order, and `starts` the position of each place's
-/// first DOF.
-fn fronts(
-    dissection: &[DissectionNode],
-    graph: &Graph,
-    place: &[u32],
-    starts: &[usize],
-    team: &Team,
-) -> Vec<Front> {
-    let dofs_at = |&at: &u32| starts[at as usize] as u32..starts[at as usize + 1] as u32;
-    let mut fronts: Vec<Front> = Vec::with_capacity(dissection.len());
-    let mut boundary_nodes: Vec<Vec<u32>> = Vec::with_capacity(dissection.len());
-    let (mut without_parent, mut seen) = (Vec::<usize>::new(), Marks::new(place.len()));
-    for (index, part) in dissection.iter().enumerate() {
-        let end = part.subtree.end;
-        let outside =
-            without_parent.partition_point(|&front| dissection[front].subtree.start < part.subtree.start);
-        let children = without_parent.split_off(outside);
-        let reached = part.vertices.iter().flat_map(|&node| graph.neighbours(node as usize));
-        let reached = reached.map(|&node| place[node as usize]);
-        seen.clear();
-        let mut nodes: Vec<u32> =
-            (children.iter().flat_map(|&child| boundary_nodes[child].iter().copied()).chain(reached))
-                .filter(|&at| at as usize >= end && seen.insert(at as usize))
-                .collect();
-        nodes.sort_unstable();
-
-        let mut front = Front {
-            pivots: starts[end - part.vertices.len()]..starts[end],
-            boundary_len: nodes.iter().map(|at| dofs_at(at).len()).sum(),
-            boundary: Vec::new(),
-            runs: Vec::new(),
-            parent: None,
-            first: children.first().map_or(index, |&child| fronts[child].first),
-            children,
-            owner: 0,
-            subtree_entries: 0,
-        };
-        front.subtree_entries = front.entries();
-        for &child in &front.children {
-            fronts[child].parent = Some(index);
-            front.subtree_entries += fronts[child].subtree_entries;
-        }
-        fronts.push(front);
-        boundary_nodes.push(nodes);
-        without_parent.push(index);
-    }
-
-    assign_owners(&mut fronts, team.size());
-    for index in (0..fronts.len()).rev() {
-        let parent = fronts[index].parent;
-        if ranks_of(&fronts, parent.unwrap_or(index)).contains(&team.rank()) {
-            fronts[index].boundary = boundary_nodes[index].iter().flat_map(dofs_at).collect();
-            fronts[index].runs =
-                parent.map_or(Vec::new(), |parent| runs(&fronts[index].boundary, &fronts[parent]));
-        }
-    }
-    fronts
-}
-
-/// Groups a child's `boundary` into runs of DOFs that are consecutive in its `parent`.
-fn runs(boundary: &[u32], parent: &Front) -> Vec<IndexRun> {
-    let pivots = parent.pivots.len();
-    let (mut runs, mut passed) = (Vec::<IndexRun>::new(), 0);
-    for (in_child, &position) in boundary.iter().enumerate() {
-        let in_parent = if parent.pivots.contains(&(position as usize)) {
-            position as usize - parent.pivots.start
-        } else {
-            passed += parent.boundary[passed..].iter().take_while(|&&other| other < position).count();
-            pivots + passed
-        };
-        match runs.last_mut() {
-            Some(run) if run.in_parent + run.len == in_parent && in_parent != pivots => run.len += 1,
-            _ => runs.push(IndexRun { in_child, in_parent, len: 1 }),
-        }
-    }
-    runs
 }

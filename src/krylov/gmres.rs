@@ -11,7 +11,7 @@ use super::layout::ByRows;
 use super::tuning::{GMRES_PROGRESS, MAX_FAILED_RESTARTS, RESTART_PROGRESS};
 use crate::comm::Team;
 use crate::error::{error, fail};
-use crate::sparse::vector::{combine, dot};
+use crate::sparse::vector::dot;
 use crate::{Error, Result};
 
 /// Improves `x` until the request's convergence control or `review` stops the iteration. The iterations are counted
@@ -29,12 +29,7 @@ pub(super) fn gmres(
     let Request { operator, criteria, control, .. } = request;
     let preconditioner = &mut ByRows::new(team, layout, preconditioner);
     let norm_of = |vector: &[f64]| team.sum([dot(&team.threads, vector, vector)])[0].sqrt();
-    let true_residual = |x: &[f64]| {
-        let mut residual = vec![0.0; x.len()];
-        operator.apply(team, x, &mut residual)?;
-        combine(&team.threads, &mut residual, -1.0, 1.0, load);
-        Ok::<_, Error>(residual)
-    };
+    let true_residual = |x: &[f64]| operator.residual(team, load, x);
     constraints.check_load(team, load)?;
     // If constraints inflate the right-hand side, the tolerance must also hold without them.
     let effective_load = constraints.effective_load(team, |x, y| operator.apply(team, x, y), load)?;

@@ -50,6 +50,7 @@ mod measure;
 mod mechanisms;
 mod memory;
 mod modal;
+mod multipliers;
 mod options;
 mod pencil;
 mod phases;

@@ -6,6 +6,7 @@ use super::buckling::Buckling;
 use super::lanczos::Work;
 use super::zero_modes::ZeroModes;
 use crate::advice::{Advice, Wording};
+use crate::multipliers::Summary;
 
 /// What a solve did. It prints as a description of a few lines.
 #[derive(Clone, Debug, Default)]
@@ -34,6 +35,8 @@ pub struct Report {
     pub(super) modal_size: usize,
     pub(super) cutoff_ratio: f64,
     pub(super) block_size: usize,
+    /// The Lagrange multipliers that were eliminated.
+    pub(crate) multipliers: Option<Summary>,
     pub(crate) decoupled: Option<DecoupledRows>,
     /// How far K and M are from symmetric, where their symmetric parts were taken.
     pub(super) asymmetry: [Option<f64>; 2],

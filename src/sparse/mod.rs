@@ -30,7 +30,7 @@ pub(crate) use nodes::{MAX_DOFS_PER_NODE, Nodes};
 pub(crate) use panel::Panel;
 pub(crate) use pattern::Pattern;
 pub(crate) use points::Points;
-pub(crate) use row_sums::RowSums;
+pub(crate) use row_sums::{RowSums, negative_diagonal};
 pub(crate) use safeguard::Safeguard;
 pub(crate) use symmetric_part::Symmetrised;
 pub(crate) use symmetry::Asymmetry;
