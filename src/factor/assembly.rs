@@ -35,6 +35,11 @@ pub(super) fn assemble<T: Real>(
     let positions = delayed.into_iter().flatten().chain(front.pivots.clone()).collect();
     let mut frontal = Frontal::new(workspace, share, positions, front.boundary_len);
 
+    if group.size() > 1 {
+        // The shared fronts come last, when the factor is almost whole and the memory is at its peak.
+        workspace.shrink();
+    }
+
     let mut sums: Vec<(Rows<T>, &[IndexRun])> = Vec::new();
     let mut foreign = Vec::new();
     for (child, runs) in children.iter().zip(&runs) {

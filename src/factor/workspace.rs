@@ -6,7 +6,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use super::real::Real;
 use super::tuning::{BUFFER_SLACK, LARGE_BUFFER};
-use crate::memory::{Aligned, populate};
+use crate::memory::{Aligned, populate, release_freed};
 
 pub(super) struct Workspace<T> {
     spare: Mutex<Vec<Aligned<T>>>,
@@ -42,6 +42,15 @@ impl<T: Real> Workspace<T> {
         let mut buffer = Aligned::zeroed(len);
         populate(&mut buffer);
         buffer
+    }
+
+    /// Returns the spare buffers to the system.
+    pub(super) fn shrink(&self) {
+        let spare = std::mem::take(&mut *lock(&self.spare));
+        if spare.iter().map(|buffer| buffer.len()).sum::<usize>() >= LARGE_BUFFER {
+            drop(spare);
+            release_freed();
+        }
     }
 
     pub(super) fn put_back(&self, buffer: Aligned<T>) {

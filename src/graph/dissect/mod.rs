@@ -42,7 +42,38 @@ pub(crate) struct DissectionNode {
 /// nodes of the tree in postorder. They are the same on every rank, and for any number of ranks and threads. Collective.
 pub(crate) fn dissect(team: &Team, graph: &Graph, weights: &[u32]) -> Vec<DissectionNode> {
     let skeleton = Skeleton::new(graph, weights);
-    expand(graph, &skeleton.members, &schedule::supernodes(team, &skeleton.weighted))
+    let supernodes = sort_siblings(schedule::supernodes(team, &skeleton.weighted), &skeleton.members);
+    expand(graph, &skeleton.members, &supernodes)
+}
+
+/// Sorts the children of each supernode by the mean number of their subtrees' vertices. Ranks own consecutive subtrees
+/// as they own consecutive rows, so fewer rows then have to change their rank.
+fn sort_siblings(supernodes: Vec<Supernode>, members: &Graph) -> Vec<Supernode> {
+    #[derive(Default)]
+    struct Subtree {
+        supernodes: Vec<Supernode>,
+        sum: f64,
+        count: f64,
+    }
+    let mut subtrees: Vec<Subtree> = Vec::new();
+    for supernode in supernodes {
+        let mut children = subtrees.split_off(subtrees.len() - supernode.children);
+        children.sort_by(|a, b| (a.sum / a.count).total_cmp(&(b.sum / b.count)));
+        let join = |mut whole: Subtree, child: Subtree| {
+            whole.supernodes.extend(child.supernodes);
+            Subtree { sum: whole.sum + child.sum, count: whole.count + child.count, ..whole }
+        };
+        let mut whole = children.into_iter().reduce(join).unwrap_or_default();
+        whole.sum += supernode
+            .vertices
+            .iter()
+            .map(|&vertex| f64::from(members.neighbours(vertex as usize)[0]))
+            .sum::<f64>();
+        whole.count += supernode.vertices.len() as f64;
+        whole.supernodes.push(supernode);
+        subtrees.push(whole);
+    }
+    subtrees.into_iter().flat_map(|subtree| subtree.supernodes).collect()
 }
 
 /// One bisection of an undirected `graph` with `weight` DOFs on each vertex: the two sides, and the separator between
