@@ -7,15 +7,26 @@
 use crate::graph::{DissectionNode, Graph};
 use crate::sparse::{Matrix, Nodes};
 
-/// What each of this rank's nodes needs of its neighbours, in halves of a DOF: two for a row with a zero on the
-/// diagonal, and one for a negative entry there, as each of a doubled multiplier's rows has.
-pub(super) fn demands(matrix: &Matrix, nodes: &Nodes) -> Vec<u32> {
-    let of_row = |row: usize| {
+/// Cuts each node that has a multiplier into single rows, since those may belong to different constraints. Returns this
+/// rank's new nodes, and what each needs of its neighbours, in halves of a DOF: two for a zero on the diagonal, and one
+/// for a negative entry there, as each of a doubled multiplier's rows has.
+pub(super) fn demands(matrix: &Matrix, nodes: &Nodes) -> (Nodes, Vec<u32>) {
+    let demand = |row: usize| {
         let (columns, values) = (matrix.own.columns(row), matrix.own.values(row));
         let diagonal = columns.iter().position(|&column| column as usize == row).map_or(0.0, |at| values[at]);
         u32::from(diagonal <= 0.0) + u32::from(diagonal == 0.0)
     };
-    (0..nodes.len()).map(|node| nodes.rows(node).map(of_row).sum()).collect()
+    let (mut sizes, mut demands) = (Vec::with_capacity(nodes.len()), Vec::with_capacity(nodes.len()));
+    for rows in (0..nodes.len()).map(|node| nodes.rows(node)) {
+        if rows.clone().all(|row| demand(row) == 0) {
+            sizes.push(rows.len());
+            demands.push(0);
+        } else {
+            sizes.extend(rows.clone().map(|_| 1));
+            demands.extend(rows.map(demand));
+        }
+    }
+    (Nodes::of_groups(sizes, nodes.width), demands)
 }
 
 /// Moves each node with a demand to the end of its front, or of the first later front in which a neighbour can meet

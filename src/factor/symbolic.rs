@@ -23,9 +23,10 @@ impl Tree {
     /// [`Self::new`] for one matrix that may have Lagrange multipliers, which it places so that few pivots are delayed.
     /// The tree serves any matrix of this pattern.
     pub(crate) fn for_pivoting(team: &Team, matrix: &Matrix, nodes: &Nodes) -> Self {
-        let whole = NodeGraph::new(team, &[matrix], nodes);
+        let (nodes, demands) = multipliers::demands(matrix, nodes);
+        let (whole, demands) = (NodeGraph::new(team, &[matrix], &nodes), team.gather(&demands));
         let mut dissection = dissect(team, &whole.graph, &whole.weights);
-        let demands = team.gather(&multipliers::demands(matrix, nodes));
+
         if demands.iter().any(|&demand| demand > 0) {
             multipliers::postpone(&mut dissection, &whole.graph, &whole.weights, &demands);
         }
