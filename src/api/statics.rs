@@ -179,11 +179,12 @@ impl Solver {
         }
     }
 
-    /// [`Safeguard::follow_operator`], which for cgcg includes the operator's Lagrange multipliers.
-    pub(crate) fn follow_operator(&mut self, operator: &Matrix) -> Result<()> {
+    /// [`Safeguard::follow_operator`], which for cgcg includes the operator's Lagrange multipliers. Returns whether
+    /// the solver has been set up anew for the operator.
+    pub(crate) fn follow_operator(&mut self, operator: &Matrix) -> Result<bool> {
         match &mut self.method {
             Method::Cgcg(solver) => solver.follow_operator(operator),
-            _ => self.safeguard()?.follow_operator(operator),
+            _ => self.safeguard()?.follow_operator(operator).map(|()| false),
         }
     }
 

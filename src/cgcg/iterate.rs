@@ -20,8 +20,6 @@ pub(super) fn iterate(
     load: &[f64],
     x: &mut [f64],
 ) -> Result<Ending> {
-    let refused = ready.asymmetry.filter(|_| !request.criteria.allows_gmres);
-    refused.map_or(Ok(()), |asymmetry| Err(asymmetry.unsuitable_for_cg()))?;
     let mut first = 0;
     loop {
         let (ending, upgrade) = iterate_until_stalled(team, ready, form, request.reborrow(), first, load, x)?;

@@ -12,9 +12,20 @@ use crate::sparse::Matrix;
 /// The blocks of rows that the reduced matrix must keep whole, so that the hints still fit it. Collective.
 pub(super) fn block_to_keep(team: &Team, matrix: &Matrix, hints: &Hints, multipliers: &Multipliers) -> usize {
     match rows_per_point(team, matrix, hints) {
-        Some(rows @ 2..) => rows,
+        Some(rows @ 2..) if !fits_nodes_alone(team, matrix, hints, multipliers) => rows,
         _ => multipliers.block_to_keep(hints.block_size),
     }
+}
+
+/// Whether the coordinates are those of nodes that make up all the rows but the multipliers. With one multiplier for
+/// each node, they also fit the whole matrix. Collective.
+fn fits_nodes_alone(team: &Team, matrix: &Matrix, hints: &Hints, multipliers: &Multipliers) -> bool {
+    let (dimension, values) = hints.coordinates.unwrap_or((1, &[]));
+    let (rows, points) = (multipliers.rows(), values.len().checked_div(dimension).unwrap_or(0));
+    let dofs = (matrix.order() - rows.len()) / team.total(points).max(1);
+    let own = rows.iter().filter(|&row| (matrix.first..matrix.first + matrix.local_rows()).contains(row));
+    let is_node = hints.block_size.filter(|&size| size > 1).map_or(dofs >= dimension, |size| dofs == size);
+    !team.any(!is_node || points * dofs + own.count() != matrix.local_rows())
 }
 
 /// The rows that each point stands for, if there are coordinates for all rows, those of the multipliers included.
@@ -36,7 +47,8 @@ impl ReducedHints {
     /// Collective.
     pub(super) fn new(team: &Team, matrix: &Matrix, hints: &Hints, reduction: &Reduction) -> Result<Self> {
         team.agree(check_lengths(matrix, hints))?;
-        let rows_per_point = rows_per_point(team, matrix, hints);
+        let rows_per_point =
+            rows_per_point(team, matrix, hints).filter(|&rows| rows == 1 || rows == reduction.block());
         let kept_points = |dimension: usize, values: &[f64]| match rows_per_point {
             Some(rows) => {
                 let firsts = reduction.kept_rows().filter(|row| row % rows == 0);

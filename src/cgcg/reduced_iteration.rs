@@ -5,7 +5,7 @@
 
 use super::Form;
 use super::iterate::iterate;
-use super::saddle_point::Reduced;
+use super::saddle_point::{Reduced, dwarfs};
 use super::set_up::Ready;
 use super::tuning::CORRECTION_TOLERANCE;
 use crate::comm::Team;
@@ -29,7 +29,6 @@ pub(super) fn iterate_reduced(
     load: &[f64],
     x: &mut [f64],
 ) -> Result<Ending> {
-    reduced.check_load(team, load)?;
     let (criteria, reduction, operator_differs) =
         (request.criteria, &reduced.reduction, request.operator_differs);
     let system = ReducedSystem { team, reduction, full: request.operator };
@@ -49,9 +48,10 @@ pub(super) fn iterate_reduced(
         }
     }
 
-    let reduced_load = &reduction.reduce_load(team, system.full, load)?;
+    let reduced_load = &mut reduction.reduce_load(team, system.full, load)?;
     let [load_norm, reduced_norm] =
         team.sum([inner(load, load), inner(reduced_load, reduced_load)]).map(f64::sqrt);
+    drop_loads_on_empty_rows(corrector.ready, reduced_load, criteria.tolerance * reduced_norm);
     let mut y = if reduced_norm > 0.0 { reduction.masters_of(x) } else { vec![0.0; reduced_load.len()] };
     let Request { control, smoother, .. } = request.reborrow();
     let mut relay = Relay {
@@ -86,6 +86,16 @@ pub(super) fn iterate_reduced(
             refine(team, request, &mut corrector, iteration, load, x)
         }
         _ => relay.flush().and(outcome.map_err(|error| reduction.in_callers_rows(error))),
+    }
+}
+
+/// Zeroes the reduced `load` where it is at most `limit` in a row without stiffness. Such a row is a free motion of a
+/// rigid part, on which balanced forces leave their rounding error.
+fn drop_loads_on_empty_rows(ready: &Ready, load: &mut [f64], limit: f64) {
+    for (row, diagonal) in ready.constraints.decoupled() {
+        if diagonal == 0.0 && load[row].abs() <= limit {
+            load[row] = 0.0;
+        }
     }
 }
 
@@ -149,7 +159,8 @@ struct Corrector<'a> {
 impl Preconditioner for Corrector<'_> {
     fn apply(&mut self, r: &[f64], z: &mut [f64]) -> Result<()> {
         let Self { system, form, operator_differs, max_iterations, .. } = *self;
-        let load = system.reduction.reduce_load(system.team, system.full, r)?;
+        let mut load = system.reduction.reduce_load(system.team, system.full, r)?;
+        drop_loads_on_empty_rows(self.ready, &mut load, f64::INFINITY);
         let mut y = vec![0.0; load.len()];
         let test = RelativeResidual {
             tolerance: CORRECTION_TOLERANCE,
@@ -161,9 +172,9 @@ impl Preconditioner for Corrector<'_> {
             iterate(system.team, self.ready, form, Request { operator_differs, ..request }, load, y)
         });
         match outcome {
-            Err(error) if error.kind() == ErrorKind::Cancelled => return Err(error),
             // The load is mere rounding, which a floating structure cannot bear. The refinement finds no progress.
-            Err(_) => y.fill(0.0),
+            Err(error) if matches!(error.kind(), ErrorKind::Input | ErrorKind::NoConvergence) => y.fill(0.0),
+            Err(error) => return Err(error),
             Ok(_) => {}
         }
         system.reduction.expand(system.team, system.full, &y, r, z)
@@ -207,14 +218,15 @@ impl ConvergenceControl for Relay<'_> {
         self.flush()?;
         let (iteration, is_residual) = (self.first + iteration, self.criteria.norm == Norm::Residual);
         // Constraints in a small scale make the load tiny beside the forces that it causes, which is no divergence.
-        if is_residual && iteration > 0 && self.reduced_norm > 2.0 * self.load_norm && norm > self.load_norm {
+        if is_residual && iteration > 0 && dwarfs(self.reduced_norm, self.load_norm) && norm > self.load_norm
+        {
             return Ok(Verdict::Continue);
         }
         self.verdict = self.control.test_convergence(iteration, norm)?;
         // Those in a large scale inflate the load, so a relative tolerance must also hold without them.
         let is_premature = is_residual
             && self.verdict == Verdict::RelativelySmall
-            && self.reduced_norm < 0.5 * self.load_norm
+            && dwarfs(self.load_norm, self.reduced_norm)
             && norm > self.criteria.tolerance * self.reduced_norm;
         Ok(if is_premature { Verdict::Continue } else { self.verdict })
     }

@@ -6,12 +6,14 @@ use super::reduced_iteration::iterate_reduced;
 use super::saddle_point::{ConstraintPreconditioner, Reduced, SaddlePoint};
 use super::set_up::{Inverse, Ready};
 use super::tuning::UNBALANCED_NULL_ROW;
-use crate::Result;
+
 use crate::comm::Team;
 use crate::error::{Cause, fail};
 use crate::factor::Direct;
 use crate::krylov::{Ending, Layout, RESTART_REDUCTION, Request, Substitution, System, refine};
+use crate::multipliers::Mismatch;
 use crate::sparse::vector::inner;
+use crate::{Error, ErrorKind, Result};
 
 /// Improves the guess `x` until the request's convergence control ends the iteration. Collective.
 pub(super) fn iterate_saddle_point(
@@ -23,13 +25,14 @@ pub(super) fn iterate_saddle_point(
     load: &[f64],
     x: &mut [f64],
 ) -> Result<Ending> {
-    let refused = ready.asymmetry.filter(|_| !request.criteria.allows_gmres);
-    refused.map_or(Ok(()), |asymmetry| Err(asymmetry.unsuitable_for_cg()))?;
     match (saddle_point, &mut ready.inverse) {
-        (SaddlePoint::Reduced(reduced), _) if reduced.asymmetry.is_some() => {
-            gmres_on_whole_system(team, reduced, ready, form, request, load, x)
+        (SaddlePoint::Reduced(reduced), _) => {
+            reduced.check_load(team, load)?;
+            let tolerance = request.criteria.tolerance;
+            let iterate = if reduced.asymmetry.is_some() { gmres_on_whole_system } else { iterate_reduced };
+            iterate(team, reduced, ready, form, request, load, x)
+                .map_err(|error| blame_mismatch(team, reduced, tolerance, load, error))
         }
-        (SaddlePoint::Reduced(reduced), _) => iterate_reduced(team, reduced, ready, form, request, load, x),
         (SaddlePoint::Factored(_), Inverse::Factor(factor)) if ready.asymmetry.is_none() => {
             ready.constraints.check_load(team, load)?;
             refine_with_factor(team, factor, request, load, x)
@@ -37,6 +40,19 @@ pub(super) fn iterate_saddle_point(
         // GMRES does not mind that the factor is indefinite.
         (SaddlePoint::Factored(_), _) => iterate(team, ready, form, request, load, x),
     }
+}
+
+/// Names a redundant constraint in place of the `error`, if its residual alone is above the `tolerance`.
+fn blame_mismatch(team: &Team, reduced: &Reduced, tolerance: f64, load: &[f64], error: Error) -> Error {
+    if error.kind() != ErrorKind::NoConvergence {
+        return error;
+    }
+    let target = tolerance * team.sum([inner(load, load)])[0].sqrt();
+    reduced
+        .mismatches(team, load)
+        .iter()
+        .find(|mismatch| mismatch.residual > target)
+        .map_or(error, Mismatch::error)
 }
 
 fn gmres_on_whole_system(
@@ -48,7 +64,7 @@ fn gmres_on_whole_system(
     load: &[f64],
     x: &mut [f64],
 ) -> Result<Ending> {
-    reduced.check_load(team, load)?;
+    request.criteria.tolerance *= reduced.tightening(team, load)?;
     let system = System {
         layout: Layout::Rows(x.len()),
         operator: request.operator,

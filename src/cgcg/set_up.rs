@@ -229,7 +229,7 @@ impl Ready {
 
 /// Narrows the automatic choice. A caller who shapes the coarse space wants it used, which rules out the direct
 /// solve, and a deflated form also keeps its own smoother.
-fn allowed_method(options: &Options, hints: &Hints) -> Method {
+pub(super) fn allowed_method(options: &Options, hints: &Hints) -> Method {
     let is_shaped = options.subdomain_size.is_some()
         || hints.subdomains.is_some()
         || options.coarse_space != CoarseSpace::Rigid;

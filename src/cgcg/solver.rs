@@ -10,7 +10,7 @@ use crate::advice::Advice;
 use crate::comm::Team;
 use crate::error::{UNWATCHED, Watch};
 use crate::krylov::{
-    Assembled, Ending, Phase, Preconditioner, RelativeResidual, Report, Request, SetUpCounts, Substitution,
+    Assembled, Ending, Preconditioner, RelativeResidual, Report, Request, SetUpCounts, Substitution,
     map_columns, not_set_up,
 };
 use crate::sparse::{Asymmetry, Matrix, Panel, Safeguard};
@@ -49,16 +49,6 @@ impl Solver {
     /// Lagrange multipliers.
     pub fn set_up(&mut self, matrix: &Matrix, hints: &Hints) -> Result<()> {
         self.set_up_in_phases(matrix, hints, &mut |_| {})
-    }
-
-    /// [`Self::set_up`], which calls `announce` before each phase that it goes through.
-    pub(crate) fn set_up_in_phases(
-        &mut self,
-        matrix: &Matrix,
-        hints: &Hints,
-        announce: &mut dyn FnMut(Phase),
-    ) -> Result<()> {
-        self.analyse_and_set_up(matrix, hints, announce)
     }
 
     /// Solves `matrix` · `solution` = `load`, starting from the guess in `solution`. `matrix` is the one that was
@@ -108,6 +98,8 @@ impl Solver {
     /// Improves the guess `x` until the request's convergence control ends the iteration.
     pub(crate) fn iterate(&mut self, mut request: Request, load: &[f64], x: &mut [f64]) -> Result<Ending> {
         let (team, ready, form) = (&self.team, ready(&mut self.ready)?, self.options.form);
+        let refused = ready.asymmetry.filter(|_| !request.criteria.allows_gmres);
+        refused.map_or(Ok(()), |asymmetry| Err(asymmetry.unsuitable_for_cg()))?;
         request.operator_differs |= self.has_followed_operator;
         match &self.saddle_point {
             Some(saddle_point) => iterate_saddle_point(team, saddle_point, ready, form, request, load, x),

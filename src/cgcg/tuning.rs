@@ -199,3 +199,12 @@ pub(super) const CORRECTION_TOLERANCE: f64 = 1e-2;
 /// A residual of this fraction of the load, in the row of a null pivot of an indefinite factor, is no rounding. It is
 /// a judgement.
 pub(super) const UNBALANCED_NULL_ROW: f64 = 1e-6;
+
+/// The scale of Lagrange multipliers is allowed for if it makes the norms of the caller's load and of the reduced one
+/// differ by more than this factor. It is a judgement.
+pub(super) const DWARFING_RATIO: f64 = 2.0;
+
+/// A gap between redundant constraints is left to the convergence test if this fraction of the applied forces would
+/// close it. In a Newton step the gap is the rounding error of the whole displacement, while the forces are a small
+/// residual. It is a judgement.
+pub(super) const HARMLESS_MISMATCH: f64 = 1e-4;

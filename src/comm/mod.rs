@@ -133,6 +133,12 @@ impl Team {
         !self.any(free.is_some_and(|free| bytes > free))
     }
 
+    /// The bytes that every rank can allocate from its share of the machine's free memory. Collective.
+    pub(crate) fn least_room(&self) -> usize {
+        let share = available_bytes().map_or(usize::MAX, |free| free / ranks_on_this_machine());
+        self.each(share as u64).into_iter().fold(share, |least, other| least.min(other as usize))
+    }
+
     /// Fails on all ranks if `ulimit` leaves one of them less than its `bytes` for `task`. This suits
     /// estimates that are too rough to compare with the free memory, which unlike `ulimit` can be exceeded
     /// for a while.

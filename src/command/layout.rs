@@ -75,9 +75,20 @@ impl Layout {
             .transpose()?;
         // The rows that the nodes must account for. Those of multipliers may belong to no node.
         let mut order = stiffness.order();
-        let mut divisors = block_size.into_iter().chain(coordinates.as_ref().map(|file| file.table.rows()));
-        if divisors.any(|divisor| !order.is_multiple_of(divisor)) {
-            order -= rows_between_nodes(team, &stiffness.matrix, block_size).len();
+        let table = coordinates.as_ref().map(|file| &file.table);
+        let is_ragged = block_size
+            .into_iter()
+            .chain(table.map(Table::rows))
+            .any(|divisor| !order.is_multiple_of(divisor));
+        let mut multipliers = Vec::new();
+        if is_ragged || table.is_some() {
+            let rows = rows_between_nodes(team, &stiffness.matrix, block_size);
+            if is_ragged
+                || table.is_some_and(|table| points::fit_nodes(table, order - rows.len(), block_size))
+            {
+                order -= rows.len();
+                multipliers = rows;
+            }
         }
         if let Some(size) = block_size.filter(|&size| !order.is_multiple_of(size)) {
             fail!(
@@ -99,7 +110,14 @@ impl Layout {
         let Some(CoordinateFile { path, table, .. }) = coordinates else { return Ok(layout) };
 
         let width = layout.dofs_per_node(team, stiffness);
-        let mut points = points::in_order(path, table, order, width)?;
+        let mut points = match points::fit_rows(&table, stiffness.order()) {
+            true => points::without(
+                points::in_order(path, table, stiffness.order(), width)?,
+                stiffness.order(),
+                &multipliers,
+            ),
+            false => points::in_order(path, table, order, width)?,
+        };
         if points.rows() == order && width > 1 {
             points = points::by_nodes(&points, width).unwrap_or(points);
         }

@@ -49,6 +49,28 @@ pub(super) fn in_order(path: &Path, mut table: Table, order: usize, width: usize
     Ok(table)
 }
 
+/// Whether a table has a line for each node of a model with `order` DOFs. Without a `block_size`, a node has at least
+/// a DOF for each coordinate.
+pub(super) fn fit_nodes(table: &Table, order: usize, block_size: Option<usize>) -> bool {
+    let size = order / table.rows().max(1);
+    size * table.rows() == order && block_size.map_or(size >= table.width.min(3), |stated| size == stated)
+}
+
+/// Whether a table, in any of its forms, has a point for each of `order` rows.
+pub(super) fn fit_rows(table: &Table, order: usize) -> bool {
+    table.width == order || table.rows().is_multiple_of(order)
+}
+
+/// Drops the points of the ascending `rows`, if `points` has one for each of `order` rows.
+pub(super) fn without(points: Table, order: usize, rows: &[usize]) -> Table {
+    if points.rows() != order || rows.is_empty() {
+        return points;
+    }
+    let kept =
+        points.values.chunks(points.width).enumerate().filter(|(row, _)| rows.binary_search(row).is_err());
+    Table::by_rows(kept.flat_map(|(_, point)| point).copied().collect(), points.width)
+}
+
 /// Whether a value could be the number of a node or a row.
 pub(super) fn is_number(value: f64) -> bool {
     value >= 1.0 && value.fract() == 0.0

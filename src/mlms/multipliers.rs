@@ -34,6 +34,7 @@ impl<'a> ReducedPencil<'a> {
     ) -> Result<Option<Self>> {
         let Some(mass) = mass.filter(|mass| mass.ranges == stiffness.ranges) else { return Ok(None) };
         let Ok(k) = RowSums::of_finite(team, stiffness) else { return Ok(None) };
+        let refusal = |obstacle| refusal(obstacle, options.buckling);
         let has_mass = |row: usize| mass.row(row).any(|(_, entry)| entry != 0.0);
         let Some(multipliers) = Multipliers::find(team, stiffness, &k, has_mass).map_err(refusal)? else {
             return Ok(None);
@@ -44,7 +45,9 @@ impl<'a> ReducedPencil<'a> {
         if let Some(asymmetry) = Border::new(team, &reduction, stiffness).asymmetry(team, &reduction) {
             return Err(asymmetry.error("K", "The modes need symmetry").cure(Advice::OtherEigensolver));
         }
-        let reduced = [reduction.stiffness(team, stiffness)?, reduction.mass(team, mass)?];
+        let reduced_stiffness = reduction.stiffness(team, stiffness)?;
+        reduction.check_room_for_mass(team, mass).map_err(refusal)?;
+        let reduced = [reduced_stiffness, reduction.mass(team, mass)?];
         Ok(Some(Self { team, reduction, full: [stiffness, mass], reduced, options }))
     }
 
@@ -80,11 +83,15 @@ impl<'a> ReducedPencil<'a> {
     }
 }
 
-fn refusal(obstacle: Obstacle) -> crate::Error {
-    error!(Input, Row(obstacle.row()), "{obstacle}, and has no mass")
-        .cure("check the elements there")
-        .cure("penalise the constraints")
-        .cure(Advice::OtherEigensolver)
+fn refusal(obstacle: Obstacle, is_buckling: bool) -> crate::Error {
+    let (row, lack) = (obstacle.row(), if is_buckling { "is empty in G" } else { "has no mass" });
+    let refusal = match obstacle {
+        Obstacle::NoConstraint(_) => {
+            error!(Input, Row(row), "{obstacle}, and {lack}").cure("check the elements there")
+        }
+        Obstacle::TooMany(_) | Obstacle::Fill(_) => error!(Input, Row(row), "{obstacle}"),
+    };
+    refusal.cure("penalise the constraints").cure(Advice::OtherEigensolver)
 }
 
 /// A host that completes the reduced vectors with the slaves and the multipliers, and forwards every call.

@@ -39,10 +39,12 @@ impl Border {
     /// largest difference, if it is more than rounding. Collective.
     pub(crate) fn asymmetry(&self, team: &Team, reduction: &Reduction) -> Option<Asymmetry> {
         let Reduction { interface, dofs, constraints, .. } = reduction;
+        // Friction may act on DOFs that are in no constraint. Like a multiplier, they count as of median stiffness.
+        let median = dofs[constraints[0].multiplier];
         // The product of a row or a column with a random vector, which leaves out the rows that `MatZeroRows` changes.
         let probe = |row: usize| match interface.place(row) {
             Some(place) if dofs[place].is_prescribed || reduction.is_multiplier(place) => 0.0,
-            place => dofs[place.unwrap_or(0)].flexibility * (1.5 + 0.5 * random(row as u64)),
+            place => place.map_or(median, |place| dofs[place]).flexibility * (1.5 + 0.5 * random(row as u64)),
         };
         let mut of_columns = vec![0.0; interface.len()];
         for row in 0..self.entries.local_rows() {

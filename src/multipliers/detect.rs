@@ -95,7 +95,7 @@ impl Multipliers {
         let interface =
             Interface::new(matrix, columns.chain(candidates.iter().map(|candidate| candidate.row)));
         let place = |row: usize| interface.rows.partition_point(|&other| other < row);
-        let is_multiplier = tell_from_displacements(candidates)?;
+        let is_multiplier = tell_from_displacements(candidates);
         let multiplier_at = |row: usize| index_of(candidates, row).filter(|&index| is_multiplier[index]);
         // The entries of a row in the columns of multipliers, and those in the columns of displacements.
         let split = |candidate: &Candidate| -> (Terms, Terms) {
@@ -107,7 +107,7 @@ impl Multipliers {
             let twin = match links[..] {
                 _ if !is_multiplier && terms.is_empty() => continue,
                 [] if is_multiplier && candidate.diagonal == 0.0 => None,
-                [(row, link)] if is_multiplier && candidate.diagonal < 0.0 && !terms.is_empty() => {
+                [(row, link)] if is_multiplier && candidate.diagonal < 0.0 => {
                     let other = &candidates[multiplier_at(row).ok_or(irregular)?];
                     let (alpha, ratio) = (-candidate.diagonal, -link / candidate.diagonal);
                     let (other_links, other_terms) = split(other);
@@ -156,27 +156,26 @@ fn index_of(candidates: &[Candidate], row: usize) -> Option<usize> {
 
 /// Says which candidates are multipliers. The others are displacements without a stiffness of their own, such as those
 /// of a rigid spider's reference node, and are coupled to multipliers only. So the two kinds alternate along every
-/// path that leads away from the structure.
-fn tell_from_displacements(candidates: &[Candidate]) -> Result<Vec<bool>, Obstacle> {
+/// path that leads away from the structure. In a group that no path reaches, such as a drilling rotation and the
+/// multiplier that holds it, the last row is taken for a multiplier.
+fn tell_from_displacements(candidates: &[Candidate]) -> Vec<bool> {
     let is_certain = |candidate: &Candidate| {
         candidate.diagonal < 0.0
             || candidate.entries.iter().any(|entry| index_of(candidates, entry.0).is_none())
     };
     let mut kinds: Vec<Option<bool>> = candidates.iter().map(|row| is_certain(row).then_some(true)).collect();
     let mut reached: VecDeque<usize> = (0..kinds.len()).filter(|&index| kinds[index].is_some()).collect();
-    while let Some(index) = reached.pop_front() {
+    let mut seeds = (0..kinds.len()).rev();
+    while let Some(index) = reached.pop_front().or_else(|| seeds.find(|&index| kinds[index].is_none())) {
+        let is_multiplier = *kinds[index].get_or_insert(true);
         for neighbour in candidates[index].entries.iter().filter_map(|entry| index_of(candidates, entry.0)) {
             if kinds[neighbour].is_none() {
-                kinds[neighbour] = kinds[index].map(|is_multiplier| !is_multiplier);
+                kinds[neighbour] = Some(!is_multiplier);
                 reached.push_back(neighbour);
             }
         }
     }
-    kinds
-        .iter()
-        .zip(candidates)
-        .map(|(kind, candidate)| kind.ok_or(Obstacle::NoConstraint(candidate.row)))
-        .collect()
+    kinds.into_iter().map(|kind| kind == Some(true)).collect()
 }
 
 /// Whether `row` is `factor` times `other`, to within rounding.

@@ -22,6 +22,21 @@ pub(super) struct Dof {
     pub(super) is_prescribed: bool,
 }
 
+/// What a step of the elimination may take. It is the same on every rank.
+#[derive(Clone, Copy)]
+pub(super) struct Budget {
+    /// Multiplications.
+    pub(super) work: usize,
+    /// New entries, which every rank stores.
+    pub(super) entries: usize,
+}
+
+impl Budget {
+    fn covers(self, work: usize, entries: usize) -> bool {
+        work <= self.work && entries <= self.entries
+    }
+}
+
 /// A constraint, solved for its slave: `coefficient` · u[`slave`] + `others` · u = g.
 pub(super) struct Pivot {
     /// The place of the constraint's multiplier.
@@ -46,8 +61,8 @@ pub(super) struct Elimination {
 
 impl Elimination {
     /// Takes the shortest constraint first, and among its large coefficients that of the DOF which is in the fewest
-    /// others (threshold Markowitz pivoting). Returns `None` if that takes more than `max_work` multiplications.
-    pub(super) fn new(constraints: &[Constraint], dofs: &[Dof], max_work: usize) -> Option<Self> {
+    /// others (threshold Markowitz pivoting). Returns `None` if that exceeds the `budget`.
+    pub(super) fn new(constraints: &[Constraint], dofs: &[Dof], budget: Budget) -> Option<Self> {
         let mut active = Active::new(constraints, dofs);
         let sizes: Vec<f64> = (0..constraints.len()).map(|row| active.largest(row)).collect();
         let (mut pivots, mut redundant, mut shared) = (Vec::new(), Vec::new(), Vec::new());
@@ -68,7 +83,7 @@ impl Elimination {
                     redundant.push(row);
                 }
             }
-            if active.work > max_work {
+            if !budget.covers(active.work, active.fill) {
                 return None;
             }
         }
@@ -76,23 +91,25 @@ impl Elimination {
     }
 
     /// The row of T at each place that is a slave: the masters that it follows, with their weights. Returns `None` if
-    /// that takes more than `max_work` multiplications, or if the weights show that the elimination is unstable.
-    pub(super) fn weights(&self, dofs: &[Dof], max_work: usize) -> Option<Vec<Option<Terms>>> {
-        let (mut weights, mut sum, mut work) =
-            (vec![None::<Terms>; dofs.len()], Accumulator::new(dofs.len()), 0);
+    /// that exceeds the `budget`, or if the weights show that the elimination is unstable.
+    pub(super) fn weights(&self, dofs: &[Dof], budget: Budget) -> Option<Vec<Option<Terms>>> {
+        let (mut weights, mut sum) = (vec![None::<Terms>; dofs.len()], Accumulator::new(dofs.len()));
+        let (mut work, mut entries) = (0, 0);
         for Pivot { slave, coefficient, others, .. } in self.pivots.iter().rev() {
             for &(place, value) in others {
                 let itself = [(place, 1.0)];
                 let row = weights[place].as_deref().unwrap_or(&itself);
-                sum.add(-value / coefficient, row);
+                let factor = -value / coefficient;
+                sum.add(row.iter().map(|&(master, weight)| (master, factor * weight)));
                 work += row.len();
             }
-            let row = sum.take();
+            let row: Terms = sum.take();
+            entries += row.len();
             let is_stable = |&(master, weight): &(usize, f64)| {
                 dofs[master].is_prescribed
                     || weight.abs() * dofs[master].flexibility <= MAX_GROWTH * dofs[*slave].flexibility
             };
-            if work > max_work || !row.iter().all(is_stable) {
+            if !budget.covers(work, entries) || !row.iter().all(is_stable) {
                 return None;
             }
             weights[*slave] = Some(row);
@@ -148,6 +165,8 @@ struct Active<'a> {
     /// (length, constraint) pairs, some of which are out of date.
     queue: BinaryHeap<Reverse<(usize, usize)>>,
     work: usize,
+    /// The number of entries that the elimination has added.
+    fill: usize,
 }
 
 impl<'a> Active<'a> {
@@ -158,7 +177,7 @@ impl<'a> Active<'a> {
         }
         let rows = constraints.iter().map(|constraint| Some(constraint.terms.clone())).collect();
         let counts = rows_of.iter().map(Vec::len).collect();
-        Self { constraints, dofs, rows, rows_of, counts, queue: BinaryHeap::new(), work: 0 }
+        Self { constraints, dofs, rows, rows_of, counts, queue: BinaryHeap::new(), work: 0, fill: 0 }
     }
 
     fn terms(&self, row: usize) -> &[(usize, f64)] {
@@ -234,6 +253,7 @@ impl<'a> Active<'a> {
             let old = terms.next_if(|term| term.0 == place).map_or(0.0, |term| term.1);
             if old == 0.0 {
                 self.rows_of[place].push(row);
+                self.fill += 1;
             }
             let new = old - factor * value;
             difference.extend((new.abs() > CANCELLED * old.abs()).then_some((place, new)));

@@ -22,6 +22,7 @@ mod border;
 mod detect;
 mod elimination;
 mod interface;
+mod maps;
 mod numbering;
 mod obstacle;
 mod product;
@@ -32,6 +33,7 @@ mod tuning;
 
 pub(crate) use border::Border;
 pub(crate) use detect::Multipliers;
+pub(crate) use maps::Mismatch;
 pub(crate) use obstacle::{Obstacle, require_compliance};
 pub(crate) use reduction::{Effort, Reduction, Summary};
 

@@ -14,7 +14,7 @@ pub(crate) enum Obstacle {
     NoConstraint(usize),
     /// The rows, of which this is the first, make up too much of the matrix.
     TooMany(usize),
-    /// The elimination, which the constraint in this row is part of, would fill the matrix or be unstable.
+    /// The elimination would fill the matrix or be unstable. This row has the longest constraint.
     Fill(usize),
 }
 
@@ -34,7 +34,7 @@ impl fmt::Display for Obstacle {
             Self::TooMany(_) => {
                 "is one of too many Lagrange multipliers to eliminate, as in a mixed formulation"
             }
-            Self::Fill(_) => "is one of many Lagrange multipliers that are too closely coupled to eliminate",
+            Self::Fill(_) => "belongs to constraints that are too long or too closely coupled to eliminate",
         };
         write!(f, "row {} {problem}", self.row())
     }
@@ -52,10 +52,8 @@ pub(crate) fn require_compliance(team: &Team, matrix: &Matrix, row_sums: &RowSum
         near.map(|(column, value)| (value, own[column])).chain(far)
     };
     let has_twin = |row: usize| {
-        couplings(row).any(|(value, other)| {
-            (value / own[row] * (value / other) - 1.0).abs() <= TWIN_TOLERANCE
-                && value.abs() < row_sums.coupling[row]
-        })
+        couplings(row)
+            .any(|(value, other)| (value / own[row] * (value / other) - 1.0).abs() <= TWIN_TOLERANCE)
     };
     let flexibility = |row: usize| -> f64 {
         couplings(row).filter(|&(_, other)| other > 0.0).map(|(value, other)| value / other * value).sum()

@@ -1,18 +1,16 @@
-//! The reduced system, and the maps of vectors to it and back.
+//! The choice of slaves, which defines the reduced system.
 
 use std::fmt;
 
-use super::detect::{Constraint, Twin};
-use super::elimination::{Dof, Elimination};
+use super::detect::Constraint;
+use super::elimination::{Budget, Dof, Elimination};
 use super::interface::Interface;
 use super::numbering::Numbering;
-use super::tuning::{BYTES_PER_FILL, CONTRADICTION, LITTLE_WORK, STIFFNESS_RANGE, WORK_PER_ENTRY};
+use super::tuning::{BYTES_PER_FILL, LITTLE_WORK, STIFFNESS_RANGE, WORK_PER_ENTRY};
 use super::{Multipliers, Obstacle, Terms};
+use crate::Error;
 use crate::comm::Team;
-use crate::error::fail;
-use crate::krylov::Operator;
 use crate::sparse::{Matrix, RowSums};
-use crate::{Error, Result};
 
 /// How much work an elimination may take.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -66,7 +64,8 @@ pub(crate) struct Reduction {
     pub(super) dofs: Vec<Dof>,
     pub(super) roles: Vec<Role>,
     pub(super) numbering: Numbering,
-    elimination: Elimination,
+    pub(super) elimination: Elimination,
+    effort: Effort,
 }
 
 impl Reduction {
@@ -79,27 +78,67 @@ impl Reduction {
         multipliers: Multipliers,
         block: usize,
         effort: Effort,
-    ) -> std::result::Result<Self, Obstacle> {
-        let (rows, dofs) = (multipliers.rows(), describe_dofs(team, row_sums, &multipliers));
-        let max_work = match effort {
+    ) -> Result<Self, Obstacle> {
+        let dofs = describe_dofs(team, row_sums, &multipliers);
+        Self::with_dofs(team, matrix, dofs, multipliers, block, effort)
+    }
+
+    /// The reduction of a later `matrix` of the same model. If the constraints act on the same DOFs, these are judged
+    /// by their former stiffness, so that a change of K alone leaves the slaves as they are. Collective.
+    pub(crate) fn renewed(
+        &self,
+        team: &Team,
+        matrix: &Matrix,
+        row_sums: &RowSums,
+        multipliers: Multipliers,
+    ) -> Result<Self, Obstacle> {
+        let mut dofs = describe_dofs(team, row_sums, &multipliers);
+        let kind = |dof: &Dof| (dof.has_stiffness, dof.is_prescribed);
+        if multipliers.interface.rows == self.interface.rows
+            && dofs.iter().map(kind).eq(self.dofs.iter().map(kind))
+        {
+            dofs.clone_from(&self.dofs);
+        }
+        let block = multipliers.block_to_keep(Some(self.block()));
+        Self::with_dofs(team, matrix, dofs, multipliers, block, self.effort)
+    }
+
+    fn with_dofs(
+        team: &Team,
+        matrix: &Matrix,
+        dofs: Vec<Dof>,
+        multipliers: Multipliers,
+        block: usize,
+        effort: Effort,
+    ) -> Result<Self, Obstacle> {
+        let work = match effort {
             Effort::Limited => LITTLE_WORK + WORK_PER_ENTRY * team.total(matrix.local_entries()),
             Effort::Unlimited => usize::MAX,
         };
-        let fill = Obstacle::Fill(rows[0]);
-        let elimination = Elimination::new(&multipliers.constraints, &dofs, max_work).ok_or(fill)?;
-        let weights = elimination.weights(&dofs, max_work).ok_or(fill)?;
+        let budget = Budget { work, entries: team.least_room() / BYTES_PER_FILL };
+        let fill = fill(&multipliers.interface, &multipliers.constraints);
+        let elimination = Elimination::new(&multipliers.constraints, &dofs, budget).ok_or(fill)?;
+        let weights = elimination.weights(&dofs, budget).ok_or(fill)?;
         let mut roles: Vec<Role> =
             weights.into_iter().map(|row| row.map_or(Role::Master, Role::Slave)).collect();
         multipliers.places().for_each(|place| roles[place] = Role::Multiplier);
 
+        let numbering = Numbering::new(matrix, &multipliers.rows(), block);
         let Multipliers { interface, constraints } = multipliers;
-        let numbering = Numbering::new(matrix, &rows, block);
-        let reduction = Self { interface, constraints, dofs, roles, numbering, elimination };
-        let (work, entries) = reduction.product_cost(team, matrix);
-        if work > max_work || !team.has_room(BYTES_PER_FILL * entries / team.size()) {
-            return Err(fill);
-        }
-        Ok(reduction)
+        let reduction = Self { interface, constraints, dofs, roles, numbering, elimination, effort };
+        reduction.check_product(team, matrix, work).map(|()| reduction)
+    }
+
+    /// Fails unless TᵀM T fits in memory. It can be far denser than TᵀK T, as when the reference node of a
+    /// distributing coupling has a point mass. Collective.
+    pub(crate) fn check_room_for_mass(&self, team: &Team, mass: &Matrix) -> Result<(), Obstacle> {
+        self.check_product(team, mass, usize::MAX)
+    }
+
+    fn check_product(&self, team: &Team, matrix: &Matrix, max_work: usize) -> Result<(), Obstacle> {
+        let (work, entries) = self.product_cost(team, matrix);
+        let fits = work <= max_work && team.has_room(BYTES_PER_FILL * entries / team.size());
+        if fits { Ok(()) } else { Err(fill(&self.interface, &self.constraints)) }
     }
 
     pub(crate) fn summary(&self) -> Summary {
@@ -151,143 +190,6 @@ impl Reduction {
         error.renumbered(|row| self.callers_row(row))
     }
 
-    /// The values of a full field in the reduced rows, with zeros for any multipliers among them.
-    pub(crate) fn restrict(&self, field: &[f64]) -> Vec<f64> {
-        self.restrict_without(field.to_vec(), |place| self.is_multiplier(place))
-    }
-
-    /// The masters' values in a full vector, as a reduced vector.
-    pub(crate) fn masters_of(&self, x: &[f64]) -> Vec<f64> {
-        self.restrict_without(x.to_vec(), |place| !self.is_master(place))
-    }
-
-    /// The inverse of [`Self::masters_of`], with zeros for the slaves and the multipliers.
-    pub(crate) fn extend(&self, y: &[f64]) -> Vec<f64> {
-        let mut x = self.numbering.extend(1, y);
-        self.clear(1, &mut x, |place| !self.is_master(place));
-        x
-    }
-
-    /// The full displacements T y + u₀ that satisfy the constraints, with zeros for the multipliers. The constraints'
-    /// right-hand sides are those in the full `load`, or zero without one. Collective.
-    pub(crate) fn displacements(
-        &self,
-        team: &Team,
-        width: usize,
-        y: &[f64],
-        load: Option<&[f64]>,
-    ) -> Vec<f64> {
-        let mut u = self.numbering.extend(width, y);
-        self.clear(width, &mut u, |place| self.is_multiplier(place));
-        let mut values = self.interface.gather(team, width, &u);
-        if let Some(load) = load {
-            let load = self.interface.gather(team, width, load);
-            for (constraint, j) in self.constraints.iter().flat_map(|at| (0..width).map(move |j| (at, j))) {
-                values[constraint.multiplier * width + j] = constraint.value(|place| load[place * width + j]);
-            }
-        }
-        self.elimination.solve_for_slaves(width, &mut values);
-        self.interface.scatter(width, &values, &mut u, |place| self.is_slave(place));
-        u
-    }
-
-    /// Tᵀf as a reduced vector, for the full vector of `forces` f. Collective.
-    pub(crate) fn condense(&self, team: &Team, mut forces: Vec<f64>) -> Vec<f64> {
-        let values = self.balance(1, self.interface.gather(team, 1, &forces));
-        self.interface.scatter(1, &values, &mut forces, |place| !self.dofs[place].is_prescribed);
-        self.restrict_without(forces, |place| !self.is_master(place))
-    }
-
-    /// Writes the multipliers into the full vectors `x`, which hold the [`Self::displacements`] u. `residual` is the
-    /// load minus the matrix times those. Collective.
-    pub(crate) fn recover_multipliers(&self, team: &Team, width: usize, residual: &[f64], x: &mut [f64]) {
-        let residual = self.interface.gather(team, width, residual);
-        let mut values = self.balance(width, residual.clone());
-        for constraint in &self.constraints {
-            let Some(Twin { multiplier, alpha, ratio }) = constraint.twin else { continue };
-            for (first, second) in (constraint.multiplier * width..).zip(multiplier * width..).take(width) {
-                let (sum, difference) =
-                    (values[first], (residual[second] / ratio - residual[first]) / (2.0 * alpha));
-                (values[first], values[second]) =
-                    ((sum + difference) / 2.0, (sum - difference) / (2.0 * ratio));
-            }
-        }
-        self.interface.scatter(width, &values, x, |place| self.is_multiplier(place));
-    }
-
-    /// The reduced right-hand side Tᵀ(f − K u₀) for the full `load`. `matrix` is the caller's, or its border.
-    /// Collective.
-    pub(crate) fn reduce_load(&self, team: &Team, matrix: &dyn Operator, load: &[f64]) -> Result<Vec<f64>> {
-        if !team
-            .any(self.interface.own_rows().any(|(place, row)| self.is_multiplier(place) && load[row] != 0.0))
-        {
-            return Ok(self.condense(team, load.to_vec()));
-        }
-        let particular = self.displacements(team, 1, &vec![0.0; self.numbering.kept.len()], Some(load));
-        Ok(self.condense(team, matrix.residual(team, load, &particular)?))
-    }
-
-    /// Computes the full vector `x`, with slaves and multipliers, from the masters `y`. The other arguments are those
-    /// of [`Self::reduce_load`]. Collective.
-    pub(crate) fn expand(
-        &self,
-        team: &Team,
-        matrix: &dyn Operator,
-        y: &[f64],
-        load: &[f64],
-        x: &mut [f64],
-    ) -> Result<()> {
-        x.copy_from_slice(&self.displacements(team, 1, y, Some(load)));
-        self.recover_multipliers(team, 1, &matrix.residual(team, load, x)?, x);
-        Ok(())
-    }
-
-    /// Fails if the right-hand side of a redundant constraint contradicts the others. The full vector `prescribed`
-    /// holds the values of the DOFs that their own rows prescribe. Collective.
-    pub(crate) fn check_consistency(&self, team: &Team, load: &[f64], prescribed: &[f64]) -> Result<()> {
-        if self.elimination.redundant.is_empty() {
-            return Ok(());
-        }
-        let u = self.displacements(team, 1, &self.masters_of(prescribed), Some(load));
-        let [u, load] = [&u[..], load].map(|vector| self.interface.gather(team, 1, vector));
-        let largest = u.iter().fold(0.0, |largest, value| value.abs().max(largest));
-        for constraint in self.elimination.redundant.iter().map(|&at| &self.constraints[at]) {
-            let (terms, value) = (constraint.terms.iter(), constraint.value(|place| load[place]));
-            let violation =
-                terms.clone().fold(value, |rest, &(place, coefficient)| rest - coefficient * u[place]);
-            if violation.abs() > CONTRADICTION * largest * terms.map(|term| term.1.abs()).sum::<f64>() {
-                let row = self.interface.rows[constraint.multiplier];
-                fail!(
-                    Input,
-                    Row(row),
-                    "the constraint in row {row} repeats other constraints or supports, but its right-hand side \
-                     contradicts them: remove it, or correct its right-hand side"
-                );
-            }
-        }
-        Ok(())
-    }
-
-    /// Turns forces on the interface into the condensed forces on the masters, and the constraints' forces.
-    fn balance(&self, width: usize, mut values: Vec<f64>) -> Vec<f64> {
-        let places = values.chunks_exact_mut(width).enumerate();
-        places.filter(|&(place, _)| self.is_multiplier(place)).for_each(|(_, values)| values.fill(0.0));
-        self.elimination.solve_for_multipliers(width, &mut values);
-        values
-    }
-
-    fn restrict_without(&self, mut x: Vec<f64>, cleared: impl Fn(usize) -> bool) -> Vec<f64> {
-        self.clear(1, &mut x, cleared);
-        self.numbering.restrict(&x)
-    }
-
-    /// Zeroes full vectors at the `chosen` places.
-    fn clear(&self, width: usize, x: &mut [f64], chosen: impl Fn(usize) -> bool) {
-        for (_, row) in self.interface.own_rows().filter(|&(place, _)| chosen(place)) {
-            x[row * width..][..width].fill(0.0);
-        }
-    }
-
     pub(super) fn is_master(&self, place: usize) -> bool {
         matches!(self.roles[place], Role::Master)
     }
@@ -301,12 +203,10 @@ impl Reduction {
     }
 }
 
-impl Constraint {
-    /// The right-hand side g, given the `load` at each place.
-    fn value(&self, load: impl Fn(usize) -> f64) -> f64 {
-        let own = load(self.multiplier);
-        self.twin.map_or(own, |twin| (own + load(twin.multiplier) / twin.ratio) / 2.0)
-    }
+/// The obstacle of too much fill, which names the longest constraint.
+fn fill(interface: &Interface, constraints: &[Constraint]) -> Obstacle {
+    let longest = constraints.iter().rev().max_by_key(|constraint| constraint.terms.len());
+    Obstacle::Fill(interface.rows[longest.map_or(0, |constraint| constraint.multiplier)])
 }
 
 /// What the choice of slaves must know of each place. Collective.

@@ -5,8 +5,9 @@
 pub(super) const TWIN_TOLERANCE: f64 = 1e-10;
 
 /// Rows without a positive diagonal that hold more than this fraction of the matrix's entries are a field of their
-/// own, such as a pressure, and are too many to copy to every rank.
-pub(super) const MAX_CONSTRAINT_SHARE: f64 = 0.1;
+/// own, such as a pressure, and are too many to copy to every rank. The pressures of Taylor-Hood
+/// hexahedra hold about 7 %.
+pub(super) const MAX_CONSTRAINT_SHARE: f64 = 0.05;
 
 /// This many entries of constraints are copied to every rank, whatever their share of the matrix.
 pub(super) const FEW_ENTRIES: usize = 1 << 20;
@@ -29,7 +30,10 @@ pub(super) const CANCELLED: f64 = 8.0 * f64::EPSILON;
 /// A constraint is redundant if the elimination leaves this fraction of its largest scaled coefficient.
 pub(super) const REDUNDANT: f64 = 1e-10;
 
-/// A redundant constraint contradicts the others if it is violated by this fraction of its terms.
+/// An entry of TᵀK T is rounding if it is less than this fraction of the absolute sum of its terms.
+pub(super) const ROUNDING_OF_PRODUCT: f64 = 32.0 * f64::EPSILON;
+
+/// A redundant constraint agrees with the others if it is violated by at most this fraction of its terms.
 pub(super) const CONTRADICTION: f64 = 1e-8;
 
 /// The elimination is unstable if a slave moves this many times as far as a master, both scaled by their stiffness.
@@ -42,7 +46,7 @@ pub(super) const WORK_PER_ENTRY: usize = 2;
 /// They may always take this many.
 pub(super) const LITTLE_WORK: usize = 1 << 23;
 
-/// The bytes that the product needs at its peak for each entry that it adds to the matrix.
+/// The bytes that the elimination and the product need at their peak for each entry that they add.
 pub(super) const BYTES_PER_FILL: usize = 48;
 
 /// A negative diagonal entry is the compliance of a constraint, and not a negative stiffness, if it is at most this

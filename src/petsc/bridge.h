@@ -263,8 +263,9 @@ modalith_status mdl_pc_set_up(mdl_pc *pc,
 
 modalith_status mdl_pc_apply(mdl_pc *pc, size_t rows, const double *r, double *z);
 
-// Takes the constrained and penalised rows from an operator other than the matrix that was set up.
-modalith_status mdl_pc_follow_operator(mdl_pc *pc, const mdl_matrix *matrix);
+// Takes the constrained and penalised rows from an operator other than the matrix that was set up. That may take a
+// new set-up.
+modalith_status mdl_pc_follow_operator(mdl_pc *pc, const mdl_matrix *matrix, bool *is_set_up);
 
 // Checks the right-hand side, and gives the DOFs of decoupled rows their values.
 modalith_status mdl_pc_prepare(mdl_pc *pc, bool needs_definite, size_t rows, const double *b, double *x, bool *changed);

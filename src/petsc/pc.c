@@ -42,6 +42,7 @@ PetscErrorCode MdlPCFollowOperator(MdlPC *self, PC pc, modalith_status *status)
 {
   PetscBool differs, has_rows, unconstrained;
   MdlRows   matrix;
+  bool      is_set_up = false;
 
   PetscFunctionBegin;
   *status = MODALITH_OK;
@@ -51,9 +52,10 @@ PetscErrorCode MdlPCFollowOperator(MdlPC *self, PC pc, modalith_status *status)
   PetscCall(PetscObjectTypeCompare((PetscObject)A, MATPFEM, &unconstrained));
   if (!differs || unconstrained) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MdlRowsGet(A, "The solver", &matrix));
-  *status = mdl_pc_follow_operator(self->solver, &matrix.rows);
+  *status = mdl_pc_follow_operator(self->solver, &matrix.rows, &is_set_up);
   PetscCall(MdlRowsRestore(&matrix));
   if (*status == MODALITH_OK) PetscCall(MdlStampGet(A, matrix.exact, &self->followed));
+  if (is_set_up && A == pc->pmat) self->matrix = self->followed;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -155,6 +157,9 @@ PetscErrorCode MdlPCPreSolve(PC pc, KSP ksp, Vec b, Vec x)
   self->refused       = (PetscBool)(status != MODALITH_OK);
   self->changed_guess = (PetscBool)(changed && ksp->guess_zero);
   if (changed) ksp->guess_zero = PETSC_FALSE;
+  /* The forces that prescribed displacements cause may dwarf the right-hand side, which is no divergence. */
+  self->divergence = ksp->divtol;
+  if (changed) ksp->divtol = PETSC_MAX_REAL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -187,7 +192,8 @@ PetscErrorCode MdlPCPostSolve(PC pc, KSP ksp, Vec b, Vec x)
 
   PetscFunctionBegin;
   if (self->guarded != ksp) PetscFunctionReturn(PETSC_SUCCESS);
-  ksp->rtol = self->tolerance;
+  ksp->rtol   = self->tolerance;
+  ksp->divtol = self->divergence;
   if (!self->refused && !ksp->transpose_solve) PetscCall(CheckBalance(pc, ksp, b, x));
   if (self->changed_guess) ksp->guess_zero = PETSC_TRUE;
   if (self->system.diagonal) {

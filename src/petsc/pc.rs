@@ -64,10 +64,18 @@ pub unsafe extern "C" fn mdl_pc_apply(
     guard(|| unsafe { pc.0.preconditioner()?.apply(slice(r, rows), slice_mut(z, rows)) })
 }
 
-/// Takes the constrained and penalised rows from an operator other than the matrix that was set up.
+/// Takes the constrained and penalised rows from an operator other than the matrix that was set up. That may take a
+/// new set-up.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn mdl_pc_follow_operator(pc: &mut mdl_pc, matrix: &mdl_matrix) -> modalith_status {
-    guard(|| pc.0.follow_operator(&unsafe { matrix.borrow() }))
+pub unsafe extern "C" fn mdl_pc_follow_operator(
+    pc: &mut mdl_pc,
+    matrix: &mdl_matrix,
+    is_set_up: &mut bool,
+) -> modalith_status {
+    guard(|| {
+        *is_set_up = pc.0.follow_operator(&unsafe { matrix.borrow() })?;
+        Ok(())
+    })
 }
 
 /// Checks the right-hand side, and gives the DOFs of decoupled rows their values.

@@ -182,7 +182,7 @@ struct MdlPC {
   KSP       guarded;
   MdlSystem system;
   PetscBool changed_guess, refused;
-  PetscReal tolerance; /* the user's */
+  PetscReal tolerance, divergence; /* the user's rtol and divtol */
 };
 
 /* Leaves its outcome in `status`, for the caller to report. `phases` has an event for each phase. */

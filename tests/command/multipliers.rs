@@ -39,3 +39,27 @@ fn effective_masses_skip_the_multipliers() {
     let along_x = |answer: &Value| list(&answer["effective_masses"]["x"]).iter().sum::<f64>();
     assert_close(&[along_x(&tied)], &[along_x(&penalised)], 1e-6);
 }
+
+#[test]
+fn multipliers_may_have_coordinates_of_their_own() {
+    let desk = Desk::new();
+    let (row_of, mut points) = (put_models(&desk), vec![[1e9; 3]; 242]);
+    let joints = desk.rows("xyz");
+    (0..240).for_each(|dof| points[row_of(dof)].copy_from_slice(&joints[dof / 3]));
+    desk.put_rows("all", points).put_rows("f", (0..242).map(|row| [f64::from(row == 200)]));
+    let [by_rows, by_nodes] =
+        ["all", "xyz"].map(|file| desk.json(&format!("solve K --rhs f --block-size 3 --coordinates {file}")));
+    assert_eq!(by_rows["description"], by_nodes["description"]);
+}
+
+#[test]
+fn a_multiplier_for_each_node_is_no_fourth_dof() {
+    let (desk, (entries, joints)) = (Desk::new(), truss(5));
+    let rollers = (0..80).flat_map(|node| [(240 + node, 3 * node, 1.0), (3 * node, 240 + node, 1.0)]);
+    desk.put_matrix("K", 320, &entries.into_iter().chain(rollers).collect::<Entries>());
+    desk.put_rows("xyz", joints).put_rows("f", (0..320).map(|row| [f64::from(row == 232)]));
+    for flag in ["", " --block-size 3"] {
+        let answer = desk.json(&format!("solve K --rhs f --coordinates xyz{flag}"));
+        assert!(answer["description"].as_str().unwrap().contains("nodes: 80, with 3"), "{answer}");
+    }
+}

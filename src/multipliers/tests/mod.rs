@@ -1,6 +1,7 @@
 //! Structures with constraints, and their dense solutions.
 
 mod modes;
+mod special_cases;
 mod statics;
 
 use faer::Mat;

@@ -8,15 +8,15 @@ use crate::testing::{assert_close, norm, on_ranks, seeded};
 use crate::{ErrorKind, Result, Team};
 
 #[derive(PartialEq)]
-struct Solution {
-    x: Vec<f64>,
+pub(super) struct Solution {
+    pub(super) x: Vec<f64>,
     residuals: Vec<f64>,
-    view: String,
+    pub(super) view: String,
 }
 
 /// What the solver is told about the whole system.
 #[derive(Default)]
-struct Known {
+pub(super) struct Known {
     motions: Vec<Vec<f64>>,
     /// Two coordinates for each row.
     points: Vec<f64>,
@@ -59,12 +59,18 @@ impl Known {
     }
 }
 
-fn tight() -> Options {
+pub(super) fn tight() -> Options {
     Options { tolerance: 1e-10, ..Options::default() }
 }
 
 /// Every rank must report the same.
-fn solve(ranks: usize, model: &Model, known: &Known, options: &Options, load: &[f64]) -> Result<Solution> {
+pub(super) fn solve(
+    ranks: usize,
+    model: &Model,
+    known: &Known,
+    options: &Options,
+    load: &[f64],
+) -> Result<Solution> {
     let mut outcomes = on_ranks(ranks, 1, |team| {
         let (mut solver, share) = (known.set_up(team, model, options)?, model.share(team));
         let mut x = vec![0.0; share.len()];
@@ -75,7 +81,7 @@ fn solve(ranks: usize, model: &Model, known: &Known, options: &Options, load: &[
     outcomes.remove(0)
 }
 
-fn residual(model: &Model, load: &[f64], x: &[f64]) -> f64 {
+pub(super) fn residual(model: &Model, load: &[f64], x: &[f64]) -> f64 {
     norm(&model.times(x).iter().zip(load).map(|(force, load)| load - force).collect::<Vec<_>>())
 }
 

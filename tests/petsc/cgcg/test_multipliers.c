@@ -51,6 +51,30 @@ static PetscErrorCode Scales(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The whole load is a prescribed gap, which is tiny beside the forces that it causes. */
+static PetscErrorCode Prescribed(void)
+{
+  Model     model;
+  KSP       ksp;
+  Vec       truth;
+  PetscReal divergence;
+
+  PetscFunctionBeginUser;
+  PetscCall(ModelCreateTied(PETSC_COMM_WORLD, (Ties){.scale = 1e-7}, &model));
+  PetscCall(VecSet(model.f, 0));
+  PetscCall(SetVecEntry(model.f, 467, 1e-7));
+  PetscCall(DenseSolve(model.K, model.f, &truth));
+  PetscCall(SolverCreateFor(&model, &ksp));
+  PetscCall(KSPSetTolerances(ksp, 1e-4, PETSC_DEFAULT, 100, PETSC_DEFAULT));
+  PetscCall(CheckSolvesTo(ksp, model.f, model.u, truth, ACCURACY));
+  PetscCall(KSPGetTolerances(ksp, NULL, NULL, &divergence, NULL));
+  CHECK(divergence == 100, "the divergence tolerance has become %g", divergence);
+  PetscCall(VecDestroy(&truth));
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(ModelDestroy(&model));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Smoothed(void)
 {
   return SolveTied(USUAL, PETSC_TRUE);
@@ -171,6 +195,11 @@ static const TestVariant METHODS[] = {{"ksp", AS_KSP},
 static const TestVariant UNPRECONDITIONED[] = {
     {"ksp", AS_KSP}, {"cg", AS_PC " -ksp_norm_type unpreconditioned"}, {NULL, NULL}};
 
+static const TestVariant TRUE_NORMS[] = {{"ksp", AS_KSP},
+                                         {"cg", AS_PC " -ksp_norm_type unpreconditioned"},
+                                         {"fgmres", "-ksp_type fgmres -pc_type cgcg"},
+                                         {NULL, NULL}};
+
 static const TestVariant JACOBI[] = {{"jacobi", AS_KSP " -pc_type jacobi"}, {NULL, NULL}};
 
 static const TestVariant REUSE[] = {{"ksp", AS_KSP},
@@ -183,6 +212,7 @@ int main(int argc, char **argv)
   const TestCase cases[] = {
       {"tied", Tied, METHODS},
       {"scales", Scales, UNPRECONDITIONED},
+      {"prescribed", Prescribed, TRUE_NORMS},
       {"smoothed", Smoothed, JACOBI},
       {"changes", Changes, REUSE},
       {"history", History, KSP_ONLY},
