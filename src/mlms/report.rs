@@ -102,6 +102,7 @@ impl Report {
             let kind = if self.buckling.is_some() { "load factors" } else { "eigenvalues" };
             format!("Sturm count: {count} {kind} below {value:.8e}, which {verdict}")
         }));
+        lines.extend(self.multipliers.map(|summary| summary.to_string()));
         lines.extend(self.repairs());
         lines.extend(self.remarks());
         lines.extend(self.buckling.into_iter().flat_map(Buckling::remarks));

@@ -44,8 +44,8 @@ fn effective_masses_skip_the_multipliers() {
 fn multipliers_may_have_coordinates_of_their_own() {
     let desk = Desk::new();
     let (row_of, mut points) = (put_models(&desk), vec![[1e9; 3]; 242]);
-    let joints = desk.rows("xyz");
-    (0..240).for_each(|dof| points[row_of(dof)].copy_from_slice(&joints[dof / 3]));
+    let (_, joints) = truss(5);
+    (0..240).for_each(|dof| points[row_of(dof)] = joints[dof / 3]);
     desk.put_rows("all", points).put_rows("f", (0..242).map(|row| [f64::from(row == 200)]));
     let [by_rows, by_nodes] =
         ["all", "xyz"].map(|file| desk.json(&format!("solve K --rhs f --block-size 3 --coordinates {file}")));

@@ -111,11 +111,14 @@ fn a_meshed_rigid_part_may_move_freely() {
         vec![(dof, 1.0), (hub + dof % 2, -1.0), (hub + 2, [arm, -arm][dof % 2])]
     };
     let constraints = (40..80).map(leg).chain([vec![(hub, 1.0), (38, -1.0)]]).collect();
+    let x = stiffness.coordinates.clone();
     let system = System::new(&Structure { stiffness, constraints }, PLAIN);
     (0..hub).for_each(|dof| mass.add(dof, dof, 1.0));
     let mut load = system.field(0.0, |dof| if dof < 40 { random(dof as u64) } else { 0.0 });
-    // A balanced load along y, on nodes with the same x.
-    (load[41], load[43], load[45]) = (0.1, 0.2, -0.3);
+    // Two of its nodes are pulled apart.
+    for (near, far) in [(40, 78), (41, 79)] {
+        (load[near], load[far]) = (x[near] - x[far], x[far] - x[near]);
+    }
     for ranks in 1..=3 {
         let Solution { x, .. } = solve_plainly(ranks, &system, &load).unwrap();
         assert!(residual(&system.matrix, &load, &x) < 1.01e-10 * norm(&load));
