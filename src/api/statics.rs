@@ -6,12 +6,12 @@ use super::{thread_count, with_threads};
 use crate::advice::Wording;
 use crate::comm::Threads;
 use crate::direct::{Loads, Orientation};
-use crate::error::{Watch, fail};
+use crate::error::{Watch, error, fail};
 use crate::krylov::{Ending, Phase, Preconditioner, Request};
 use crate::options::{BLOCK_SIZE, Settings, Table};
 use crate::sparse::{Asymmetry, Safeguard};
 use crate::symsor::Images;
-use crate::{Matrix, Result, Team, cgcg, direct, pfem, symsor};
+use crate::{Error, Matrix, Result, Team, cgcg, direct, pfem, symsor};
 
 /// What a front end knows of the model beyond its matrix, for this rank's rows. Each method takes what it can use.
 #[derive(Default)]
@@ -89,12 +89,8 @@ impl Solver {
                 let hints = &cgcg::Hints { near_nullspace, coordinates, block_size, subdomains };
                 solver.set_up_in_phases(matrix, hints, announce)
             }
-            Method::Direct(solver) => {
-                solver.reconfigure(
-                    direct::Options { block_size, ..direct::Options::from_settings(&self.settings) },
-                    threads,
-                );
-                solver.set_up_in_phases(matrix, announce)
+            Method::Direct(_) => {
+                self.reconfigured_direct(block_size, threads)?.set_up_in_phases(matrix, announce)
             }
             Method::Symsor(solver) => {
                 let options = symsor::Options::from_settings(&self.settings);
@@ -109,14 +105,19 @@ impl Solver {
     /// of its factor.
     pub(crate) fn analyse(&mut self, matrix: &Matrix, block_size: Option<usize>) -> Result<(usize, usize)> {
         let (block_size, threads) = self.block_size_and_threads(block_size)?;
-        let Method::Direct(solver) = &mut self.method else {
-            fail!(Usage, "only the method direct has a factor")
-        };
-        solver.reconfigure(
-            direct::Options { block_size, ..direct::Options::from_settings(&self.settings) },
-            threads,
-        );
-        solver.analyse(matrix, &mut |_| {})
+        self.reconfigured_direct(block_size, threads)?.analyse(matrix, &mut |_| {})
+    }
+
+    /// The direct solver, with the present settings.
+    fn reconfigured_direct(
+        &mut self,
+        block_size: Option<usize>,
+        threads: usize,
+    ) -> Result<&mut direct::Solver> {
+        let options = direct::Options { block_size, ..direct::Options::from_settings(&self.settings) };
+        let solver = self.direct_mut()?;
+        solver.reconfigure(options, threads);
+        Ok(solver)
     }
 
     /// The settings that the driver applies, once the ranks are found to agree. `block_size` is the matrix's.
@@ -226,10 +227,7 @@ impl Solver {
 
     /// For what only the direct solver can do.
     pub(crate) fn direct(&self) -> Result<&direct::Solver> {
-        let Method::Direct(solver) = &self.method else {
-            fail!(Usage, "only the method direct has a factor")
-        };
-        Ok(solver)
+        if let Method::Direct(solver) = &self.method { Ok(solver) } else { Err(no_factor()) }
     }
 
     /// For what only cgcg can tell.
@@ -238,10 +236,7 @@ impl Solver {
     }
 
     pub(crate) fn direct_mut(&mut self) -> Result<&mut direct::Solver> {
-        let Method::Direct(solver) = &mut self.method else {
-            fail!(Usage, "only the method direct has a factor")
-        };
-        Ok(solver)
+        if let Method::Direct(solver) = &mut self.method { Ok(solver) } else { Err(no_factor()) }
     }
 
     /// For what only symsor can do.
@@ -249,4 +244,8 @@ impl Solver {
         let Method::Symsor(solver) = &mut self.method else { fail!(Usage, "the solver is not symsor") };
         Ok(solver)
     }
+}
+
+fn no_factor() -> Error {
+    error!(Usage, "only the method direct has a factor")
 }

@@ -57,6 +57,54 @@ fn friction_with_every_kind_of_support_gives_the_dense_solution() {
 }
 
 #[test]
+fn a_penalty_through_a_mass_matrix_does_not_hide_the_other_rows() {
+    for penalty in [1e14, 1e30] {
+        let (mut model, mut load) = (Model::chain(12, true), vec![0.0; 12]);
+        model.add(6, 7, 0.1);
+        for (row, column, mass) in [(0, 0, 2.0), (0, 1, 1.0), (1, 0, 1.0), (1, 1, 2.0)] {
+            model.add(row, column, penalty * mass / 6.0);
+        }
+        (load[0], load[1], load[11]) = (penalty / 2.0, penalty / 2.0, 1.0);
+        let expected = model.solve_by_lu(&load);
+        on_ranks(2, 1, |team| {
+            for solver in SOLVERS {
+                assert_close(&solve(team, solver, &model, &load).unwrap().0, &expected, 1e-9);
+            }
+        });
+    }
+}
+
+#[test]
+fn a_penalty_does_not_hide_a_residual_that_rounding_keeps_large() {
+    // The last DOF is prescribed. The others hang on a spring that is all but lost in rounding.
+    let mut model = Model::chain(40, false).with_friction(0.1);
+    model.add(0, 0, 1e-13);
+    model.rows.resize(42, Default::default());
+    model.add_spring(&[(40, 1.0), (41, -1.0)], 1.0);
+    model.add(41, 41, 1e30);
+    let load = [vec![1.1; 41], vec![1e30]].concat();
+    for solver in SOLVERS {
+        if let Ok((x, _)) = solve(&Team::default(), solver, &model, &load) {
+            assert_close(&model.times(&x)[..41], &load[..41], 1e-3);
+        }
+    }
+}
+
+#[test]
+fn a_floating_part_is_told_from_an_asymmetry() {
+    let mut model = Model::chain(20, true);
+    model.add(6, 7, 0.1);
+    model.rows.resize(30, Default::default());
+    (20..29).for_each(|row| model.add_spring(&[(row, 1.0), (row + 1, -1.0)], 1.0));
+    on_ranks(2, 1, |team| {
+        for method in ["symsor", "direct"] {
+            let error = solve(team, (method, &[]), &model, &[1.0; 30]).unwrap_err();
+            assert!(error.to_string().contains("add the missing support"), "{method}: {error}");
+        }
+    });
+}
+
+#[test]
 fn the_report_has_a_residual_for_each_step_and_ends_with_the_true_one() {
     let model = Model::truss(&[30, 5], true).with_friction(0.1);
     let (team, load) = (&Team::default(), random_vector(model.order(), 2));

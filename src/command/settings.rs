@@ -32,6 +32,12 @@ impl Method {
 
 impl Solve {
     pub(super) fn settings(&self) -> Result<Settings> {
+        if self.method == Method::Direct && self.direct {
+            fail!(
+                Usage,
+                "--direct makes cgcg factor the matrix, and --method direct is a solver of its own: give one of them"
+            );
+        }
         if self.method != Method::Cgcg && (self.direct || self.iterative || self.subdomains.is_some()) {
             fail!(
                 Usage,

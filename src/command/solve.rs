@@ -12,11 +12,12 @@ use super::layout::Layout;
 use super::loads::Loads;
 use super::plot::Plot;
 use super::progress::Progress;
-use super::solver::{Description, Labels, Solver};
+use super::solver::{ACCEPTABLE, Description, Labels, Solver};
 use super::{Answer, about, entry, scientific};
+use crate::advice::Advice;
 use crate::api;
-use crate::direct::{Inertia, list_rows};
-use crate::error::{Watch, fail};
+use crate::direct::{BLOCK_WIDTH, Inertia, list_rows};
+use crate::error::{Watch, error, fail};
 use crate::formats::Vectors;
 use crate::options::BLOCK_SIZE;
 use crate::sparse::Asymmetry;
@@ -72,23 +73,34 @@ pub(super) fn run(team: &Team, mut request: Solve) -> Result<Answer> {
     let mut solver = Solver::new(team, settings, matrix, &layout, labels)
         .map_err(|error| about(&stiffness.name, &error))?;
     let set_up_seconds = start.elapsed().as_secs_f64();
-    let (mut outcomes, histories) = (Vec::new(), RefCell::new(Vec::new()));
+    let (mut outcomes, mut histories) = (Vec::new(), Vec::new());
     let target = solver.tolerance().unwrap_or(ROUNDING);
-    let all_solved = (1..).zip(&mut loads).try_for_each(|(number, load)| {
-        let progress = Progress::converging(format!("load {number} of {count}"));
-        histories.borrow_mut().push(Vec::new());
+    let mut solve = |first: usize, batch: &mut [Vec<f64>]| {
+        let progress = Progress::converging(format!("load {first} of {count}"));
+        let history = RefCell::new(Vec::new());
         let watch = &|iteration, error| {
             progress.show(iteration, error, target);
-            histories.borrow_mut()[number - 1].push((iteration, error));
+            history.borrow_mut().push((iteration, error));
             Ok(())
         };
-        let outcome = solve_in_place(team, request, &mut solver, load, watch);
-        outcomes.push(outcome.map_err(|error| about(&format!("{}, load {number}", stiffness.name), &error))?);
+        let solved = solve_in_place(team, request, &mut solver, batch, watch);
+        histories.push(history.into_inner());
+        outcomes.extend(solved.map_err(|error| about(&format!("{}, load {first}", stiffness.name), &error))?);
         Ok(())
+    };
+    let width = if request.method == Method::Direct { BLOCK_WIDTH } else { 1 };
+    let all_solved = (1..).step_by(width).zip(loads.chunks_mut(width)).try_for_each(|(first, batch)| {
+        match solve(first, batch) {
+            // One by one, the loads show which of them fails.
+            Err(_) if batch.len() > 1 => {
+                (first..).zip(batch.chunks_mut(1)).try_for_each(|(number, load)| solve(number, load))
+            }
+            outcome => outcome,
+        }
     });
     // A history is of most use when the solve has failed.
     let quantity = if request.method == Method::Cgcg { "relative residual" } else { "backward error" };
-    let plotted = plot.map_or(Ok(()), |plot| plot.histories(quantity, &histories.borrow()));
+    let plotted = plot.map_or(Ok(()), |plot| plot.histories(quantity, &histories));
     all_solved.and(plotted)?;
     if let Some(output) = output {
         output.write(Vectors { rows: matrix.order(), columns: &loads, is_single: count == 1 })?;
@@ -106,7 +118,14 @@ pub(super) fn run(team: &Team, mut request: Solve) -> Result<Answer> {
         && !solver.has_given_tolerance()
         && outcomes.iter().any(|outcome| outcome.residual > 1.01 * aim)
     {
-        notes.push("rounding allows no smaller residual for this matrix and load".into());
+        let is_singular = description.pivots.as_ref().is_some_and(|(inertia, _)| inertia.zero > 0);
+        notes.push(String::from(if solver.is_unrefined() {
+            "the solution was not refined"
+        } else if is_singular {
+            "rounding, or a slight imbalance of the load, allows no smaller residual"
+        } else {
+            "rounding allows no smaller residual for this matrix and load"
+        }));
     }
     Ok(answer(
         request,
@@ -118,40 +137,66 @@ fn largest(values: &[f64]) -> f64 {
     values.iter().fold(0.0, |largest, value| value.abs().max(largest))
 }
 
-/// Replaces a load by its solution.
+/// Replaces each load of a `batch` by its solution, or leaves them all as they are if one fails.
 fn solve_in_place(
     team: &Team,
     request: &Solve,
     solver: &mut Solver,
-    load: &mut [f64],
+    batch: &mut [Vec<f64>],
     watch: Watch,
-) -> Result<Outcome> {
+) -> Result<Vec<Outcome>> {
     // A power of two changes no digit, and keeps squares within range.
-    let scale = Some(largest(load).log2().round().exp2()).filter(|scale| scale.is_normal()).unwrap_or(1.0);
-    let f: Vec<f64> = load.iter().map(|force| force / scale).collect();
-    let (start, mut u, iterations) = (Instant::now(), vec![0.0; f.len()], Cell::new(0));
-    solver.solve(&f, &mut u, &|iteration, error| {
-        iterations.set(iteration);
+    let scale_of = |load: &Vec<f64>| {
+        Some(largest(load).log2().round().exp2()).filter(|scale| scale.is_normal()).unwrap_or(1.0)
+    };
+    let scales: Vec<f64> = batch.iter().map(scale_of).collect();
+    let loads: Vec<f64> = batch
+        .iter()
+        .zip(&scales)
+        .flat_map(|(load, scale)| load.iter().map(move |force| force / scale))
+        .collect();
+    let (start, mut solutions, iterations) = (Instant::now(), vec![0.0; loads.len()], Cell::new(0));
+    solver.solve(batch.len(), &loads, &mut solutions, &|iteration, error| {
+        iterations.set(iterations.get().max(iteration));
         watch(iteration, error)
     })?;
-    let seconds = start.elapsed().as_secs_f64();
+    let (iterations, seconds) = (iterations.get(), start.elapsed().as_secs_f64() / batch.len() as f64);
 
-    let (matrix, mut gap) = (solver.matrix, vec![0.0; u.len()]);
-    matrix.multiply(team, &matrix.halo(team), &u, &mut gap);
-    gap.iter_mut().zip(&f).for_each(|(gap, force)| *gap -= force);
-    let residual = (inner(&gap, &gap) / inner(&f, &f).max(f64::MIN_POSITIVE)).sqrt();
+    let (matrix, rows) = (solver.matrix, solver.matrix.local_rows());
+    let (halo, mut gap, mut outcomes) = (matrix.halo(team), vec![0.0; rows], Vec::new());
+    for (index, scale) in scales.iter().enumerate() {
+        let (f, u) = (&loads[index * rows..][..rows], &mut solutions[index * rows..][..rows]);
+        matrix.multiply(team, &halo, u, &mut gap);
+        gap.iter_mut().zip(f).for_each(|(gap, force)| *gap -= force);
+        let residual = (inner(&gap, &gap) / inner(f, f).max(f64::MIN_POSITIVE)).sqrt();
+        check_residual(request, solver, residual)?;
+        let work = inner(f, u) * scale * scale;
+        u.iter_mut().for_each(|value| *value *= scale);
+        let largest = largest(u);
+        if !largest.is_finite() {
+            fail!(Input, "the solution is beyond the range of double precision: check the units");
+        }
+        outcomes.push(Outcome { iterations, residual, work, largest, seconds });
+    }
+    for (index, load) in batch.iter_mut().enumerate() {
+        load.copy_from_slice(&solutions[index * rows..][..rows]);
+    }
+    Ok(outcomes)
+}
+
+/// Applies the tolerance to the relative `residual` of a method that does not iterate to one.
+fn check_residual(request: &Solve, solver: &Solver, residual: f64) -> Result<()> {
+    if solver.is_unrefined() && residual > request.tolerance.unwrap_or(ACCEPTABLE) {
+        return Err(error!(NoConvergence, "without refinement, the relative residual is {residual:.2e}")
+            .cure(Advice::Refine));
+    }
     if request.method != Method::Cgcg && request.tolerance.is_some_and(|tolerance| residual > tolerance) {
         fail!(
             NoConvergence,
             "rounding keeps the relative residual at {residual:.2e}: ask for a looser tolerance"
         );
     }
-    load.iter_mut().zip(&u).for_each(|(solution, value)| *solution = value * scale);
-    let (largest, work) = (largest(load), inner(&f, &u) * scale * scale);
-    if !largest.is_finite() {
-        fail!(Input, "the solution is beyond the range of double precision: check the units");
-    }
-    Ok(Outcome { iterations: iterations.get(), residual, work, largest, seconds })
+    Ok(())
 }
 
 fn answer(request: &Solve, run: Run) -> Answer {

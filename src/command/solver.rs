@@ -8,16 +8,18 @@ use super::files::MatrixFile;
 use super::labels::{read_orbits, read_subdomains};
 use super::layout::Layout;
 use super::progress::Progress;
+use crate::advice::Advice;
 use crate::api::{self, Hints};
-use crate::direct::Inertia;
+use crate::direct::{Inertia, Loads, Orientation};
 use crate::error::{Cause, Watch};
 use crate::options::Settings;
 use crate::sparse::Asymmetry;
 use crate::symsor::Images;
 use crate::{Matrix, Result, Team};
 
-/// The residual that is accepted if no tolerance was given, and rounding does not allow the default one.
-const ACCEPTABLE: f64 = 1e-6;
+/// The residual that is accepted if no tolerance was given, and rounding or a lack of refinement does not allow the
+/// default one.
+pub(super) const ACCEPTABLE: f64 = 1e-6;
 
 /// What the user's files tell about the model beyond its layout.
 pub(super) struct Labels {
@@ -84,7 +86,19 @@ impl<'a> Solver<'a> {
             orbits: labels.orbits,
         };
         let mut driver = api::Solver::new(team, settings);
-        driver.set_up(matrix, hints, &mut |_| {}).map(|()| Self { driver, matrix })
+        driver.set_up(matrix, hints, &mut |_| {})?;
+        let solver = Self { driver, matrix };
+        if let Some(asymmetry) = solver.driver.asymmetry().filter(|_| solver.is_unrefined()) {
+            return Err(asymmetry
+                .error("the matrix", "Only refinement solves such a matrix")
+                .cure(Advice::Refine));
+        }
+        Ok(solver)
+    }
+
+    /// Whether the solver has been told not to check its solutions.
+    pub(super) fn is_unrefined(&self) -> bool {
+        self.driver.direct().is_ok_and(|solver| !solver.options.refine)
     }
 
     /// The relative residual that the solver aims for, unless it solves to rounding, as the other methods do.
@@ -96,7 +110,12 @@ impl<'a> Solver<'a> {
         self.driver.settings.is_given("tolerance")
     }
 
-    pub(super) fn solve(&mut self, load: &[f64], u: &mut [f64], watch: Watch) -> Result<()> {
+    /// Solves for `count` loads that follow each other. Only the direct solver takes more than one.
+    pub(super) fn solve(&mut self, count: usize, load: &[f64], u: &mut [f64], watch: Watch) -> Result<()> {
+        if count > 1 {
+            let loads = Loads { count, values: load, orientation: Orientation::Plain };
+            return self.driver.direct_mut()?.solve_watched(Some(self.matrix), loads, u, watch).map(drop);
+        }
         let last = Cell::new((0, f64::INFINITY));
         let remember = &|iteration, residual| {
             last.set((iteration, residual));

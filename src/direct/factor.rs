@@ -113,11 +113,6 @@ impl Factor {
             && equilibration.smallest_eigenvalue(team, inverse, first)? <= NULL_EIGENVALUE)
     }
 
-    /// Whether decoupled rows have entries in their columns.
-    pub(super) fn has_left_columns(&self) -> bool {
-        self.left_columns.is_some()
-    }
-
     /// Replaces a block of right-hand sides by their solutions. Collective.
     pub(super) fn solve(&self, team: &Team, orientation: Orientation, block: &mut Panel) {
         let Some(LeftColumns { scaled, halo }) = &self.left_columns else {

@@ -5,8 +5,8 @@
 
 use super::set_up::Analysis;
 use super::tuning::{
-    BLOCK_LOADS_PER_STEP, DOFS_WITH_ROTATIONS, LEAST_SAVED_STEPS, STEP_FLOPS_PER_FACTOR_ENTRY,
-    STEP_FLOPS_PER_MATRIX_ENTRY,
+    BLOCK_LOADS_PER_STEP, DOFS_WITH_ROTATIONS, EXPECTED_STEPS, LEAST_SAVED_STEPS,
+    STEP_FLOPS_PER_FACTOR_ENTRY, STEP_FLOPS_PER_MATRIX_ENTRY,
 };
 use super::{Options, Precision};
 use crate::comm::Team;
@@ -20,25 +20,25 @@ pub(super) struct Budget {
 }
 
 impl Budget {
+    /// For a factor that stays in single precision as long as its solves converge.
+    pub(super) const UNLIMITED: Self = Self { steps_left: f64::INFINITY, steps_per_solve: EXPECTED_STEPS };
+
     /// Returns `None` if the factor should be in double precision from the start. Collective.
     pub(super) fn new(team: &Team, options: &Options, analysis: &Analysis) -> Option<Self> {
         let tree = &analysis.tree;
         let step = STEP_FLOPS_PER_FACTOR_ENTRY * tree.entries() as f64
             + STEP_FLOPS_PER_MATRIX_ENTRY * analysis.matrix_entries as f64;
         let saved_steps = tree.flops() / 2.0 / step;
-        let steps_left = match options.precision {
-            Precision::Mixed => f64::INFINITY,
-            Precision::Double => return None,
-            Precision::Auto if !options.refine => return None,
-            Precision::Auto if !team.has_room(tree.peak_bytes()) => f64::INFINITY,
+        match options.precision {
+            Precision::Mixed => Some(Self::UNLIMITED),
+            Precision::Double => None,
+            Precision::Auto if !options.refine => None,
+            Precision::Auto if !team.has_room(tree.peak_bytes()) => Some(Self::UNLIMITED),
             // Shells and beams are too ill-conditioned.
-            Precision::Auto if analysis.needs_double || analysis.dofs_per_node >= DOFS_WITH_ROTATIONS => {
-                return None;
-            }
-            Precision::Auto if saved_steps >= LEAST_SAVED_STEPS => saved_steps,
-            Precision::Auto => return None,
-        };
-        Some(Self { steps_left, steps_per_solve: LEAST_SAVED_STEPS / 2.0 })
+            Precision::Auto if analysis.needs_double || analysis.dofs_per_node >= DOFS_WITH_ROTATIONS => None,
+            Precision::Auto => (saved_steps >= LEAST_SAVED_STEPS)
+                .then_some(Self { steps_left: saved_steps, steps_per_solve: EXPECTED_STEPS }),
+        }
     }
 
     /// Whether a solve for so many `loads` is expected to stay within the budget.

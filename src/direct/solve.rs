@@ -1,11 +1,12 @@
 //! Solves with a factor, block by block, each refined against the matrix.
 
 use super::factor::Inverse;
+
 use super::set_up::Ready;
 use super::tuning::BLOCK_WIDTH;
-use super::{Options, list_rows};
+use super::{Solver, list_rows};
 use crate::advice::Advice;
-use crate::comm::Team;
+
 use crate::error::{Cause, Watch, error};
 use crate::krylov::{Assembled, FullAccuracy, Operator, Transposed};
 use crate::sparse::{Matrix, Panel};
@@ -41,25 +42,29 @@ pub(crate) struct Loads<'a> {
 
 /// Writes the `solutions` in the layout of the loads. Without the `matrix`, they are not refined. Collective.
 pub(super) fn solve(
-    team: &Team,
-    ready: &Ready,
-    options: &Options,
+    solver: &Solver,
     matrix: Option<&Matrix>,
     loads: Loads,
     solutions: &mut [f64],
     watch: Watch,
 ) -> Result<Report> {
-    let Ready { factor, constraints, equilibration, asymmetry, rows, .. } = ready;
+    let Solver { team, options, is_for_eigensolver, .. } = solver;
+    let Ready { factor, constraints, equilibration, asymmetry, rows, .. } = solver.ready()?;
     let Loads { count, values, orientation } = loads;
     (0..count).try_for_each(|load| constraints.check_load(team, &values[load * rows..][..*rows]))?;
-    let is_own_transpose = asymmetry.is_none() && !factor.has_left_columns();
     let operator = matrix.filter(|_| options.refine).map(|matrix| -> Box<dyn Operator> {
-        match Assembled::new(team, matrix) {
-            assembled if orientation == Orientation::Plain || is_own_transpose => Box::new(assembled),
-            assembled => Box::new(Transposed(assembled)),
+        match orientation {
+            Orientation::Plain => Box::new(Assembled::new(team, matrix)),
+            Orientation::Transposed => Box::new(Transposed(Assembled::new(team, matrix))),
         }
     });
-    let unbalanced = &|residual| unbalanced(residual, &factor.null_rows);
+    let unbalanced = &|residual| {
+        if *is_for_eigensolver {
+            singular_shift(&factor.null_rows)
+        } else {
+            unbalanced(residual, &factor.null_rows)
+        }
+    };
     let mut report = Report { is_unsymmetric: asymmetry.is_some(), ..Report::default() };
     for first in (0..count).step_by(BLOCK_WIDTH) {
         let width = BLOCK_WIDTH.min(count - first);
@@ -73,6 +78,7 @@ pub(super) fn solve(
                 equilibration,
                 is_symmetric: asymmetry.is_none(),
                 unbalanced: factor.is_singular.then_some(unbalanced),
+                may_be_nearly_singular: *is_for_eigensolver,
                 max_iterations: options.max_iterations,
                 watch,
             };
@@ -103,4 +109,15 @@ fn unbalanced(residual: f64, null_rows: &[usize]) -> Error {
     .cure("add the missing support")
     .cure("remove a contradictory constraint")
     .cure(Advice::LowerNullPivot)
+}
+
+/// The same error where the matrix is an eigensolver's K − σM.
+fn singular_shift(null_rows: &[usize]) -> Error {
+    error!(
+        Input,
+        "the shifted matrix is singular, with null pivots in {}, so the shift is an eigenvalue",
+        list_rows(null_rows)
+    )
+    .because(null_rows.first().map_or(Cause::Other, |&row| Cause::Row(row)))
+    .cure("move the target or the end of the interval a little, to below zero for a free body")
 }

@@ -3,6 +3,7 @@
 use super::precision::Budget;
 use super::set_up::{Analysis, Ready};
 use super::solve::solve;
+use super::tuning::NULL_PIVOTS;
 use super::{Inertia, Loads, Options, Orientation, Precision, Report, TABLE};
 use crate::comm::Team;
 use crate::error::{UNWATCHED, Watch, error};
@@ -15,6 +16,8 @@ use crate::{ErrorKind, Result};
 pub struct Solver {
     pub(super) team: Team,
     pub(crate) options: Options,
+    /// Whether the matrix is an eigensolver's K − σM, which is meant to be nearly singular.
+    pub(crate) is_for_eigensolver: bool,
     pub(super) analysis: Option<Analysis>,
     pub(super) ready: Option<Ready>,
     pub(super) set_ups: SetUpCounts,
@@ -23,7 +26,14 @@ pub struct Solver {
 impl Solver {
     /// A solver that is yet to be set up.
     pub fn new(team: &Team, options: Options) -> Self {
-        Self { team: team.clone(), options, analysis: None, ready: None, set_ups: SetUpCounts::default() }
+        Self {
+            team: team.clone(),
+            options,
+            is_for_eigensolver: false,
+            analysis: None,
+            ready: None,
+            set_ups: SetUpCounts::default(),
+        }
     }
 
     /// Factors `matrix`. If its pattern is that of the previous call, the ordering and the symbolic factorisation
@@ -76,7 +86,7 @@ impl Solver {
         Ok(&self.ready()?.factor.null_rows)
     }
 
-    fn ready(&self) -> Result<&Ready> {
+    pub(super) fn ready(&self) -> Result<&Ready> {
         self.ready.as_ref().ok_or_else(not_set_up)
     }
 }
@@ -109,10 +119,19 @@ impl Solver {
         self.analyse(matrix, announce)?;
         self.team.agree(TABLE.check("null_pivot", self.options.null_pivot))?;
         announce(Phase::Numeric);
-        let analysis = self.analysis.as_mut().ok_or_else(not_set_up)?;
-        let budget = Budget::new(&self.team, &self.options, analysis);
-        self.ready = Some(Ready::new(&self.team, analysis, matrix, self.options.null_pivot, budget)?);
+        let analysis = self.analysis.as_ref().ok_or_else(not_set_up)?;
+        self.factorise(matrix, Budget::new(&self.team, &self.options, analysis))?;
         self.set_ups.numeric += 1;
+        Ok(())
+    }
+
+    /// Replaces the factor. With a `budget`, single precision is tried first.
+    fn factorise(&mut self, matrix: &Matrix, budget: Option<Budget>) -> Result<()> {
+        self.ready = None;
+        let analysis = self.analysis.as_mut().ok_or_else(not_set_up)?;
+        // An eigensolver needs the small pivots that a larger tolerance would leave out.
+        let null_pivot = self.options.null_pivot.or(self.is_for_eigensolver.then_some(NULL_PIVOTS[0]));
+        self.ready = Some(Ready::new(&self.team, analysis, matrix, null_pivot, budget)?);
         Ok(())
     }
 
@@ -132,10 +151,14 @@ impl Solver {
         team.check_lengths(ready.rows, &[matrix.map_or(ready.rows, Matrix::local_rows)])?;
         team.check_lengths(loads.count.saturating_mul(ready.rows), &[loads.values.len(), solutions.len()])?;
         if let Some((budget, matrix)) = ready.budget.zip(matrix) {
-            let options = &self.options;
-            if (options.refine || options.precision == Precision::Mixed) && budget.covers(loads.count) {
-                match solve(team, ready, options, Some(matrix), loads, solutions, watch) {
-                    Err(error) if error.kind() == ErrorKind::NoConvergence => {}
+            let is_usable = self.options.refine || self.options.precision == Precision::Mixed;
+            if is_usable && (budget.covers(loads.count) || !self.has_room_for_double()) {
+                match solve(self, Some(matrix), loads, solutions, watch) {
+                    Err(error) if error.kind() == ErrorKind::NoConvergence => {
+                        if !self.has_room_for_double() {
+                            return Err(error.cure("make room in memory for a factor in double precision"));
+                        }
+                    }
                     outcome => {
                         let report = outcome?;
                         if let Some(ready) = &mut self.ready {
@@ -147,15 +170,22 @@ impl Solver {
             }
             self.change_to_double(matrix)?;
         }
-        solve(&self.team, self.ready()?, &self.options, matrix, loads, solutions, watch)
+        solve(self, matrix, loads, solutions, watch)
     }
 
-    /// Replaces a factor in single precision, for this matrix and later ones of its pattern.
+    /// Whether a factor in double precision fits in memory once that in single precision is freed.
+    fn has_room_for_double(&self) -> bool {
+        self.analysis.as_ref().is_some_and(|Analysis { tree, .. }| {
+            self.team.has_room(tree.peak_bytes().saturating_sub(size_of::<f32>() * tree.owned_entries()))
+        })
+    }
+
+    /// Replaces a factor in single precision, for this matrix and later ones of its pattern. If that fails, the solver
+    /// gets its old factor back.
     fn change_to_double(&mut self, matrix: &Matrix) -> Result<()> {
-        let analysis = self.analysis.as_mut().ok_or_else(not_set_up)?;
-        (self.ready, analysis.needs_double) = (None, true);
-        self.ready = Some(Ready::new(&self.team, analysis, matrix, self.options.null_pivot, None)?);
-        Ok(())
+        self.analysis.as_mut().ok_or_else(not_set_up)?.needs_double = true;
+        self.factorise(matrix, None)
+            .or_else(|error| self.factorise(matrix, Some(Budget::UNLIMITED)).and(Err(error)))
     }
 
     /// Whether a solve without the matrix could be wrong by more than rounding.

@@ -129,6 +129,67 @@ fn prescribed_displacements_are_met_by_penalties_and_by_zeroed_rows() {
 }
 
 #[test]
+fn a_constraint_on_a_zeroed_row_must_agree_with_it() {
+    for stiffness in [1e-9, 1.0, 2e11] {
+        let mut model = Model::empty(3, 1);
+        for (row, column, value) in [(0, 0, 1.0), (1, 0, -stiffness), (1, 1, stiffness), (2, 0, 1.0)] {
+            model.add(row, column, value);
+        }
+        on_ranks(2, 1, |team| {
+            assert_close(&solve(team, &model, &[5.0, stiffness, 5.0]).unwrap().0, &[5.0, 6.0, 0.0], 1e-15);
+            let error = solve(team, &model, &[0.0, stiffness, 5.0]).unwrap_err().to_string();
+            assert!(error.contains("row 2") && error.contains("contradictory"), "{error}");
+        });
+    }
+}
+
+#[test]
+fn an_unsymmetric_multiplier_is_found_in_any_units() {
+    for (stiffness, friction) in [(1.0, 0.05), (2e11, 0.05), (2e11, 0.0)] {
+        let mut model = Model::chain(10, true);
+        model.rows.iter_mut().flat_map(|row| row.values_mut()).for_each(|value| *value *= stiffness);
+        model.rows.push(Default::default());
+        for (row, weight) in [(4, 1.0), (5, -1.0)] {
+            model.add(10, row, weight);
+            model.add(row, 10, weight);
+        }
+        model.add(8, 10, friction);
+        let load = Mat::from_fn(11, 1, |row, _| f64::from(row == 9));
+        let expected = model.dense().transpose().partial_piv_lu().solve(&load);
+        on_ranks(2, 1, |team| {
+            let ((matrix, mut solver), share) = (set_up(team, &model), model.share(team));
+            let (values, mut x) = (&load.col_as_slice(0)[share.clone()], vec![0.0; share.len()]);
+            let loads = Loads { count: 1, values, orientation: Orientation::Transposed };
+            let report = solver.solve_watched(Some(&matrix), loads, &mut x, UNWATCHED).unwrap();
+            assert_eq!(report.is_unsymmetric, friction != 0.0);
+            assert_close(&team.gather(&x)[..10], &expected.col_as_slice(0)[..10], 1e-10);
+        });
+    }
+}
+
+#[test]
+fn an_eigensolver_gets_the_mode_at_a_shift_that_is_nearly_its_eigenvalue() {
+    // The lowest mode of this chain is a quarter of a sine wave.
+    let (order, team) = (3000, &Team::default());
+    let angle = std::f64::consts::PI / (2 * order + 1) as f64;
+    let mode: Vec<f64> = (1..=order).map(|node| (angle * node as f64).sin()).collect();
+    let shifted = saddle(&Model::chain(order, true), 4.0 * (angle / 2.0).sin().powi(2) - 1e-15, 0, 0);
+    let (load, mut x) = (vec![1.0; order], vec![0.0; order]);
+    assert!(solve(team, &shifted, &load).is_err());
+
+    let mut solver = Solver::new(team, Options::default());
+    solver.is_for_eigensolver = true;
+    let mut solve = |model: &Model, x: &mut [f64]| {
+        let matrix = model.matrix(team);
+        solver.set_up(&matrix).and_then(|()| solver.solve(&matrix, &load, x))
+    };
+    solve(&shifted, &mut x).unwrap();
+    assert_close(&x.iter().map(|value| value / x[order - 1]).collect::<Vec<_>>(), &mode, 1e-6);
+    let error = solve(&Model::chain(order, false), &mut x).unwrap_err().to_string();
+    assert!(error.contains("move the target"), "{error}");
+}
+
+#[test]
 fn a_free_body_has_six_null_pivots_and_bears_only_a_balanced_load() {
     let model = Model::truss(&[7, 4, 3], false);
     let balanced = model.times(&random_vector(model.order(), 3));

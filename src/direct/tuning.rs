@@ -32,6 +32,9 @@ pub(super) const STEP_FLOPS_PER_MATRIX_ENTRY: f64 = 95.0;
 /// take about half of them, and the first solve takes the others.
 pub(super) const LEAST_SAVED_STEPS: f64 = 10.0;
 
+/// The steps of refinement that the first solve with a factor in single precision is expected to take.
+pub(super) const EXPECTED_STEPS: f64 = 5.0;
+
 /// In a block, this many more loads cost as much as the first.
 pub(super) const BLOCK_LOADS_PER_STEP: f64 = 6.0;
 

@@ -30,7 +30,9 @@ impl fmt::Display for Solver {
             if self.options.refine { "to the backward error of rounding" } else { "none" }
         )?;
         if let Some(asymmetry) = ready.asymmetry {
-            writeln!(f, "{}", asymmetry.solved_by_gmres())?;
+            let unrefined = asymmetry
+                .error("the matrix", "Without refinement, its symmetric part is solved in its place");
+            writeln!(f, "{}", if self.options.refine { asymmetry.solved_by_gmres() } else { unrefined })?;
         }
         writeln!(f, "memory: {:.1} MB", factor.bytes as f64 / 1e6)?;
         writeln!(f, "{}", self.set_ups)

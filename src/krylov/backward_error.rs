@@ -5,11 +5,11 @@
 
 use super::operator::Operator;
 use super::preconditioner::Preconditioner;
-use super::tuning::{PROBE_MOTIONS, PROBE_REDUCTION, PROBE_STEPS, WEAK_DIAGONAL};
+use super::tuning::{PENALTY_INFLATION, PROBE_MOTIONS, PROBE_REDUCTION, PROBE_STEPS};
 use crate::Result;
 use crate::comm::Team;
 use crate::sparse::vector::combine;
-use crate::sparse::{Matrix, Panel, RowSums, random};
+use crate::sparse::{Matrix, Panel, RowSums, STIFF_RATIO, TYPICAL_QUANTILE, random};
 
 /// The scaling of a matrix's rows and unknowns. Decoupled rows have no weight, as a division solves them exactly.
 pub(crate) struct Equilibration {
@@ -17,6 +17,8 @@ pub(crate) struct Equilibration {
     unknowns: Vec<f64>,
     /// What each row is multiplied by: the reciprocal of its absolute sum in the scaled unknowns.
     pub(super) rows: Vec<f64>,
+    /// The scaling in which no unknown is far stiffer than the typical one, if some are.
+    capped: Option<Box<Self>>,
 }
 
 /// The norms of a solution x and of its residual r in the equilibrated system.
@@ -42,22 +44,48 @@ impl Accuracy {
 impl Equilibration {
     /// Collective.
     pub(crate) fn new(team: &Team, matrix: &Matrix, row_sums: &RowSums) -> Self {
-        let RowSums { diagonal, coupling } = row_sums;
-        let (halo, rows) = (matrix.halo(team), 0..matrix.local_rows());
-        let reciprocals = |values: &[f64]| -> Vec<f64> {
-            values.iter().map(|&value| if value > 0.0 { value.recip() } else { 0.0 }).collect()
-        };
-        let is_weak = |row: usize| diagonal[row].abs() < WEAK_DIAGONAL * coupling[row];
         let stiffness = |row: usize| match row {
-            _ if row_sums.is_constrained(row) => coupling[row],
-            _ if is_weak(row) => 0.0,
-            _ => diagonal[row].abs(),
+            _ if row_sums.is_constrained(row) => row_sums.coupling[row],
+            _ if row_sums.has_weak_diagonal(row) => 0.0,
+            _ => row_sums.diagonal[row].abs(),
         };
-        let mut unknowns: Vec<f64> = rows.clone().map(|row| stiffness(row).sqrt()).collect();
-        if team.any(rows.clone().any(is_weak)) {
+        let stiffnesses: Vec<f64> = (0..matrix.local_rows()).map(stiffness).collect();
+        let positive: Vec<f64> = stiffnesses.iter().copied().filter(|&stiffness| stiffness > 0.0).collect();
+        let typical = team.quantile(&positive, TYPICAL_QUANTILE).unwrap_or(1.0);
+        let up_to = |limit: f64| {
+            let unknowns = stiffnesses.iter().map(|stiffness| stiffness.min(limit).sqrt()).collect();
+            Self::with_scales(team, matrix, row_sums, unknowns, typical)
+        };
+        let limit = STIFF_RATIO * typical;
+        let capped =
+            team.any(positive.iter().any(|&stiffness| stiffness > limit)).then(|| Box::new(up_to(limit)));
+        Self { capped, ..up_to(f64::INFINITY) }
+    }
+
+    /// Completes the scales of the `unknowns`, which are zero where the diagonal is weak. Collective.
+    fn with_scales(
+        team: &Team,
+        matrix: &Matrix,
+        row_sums: &RowSums,
+        mut unknowns: Vec<f64>,
+        typical_stiffness: f64,
+    ) -> Self {
+        let RowSums { diagonal, coupling } = row_sums;
+        let halo = matrix.halo(team);
+        let reciprocal = |value: f64| if value > 0.0 { value.recip() } else { 0.0 };
+        let scaled_sums = |unknowns: &[f64]| {
+            matrix.absolute_product(
+                team,
+                &halo,
+                &unknowns.iter().copied().map(reciprocal).collect::<Vec<_>>(),
+            )
+        };
+        let weak: Vec<usize> =
+            (0..matrix.local_rows()).filter(|&row| row_sums.has_weak_diagonal(row)).collect();
+        if team.any(!weak.is_empty()) {
             // A multiplier takes its scale from the DOFs that it constrains.
-            let sums = matrix.absolute_product(team, &halo, &reciprocals(&unknowns));
-            for row in rows.filter(|&row| is_weak(row)) {
+            let sums = scaled_sums(&unknowns);
+            for &row in &weak {
                 unknowns[row] = if sums[row] > 0.0 {
                     sums[row].max(diagonal[row].abs().sqrt())
                 } else {
@@ -65,7 +93,24 @@ impl Equilibration {
                 };
             }
         }
-        Self { rows: reciprocals(&matrix.absolute_product(team, &halo, &reciprocals(&unknowns))), unknowns }
+        let mut rows: Vec<f64> = scaled_sums(&unknowns).into_iter().map(reciprocal).collect();
+        for row in weak {
+            // A constraint on decoupled DOFs alone may contradict their values, so it must have a weight too.
+            if rows[row] == 0.0 {
+                rows[row] = typical_stiffness.sqrt() / coupling[row];
+            }
+        }
+        Self { unknowns, rows, capped: None }
+    }
+
+    /// The scaling in which to measure the solutions of these `loads`. A penalty that is applied through a boundary's
+    /// mass matrix is not diagonally dominant, and shows only in that its rows are very stiff and bear nearly all of the
+    /// load. Stiff inclusions and ties keep their full weight, as the imbalance of a free body may show in their rows.
+    /// Collective.
+    pub(super) fn for_loads(&self, team: &Team, loads: &Panel) -> &Self {
+        let Some(capped) = self.capped.as_deref() else { return self };
+        let mut norms = self.norms(team, loads, loads).into_iter().zip(capped.norms(team, loads, loads));
+        if norms.any(|([_, whole], [_, rest])| whole > PENALTY_INFLATION * rest) { capped } else { self }
     }
 
     /// Estimates the magnitude of the equilibrated matrix's smallest eigenvalue from above, by two steps of inverse

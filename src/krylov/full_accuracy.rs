@@ -1,4 +1,4 @@
-//! Iterative refinement, until the backward error is that of rounding.
+//! A solve to full accuracy, which ends when the backward error is that of rounding.
 //!
 //! A step solves for the residual with the preconditioner, for all loads at once. With a good factor the first step
 //! is the only one. Where the steps converge slowly, as they do with the factor of the symmetric part of an
@@ -31,6 +31,9 @@ pub(crate) struct FullAccuracy<'a> {
     /// Makes the error for a load that is out of balance by a relative residual. It is `None` unless the
     /// preconditioner has found the matrix singular.
     pub(crate) unbalanced: Option<&'a dyn Fn(f64) -> Error>,
+    /// Whether a small backward error is enough even if the matrix is singular to working precision. Inverse iteration
+    /// wants the huge solution that this gives.
+    pub(crate) may_be_nearly_singular: bool,
     /// The most iterations for one load.
     pub(crate) max_iterations: usize,
     /// Is told each iteration and its backward error.
@@ -51,6 +54,7 @@ impl FullAccuracy<'_> {
     pub(crate) fn solve(mut self, loads: &Panel) -> Result<Refined> {
         let threads = &self.team.threads;
         let (mut solutions, mut residuals) = self.prescribe(loads)?;
+        self.equilibration = self.equilibration.for_loads(self.team, &residuals);
         let norms = self.equilibration.norms(self.team, &solutions, &residuals);
         let mut accuracies: Vec<_> = norms
             .iter()
@@ -157,12 +161,13 @@ impl FullAccuracy<'_> {
     /// Fails unless a solution that has taken these `iterations` is accurate enough.
     fn judge(&self, accuracy: Accuracy, iterations: usize) -> Result<()> {
         let (backward_error, residual) = (accuracy.backward_error(), accuracy.relative_residual());
-        if backward_error <= ACCEPTED_BACKWARD_ERROR && residual <= MAX_RELATIVE_RESIDUAL {
+        let may_be_huge = self.may_be_nearly_singular && self.unbalanced.is_none();
+        if backward_error <= ACCEPTED_BACKWARD_ERROR && (may_be_huge || residual <= MAX_RELATIVE_RESIDUAL) {
             return Ok(());
         }
         Err(match self.unbalanced {
             Some(_) if residual <= BALANCED_RESIDUAL => return Ok(()),
-            Some(unbalanced) if self.is_symmetric => unbalanced(residual),
+            Some(unbalanced) if self.is_symmetric || iterations < self.max_iterations => unbalanced(residual),
             _ if iterations >= self.max_iterations && backward_error > ACCEPTED_BACKWARD_ERROR => {
                 error!(NoConvergence, "the backward error is {backward_error:.1e} after {iterations} iterations")
                     .cure(Advice::MoreIterations)

@@ -8,7 +8,7 @@ use super::control::{Ending, Request, Verdict};
 use super::forecast::Forecast;
 use super::iteration::{Review, System, stagnation};
 use super::layout::ByRows;
-use super::tuning::{GMRES_PROGRESS, MAX_FAILED_RESTARTS, RESTART_PROGRESS};
+use super::tuning::{GMRES_PROGRESS, MAX_FAILED_RESTARTS, MAX_HIDDEN_RESIDUAL, RESTART_PROGRESS};
 use crate::comm::Team;
 use crate::error::{error, fail};
 use crate::sparse::vector::dot;
@@ -34,7 +34,8 @@ pub(super) fn gmres(
     // If constraints inflate the right-hand side, the tolerance must also hold without them.
     let effective_load = constraints.effective_load(team, |x, y| operator.apply(team, x, y), load)?;
     let load_norm = norm_of(load);
-    let target = criteria.tolerance * effective_load.unwrap_or(load_norm);
+    let free_load = effective_load.unwrap_or(load_norm);
+    let target = criteria.tolerance * free_load;
     constraints.solve_constrained_rows(team, &true_residual(x)?, x);
 
     let (mut iteration, mut forecast) = (first, Forecast::new(target));
@@ -53,17 +54,20 @@ pub(super) fn gmres(
         let verdict = control.test_convergence(iteration, norm)?;
         control.report(iteration, norm)?;
         match verdict {
-            Verdict::Continue if is_at_floor => return Err(stagnation(norm / load_norm, is_floating)),
+            Verdict::Continue if is_at_floor => return Err(stagnation(weighted / free_load, is_floating)),
             Verdict::Continue => {}
             Verdict::RelativelySmall if weighted > target && !is_at_floor => {}
+            Verdict::RelativelySmall if weighted > target.max(MAX_HIDDEN_RESIDUAL * free_load) => {
+                return Err(stagnation(weighted / free_load, is_floating));
+            }
             _ => return Ok(Ending::ByTest),
         }
         if iteration == criteria.max_iterations {
             return Ok(Ending::IterationLimit);
         } else if has_stalled && is_floating {
-            return Err(stagnation(norm / load_norm, is_floating));
+            return Err(stagnation(weighted / free_load, is_floating));
         } else if has_stalled {
-            return Err(too_unsymmetric(norm / load_norm));
+            return Err(too_unsymmetric(weighted / free_load));
         }
 
         let mut cycle = Arnoldi::new(team, None, residual);

@@ -39,6 +39,10 @@ pub(super) const GMRES_BREAKDOWN: f64 = 1e-14;
 /// GMRES has stalled if a whole cycle leaves more than this fraction of the residual.
 pub(super) const GMRES_PROGRESS: f64 = 0.95;
 
+/// Where rounding keeps the residual of the free rows above the tolerance, but penalties let the caller's test pass, it
+/// is accepted up to this fraction of their load.
+pub(super) const MAX_HIDDEN_RESIDUAL: f64 = 1e-4;
+
 // Iterative refinement
 
 /// A backward error up to this is that of rounding, so no further step is taken. It is 4.5 machine epsilons.
@@ -58,8 +62,8 @@ pub(super) const BALANCED_RESIDUAL: f64 = 1e-6;
 /// GMRES takes over from plain steps when one leaves more than this fraction of the residual.
 pub(super) const REFINEMENT_PROGRESS: f64 = 0.01;
 
-/// A diagonal entry below this fraction of the rest of its row says nothing about the scale of its unknown.
-pub(super) const WEAK_DIAGONAL: f64 = 1e-4;
+/// Very stiff rows are taken for penalties if they make the norm of the load this many times as large.
+pub(super) const PENALTY_INFLATION: f64 = 2.0;
 
 /// An approximate inverse is trusted if refinement with it reduces the softest motions by this factor. A zero or
 /// negative eigenvalue passes only if all the random motions nearly miss it.

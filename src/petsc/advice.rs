@@ -13,9 +13,7 @@ pub(super) fn for_petsc(advice: Advice) -> &'static str {
             "check the assembly and that both triangles were given, or use this preconditioner under -ksp_type gmres"
         }
         Advice::GiveBothTriangles => "give both triangles, or store the upper one as MATSBAIJ",
-        Advice::LowerNullPivot => {
-            "lower -mat_modalith_null_pivot if the matrix is only nearly singular, or move an eigensolver's shift"
-        }
+        Advice::LowerNullPivot => "lower -mat_modalith_null_pivot if the matrix is only nearly singular",
         Advice::UseIndefiniteSolver => {
             "use an indefinite solver, such as -ksp_type preonly -pc_type cholesky -pc_factor_mat_solver_type modalith"
         }

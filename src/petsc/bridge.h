@@ -74,7 +74,7 @@ typedef struct {
   size_t negative;
   size_t zero;
   size_t positive;
-  // The global row of each zero pivot. The list lives until the next set-up.
+  // The global row of each zero pivot. The list lives until the next set-up or solve.
   const size_t *null_rows;
   // A solve without the matrix could be wrong by more than rounding.
   bool needs_matrix;
@@ -209,10 +209,12 @@ typedef struct {
 typedef int (*mdl_look_up)(void *context, const mdl_option *option, const char **text);
 
 // The symbolic factorisation, which `mdl_pc_set_up` reuses. Gives the entries of the matrix and of its factor.
+// `is_for_eigensolver` says that the matrix is a shifted pencil.
 modalith_status mdl_direct_analyse(mdl_pc *pc,
                                    const mdl_settings *settings,
                                    const mdl_matrix *matrix,
                                    size_t block_size,
+                                   bool is_for_eigensolver,
                                    size_t *matrix_entries,
                                    size_t *factor_entries);
 

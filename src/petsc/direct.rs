@@ -16,24 +16,27 @@ pub struct mdl_pivots {
     negative: usize,
     zero: usize,
     positive: usize,
-    /// The global row of each zero pivot. The list lives until the next set-up.
+    /// The global row of each zero pivot. The list lives until the next set-up or solve.
     null_rows: *const usize,
     /// A solve without the matrix could be wrong by more than rounding.
     needs_matrix: bool,
 }
 
 /// The symbolic factorisation, which `mdl_pc_set_up` reuses. Gives the entries of the matrix and of its factor.
+/// `is_for_eigensolver` says that the matrix is a shifted pencil.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mdl_direct_analyse(
     pc: &mut mdl_pc,
     settings: &mdl_settings,
     matrix: &mdl_matrix,
     block_size: usize,
+    is_for_eigensolver: bool,
     matrix_entries: &mut usize,
     factor_entries: &mut usize,
 ) -> modalith_status {
     guard(|| {
         pc.0.settings = settings.0.clone();
+        pc.0.direct_mut()?.is_for_eigensolver = is_for_eigensolver;
         (*matrix_entries, *factor_entries) = pc.0.analyse(&unsafe { matrix.borrow() }, Some(block_size))?;
         Ok(())
     })

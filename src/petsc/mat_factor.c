@@ -9,7 +9,6 @@ typedef struct {
   mdl_settings *settings;
   mdl_pc       *solver;
   size_t        matrix_entries, factor_entries; /* of all ranks */
-  mdl_pivots    pivots;
   /* The AIJ matrix that was factored, against which solutions are refined. It is NULL without a factor. It is the
      caller's own if possible, and then serves only as long as its stamp holds. */
   Mat      matrix;
@@ -23,14 +22,30 @@ static PetscErrorCode CheckFactored(Mat F)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether a prefix is that of a solver which an eigensolver or a preconditioner calls in each of its iterations. */
-static bool IsInnerSolver(const char prefix[])
+/* What the factorisation has found. A solve may replace the factor, and with it the list of null pivots. */
+static PetscErrorCode GetPivots(Mat F, mdl_pivots *pivots)
+{
+  PetscFunctionBegin;
+  PetscCall(CheckFactored(F));
+  PetscCall(MdlRaise((PetscObject)F, mdl_direct_pivots(((Factor *)F->data)->solver, pivots)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether `part` follows an underscore in F's prefix, or begins it. */
+static bool HasInPrefix(Mat F, const char part[])
+{
+  for (const char *word = ((PetscObject)F)->prefix; word; word = strchr(word, '_') ? strchr(word, '_') + 1 : NULL)
+    if (!strncmp(word, part, strlen(part))) return true;
+  return false;
+}
+
+/* Whether an eigensolver or a preconditioner calls the factor in each of its iterations. */
+static bool IsInnerSolver(Mat F)
 {
   const char *const parts[] = {"st_", "coarse_", "sub_", "redundant_", "fieldsplit_", "pc_bddc_"};
 
-  for (const char *word = prefix; word; word = strchr(word, '_') ? strchr(word, '_') + 1 : NULL)
-    for (size_t k = 0; k < sizeof parts / sizeof *parts; k++)
-      if (!strncmp(word, parts[k], strlen(parts[k]))) return true;
+  for (size_t k = 0; k < sizeof parts / sizeof *parts; k++)
+    if (HasInPrefix(F, parts[k])) return true;
   return false;
 }
 
@@ -40,7 +55,7 @@ static PetscErrorCode ReadOptions(Factor *self, Mat F, Mat A)
   /* A factor that was asked for before PCSetUp() has not been given the PC's prefix. */
   if (!((PetscObject)F)->prefix) PetscCall(MatSetOptionsPrefix(F, A->factorprefix));
   PetscCall(PetscObjectSetOptions((PetscObject)F, ((PetscObject)A)->options));
-  if (IsInnerSolver(((PetscObject)F)->prefix)) PetscCall(MdlRaise((PetscObject)F, mdl_direct_expect_many_solves(self->settings)));
+  if (IsInnerSolver(F)) PetscCall(MdlRaise((PetscObject)F, mdl_direct_expect_many_solves(self->settings)));
   PetscObjectOptionsBegin((PetscObject)F);
   PetscCall(MdlSettingsRead(self->settings, PetscOptionsObject, "Options of modalith's direct solver", NULL));
   PetscOptionsEnd();
@@ -73,7 +88,7 @@ static PetscErrorCode Analyse(Mat F, Mat A)
   if (!self->solver) PetscCall(MdlRaise((PetscObject)F, mdl_pc_create(&comm, self->settings, &self->solver)));
   PetscCall(MatGetBlockSize(A, &block_size));
   PetscCall(MdlRowsGetExact(A, NAME, &matrix));
-  modalith_status status = mdl_direct_analyse(self->solver, self->settings, &matrix.rows, (size_t)block_size, &self->matrix_entries, &self->factor_entries);
+  modalith_status status = mdl_direct_analyse(self->solver, self->settings, &matrix.rows, (size_t)block_size, HasInPrefix(F, "st_"), &self->matrix_entries, &self->factor_entries);
   PetscCall(MdlRowsRestore(&matrix));
   PetscCall(Record(F, A, status));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -81,10 +96,10 @@ static PetscErrorCode Analyse(Mat F, Mat A)
 
 /* Keeps the matrix for the refinement. The caller may change it and go on using the factor, which is then still the
    inverse of the old values. Where that takes more than a substitution, the old values are copied. */
-static PetscErrorCode Keep(Factor *self, Mat A, Mat aij)
+static PetscErrorCode Keep(Factor *self, Mat A, Mat aij, bool needs_matrix)
 {
   PetscFunctionBegin;
-  if (aij == A && self->pivots.needs_matrix) PetscCall(MatDuplicate(A, MAT_COPY_VALUES, &self->matrix));
+  if (aij == A && needs_matrix) PetscCall(MatDuplicate(A, MAT_COPY_VALUES, &self->matrix));
   else PetscCall(PetscObjectReference((PetscObject)(self->matrix = aij)));
   PetscCall(MdlStampGet(self->matrix, PETSC_TRUE, &self->stamp));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -95,9 +110,10 @@ static void IgnorePhase(PETSC_UNUSED void *context, PETSC_UNUSED int phase) { }
 
 static PetscErrorCode MatFactorNumeric_Modalith(Mat F, Mat A, PETSC_UNUSED const MatFactorInfo *info)
 {
-  Factor  *self = F->data;
-  MdlRows  matrix;
-  PetscInt block_size;
+  Factor    *self = F->data;
+  MdlRows    matrix;
+  mdl_pivots pivots;
+  PetscInt   block_size;
 
   PetscFunctionBegin;
   PetscCheck(self->solver, PetscObjectComm((PetscObject)F), PETSC_ERR_ORDER, NAME " needs the symbolic factorisation before the numeric one");
@@ -105,8 +121,8 @@ static PetscErrorCode MatFactorNumeric_Modalith(Mat F, Mat A, PETSC_UNUSED const
   PetscCall(MatGetBlockSize(A, &block_size));
   PetscCall(MdlRowsGetExact(A, NAME, &matrix));
   modalith_status status = mdl_pc_set_up(self->solver, self->settings, &matrix.rows, &(mdl_hints){.block_size = (size_t)block_size}, IgnorePhase, NULL);
-  if (status == MODALITH_OK) status = mdl_direct_pivots(self->solver, &self->pivots);
-  if (status == MODALITH_OK) PetscCall(Keep(self, A, matrix.aij));
+  if (status == MODALITH_OK) status = mdl_direct_pivots(self->solver, &pivots);
+  if (status == MODALITH_OK) PetscCall(Keep(self, A, matrix.aij, pivots.needs_matrix));
   PetscCall(MdlRowsRestore(&matrix));
   F->assembled = PETSC_TRUE;
   PetscCall(Record(F, A, status));
@@ -215,13 +231,13 @@ static PetscErrorCode MatMatSolveTranspose_Modalith(Mat F, Mat B, Mat X) { retur
 
 static PetscErrorCode MatGetInertia_Modalith(Mat F, PetscInt *negative, PetscInt *zero, PetscInt *positive)
 {
-  const mdl_pivots *pivots = &((Factor *)F->data)->pivots;
+  mdl_pivots pivots;
 
   PetscFunctionBegin;
-  PetscCall(CheckFactored(F));
-  if (negative) *negative = (PetscInt)pivots->negative;
-  if (zero) *zero = (PetscInt)pivots->zero;
-  if (positive) *positive = (PetscInt)pivots->positive;
+  PetscCall(GetPivots(F, &pivots));
+  if (negative) *negative = (PetscInt)pivots.negative;
+  if (zero) *zero = (PetscInt)pivots.zero;
+  if (positive) *positive = (PetscInt)pivots.positive;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -317,17 +333,17 @@ PetscErrorCode MdlRegisterFactor(void)
 
 PetscErrorCode ModalithFactorGetNullPivots(Mat F, IS *rows)
 {
-  PetscBool ours;
-  PetscInt *indices;
+  PetscBool  ours;
+  PetscInt  *indices;
+  mdl_pivots pivots;
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(F, MAT_CLASSID, 1);
   PetscCall(PetscObjectTypeCompare((PetscObject)F, MATSOLVERMODALITH, &ours));
   PetscCheck(ours, PetscObjectComm((PetscObject)F), PETSC_ERR_ARG_WRONG, "The matrix is no factor of the solver " MATSOLVERMODALITH ": get it with PCFactorGetMatrix() or MatGetFactor()");
-  PetscCall(CheckFactored(F));
-  const mdl_pivots *pivots = &((Factor *)F->data)->pivots;
-  PetscCall(PetscMalloc1(pivots->zero, &indices));
-  for (size_t k = 0; k < pivots->zero; k++) indices[k] = (PetscInt)pivots->null_rows[k];
-  PetscCall(ISCreateGeneral(PETSC_COMM_SELF, (PetscInt)pivots->zero, indices, PETSC_OWN_POINTER, rows));
+  PetscCall(GetPivots(F, &pivots));
+  PetscCall(PetscMalloc1(pivots.zero, &indices));
+  for (size_t k = 0; k < pivots.zero; k++) indices[k] = (PetscInt)pivots.null_rows[k];
+  PetscCall(ISCreateGeneral(PETSC_COMM_SELF, (PetscInt)pivots.zero, indices, PETSC_OWN_POINTER, rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -12,11 +12,11 @@ use crate::{Error, Result};
 
 /// A row whose diagonal entry exceeds the typical one by this factor may belong to a penalty that is applied
 /// through a boundary's mass matrix, and so is not diagonally dominant.
-const STIFF_RATIO: f64 = 1e3;
+pub(crate) const STIFF_RATIO: f64 = 1e3;
 
 /// The quantile of the free rows' diagonal entries that counts as typical. It lies above the median, so that
 /// in a shell it is that of a displacement and not of a rotation.
-const TYPICAL_QUANTILE: f64 = 0.6;
+pub(crate) const TYPICAL_QUANTILE: f64 = 0.6;
 
 struct Constraint {
     row: usize,

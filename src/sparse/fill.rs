@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::kernels::OVERHANG;
 use super::small::{NULL_PIVOT, invert};
-use super::symmetry::{Asymmetry, probe};
+use super::symmetry::{Asymmetry, probe, row_scales};
 use super::{Matrix, Pattern, RowSums, Triangle};
 use crate::Result;
 use crate::advice::Advice;
@@ -56,7 +56,8 @@ impl Triangle {
         matrix: &Matrix,
         row_sums: &RowSums,
     ) -> Result<(Self, Option<Asymmetry>)> {
-        let probe = probe(matrix, row_sums, |row| row_sums.is_decoupled(row));
+        let scales = row_scales(team, matrix, row_sums, |row| row_sums.is_decoupled(row));
+        let probe = probe(matrix, &scales);
         let largest = team.max(row_sums.coupling.iter().copied().fold(0.0, f64::max));
         let scale = if largest.is_normal() { largest.log2().round().exp2() } else { 1.0 };
         let columns = |slots: &[u32], probe: &[f64]| {
@@ -94,10 +95,7 @@ impl Triangle {
         pattern.import(team, &probe, &mut x);
         triangle.multiply(team, &mut x, &mut y);
         let differences = pattern.slots.iter().map(|&slot| y[slot as usize] - product[slot as usize]);
-        Ok((
-            triangle,
-            Asymmetry::from_differences(team, matrix, row_sums, &probe, differences).if_excessive(),
-        ))
+        Ok((triangle, Asymmetry::from_differences(team, matrix, &scales, differences).if_excessive()))
     }
 }
 

@@ -22,7 +22,9 @@ mod symmetry;
 mod tests;
 mod triangle;
 pub(crate) mod vector;
-pub(crate) use constraints::{Constraints, DiagonalEntry, floating, stalled_floating};
+pub(crate) use constraints::{
+    Constraints, DiagonalEntry, STIFF_RATIO, TYPICAL_QUANTILE, floating, stalled_floating,
+};
 pub use import::Stored;
 pub use matrix::Matrix;
 pub(crate) use matrix::{Csr, MatrixBuilder, sorted_set};

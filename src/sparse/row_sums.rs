@@ -11,6 +11,9 @@ use crate::{Error, Result};
 /// entries.
 const PENALTY_RATIO: f64 = 100.0;
 
+/// A diagonal entry below this fraction of the rest of its row says nothing about the scale of its unknown.
+const WEAK_DIAGONAL: f64 = 1e-4;
+
 /// The diagonal of each local row, and the absolute sum of its other entries.
 #[derive(Clone)]
 pub(crate) struct RowSums {
@@ -86,6 +89,11 @@ impl RowSums {
     /// Whether the row is coupled to others but has no positive diagonal entry, as that of a Lagrange multiplier.
     pub(crate) fn lacks_stiffness(&self, row: usize) -> bool {
         self.diagonal[row] <= 0.0 && !self.is_decoupled(row)
+    }
+
+    /// Whether the diagonal entry is negligible beside the rest of the row.
+    pub(crate) fn has_weak_diagonal(&self, row: usize) -> bool {
+        self.diagonal[row].abs() < WEAK_DIAGONAL * self.coupling[row]
     }
 
     /// Whether the row has no entry off its diagonal, so that it is a Dirichlet row or is empty.

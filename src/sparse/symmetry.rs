@@ -20,24 +20,43 @@ pub(crate) struct Asymmetry {
     pub(crate) size: f64,
 }
 
-/// The random probe vector, scaled so that all rows count equally. It is zero at the rows to `ignore`, such
-/// as those whose columns `MatZeroRows` has left behind.
-pub(super) fn probe(matrix: &Matrix, row_sums: &RowSums, ignore: impl Fn(usize) -> bool) -> Vec<f64> {
-    let entry = |row: usize| {
-        let draw = random((matrix.first + row) as u64);
-        if ignore(row) || row_scale(row_sums, row) == 0.0 {
-            0.0
-        } else {
-            (draw + draw.signum()) / (2.0 * row_scale(row_sums, row))
+/// What each row is divided by, so that all count equally: √|K_ii|, or Σ |K_ij| / √|K_jj| for a Lagrange multiplier.
+/// It is zero in the rows to `ignore`, such as those whose columns `MatZeroRows` has left behind. Collective.
+pub(super) fn row_scales(
+    team: &Team,
+    matrix: &Matrix,
+    row_sums: &RowSums,
+    ignore: impl Fn(usize) -> bool,
+) -> Vec<f64> {
+    let RowSums { diagonal, coupling } = row_sums;
+    let rows = 0..matrix.local_rows();
+    let is_multiplier = |row: usize| row_sums.lacks_stiffness(row) && row_sums.has_weak_diagonal(row);
+    let own_scale =
+        |row: usize| if ignore(row) || is_multiplier(row) { 0.0 } else { diagonal[row].abs().sqrt() };
+    let mut scales: Vec<f64> = rows.clone().map(own_scale).collect();
+    let multipliers: Vec<usize> = rows.filter(|&row| is_multiplier(row) && !ignore(row)).collect();
+    if team.any(!multipliers.is_empty()) {
+        let reciprocals: Vec<f64> =
+            scales.iter().map(|&scale| if scale > 0.0 { scale.recip() } else { 0.0 }).collect();
+        let sums = matrix.absolute_product(team, &matrix.halo(team), &reciprocals);
+        for row in multipliers {
+            scales[row] = if sums[row] > 0.0 {
+                sums[row].max(diagonal[row].abs().sqrt())
+            } else {
+                coupling[row].sqrt()
+            };
         }
-    };
-    (0..matrix.local_rows()).map(entry).collect()
+    }
+    scales
 }
 
-/// √|K_ii|, by which a row is scaled, or the root of its absolute sum if the diagonal entry is zero.
-fn row_scale(row_sums: &RowSums, row: usize) -> f64 {
-    let diagonal = row_sums.diagonal[row].abs();
-    if diagonal > 0.0 { diagonal.sqrt() } else { row_sums.coupling[row].sqrt() }
+/// The random probe vector for these [`row_scales`]. It is zero where they are.
+pub(super) fn probe(matrix: &Matrix, scales: &[f64]) -> Vec<f64> {
+    let entry = |(row, &scale): (usize, &f64)| {
+        let draw = random(row as u64);
+        if scale > 0.0 { (draw + draw.signum()) / (2.0 * scale) } else { 0.0 }
+    };
+    (matrix.first..).zip(scales).map(entry).collect()
 }
 
 impl Asymmetry {
@@ -59,7 +78,8 @@ impl Asymmetry {
         row_sums: &RowSums,
         ignore: impl Fn(usize) -> bool,
     ) -> Self {
-        let (probe, halo) = (probe(matrix, row_sums, ignore), matrix.halo(team));
+        let scales = row_scales(team, matrix, row_sums, ignore);
+        let (probe, halo) = (probe(matrix, &scales), matrix.halo(team));
         let (mut differences, mut ghost_differences) =
             (vec![0.0; probe.len()], vec![0.0; matrix.ghosts.len()]);
         let ghost_probe = halo.ghosts_of(team, &probe);
@@ -77,22 +97,20 @@ impl Asymmetry {
             differences[row] += product;
         }
         halo.accumulate(team, 1, &mut differences, &ghost_differences);
-        Self::from_differences(team, matrix, row_sums, &probe, differences.into_iter())
+        Self::from_differences(team, matrix, &scales, differences.into_iter())
     }
 
     /// Finds the largest of the differences, row by row, of two products with the [`probe`]. Collective.
     pub(super) fn from_differences(
         team: &Team,
         matrix: &Matrix,
-        row_sums: &RowSums,
-        probe: &[f64],
+        scales: &[f64],
         differences: impl Iterator<Item = f64>,
     ) -> Self {
         let worse = |a: [f64; 2], b: [f64; 2]| if b[0] > a[0] { b } else { a };
-        let coupled = differences.enumerate().filter(|&(row, _)| probe[row] != 0.0);
-        let sizes = coupled.map(|(row, difference)| {
-            [difference.abs() / row_scale(row_sums, row), (matrix.first + row) as f64]
-        });
+        let coupled = differences.enumerate().filter(|&(row, _)| scales[row] > 0.0);
+        let sizes =
+            coupled.map(|(row, difference)| [difference.abs() / scales[row], (matrix.first + row) as f64]);
         let [size, row] = team.gather(&[sizes.fold([0.0; 2], worse)]).into_iter().fold([0.0; 2], worse);
         Self { row: row as usize, size }
     }

@@ -148,6 +148,9 @@ pub(super) const RESTART_PROGRESS: f64 = 0.5;
 /// The most steps between two restarts.
 pub(super) const MAX_STEPS_PER_RESTART: usize = 2000;
 
+/// The steps after which the solve of an unsymmetric matrix fails. They are ten cycles of GMRES.
+pub(super) const MAX_GMRES_ITERATIONS: usize = 2000;
+
 /// An accepted solution also has a relative residual of at most this. A load that no displacement balances would
 /// make the solution huge, and so the backward error small.
 pub(super) const MAX_RELATIVE_RESIDUAL: f64 = 1e-3;

@@ -1,12 +1,12 @@
 //! GMRES for a mildly unsymmetric matrix, with the preconditioner that was set up for its symmetric part.
 
 use super::set_up::{Inverse, Ready};
-use super::tuning::MAX_STEPS_PER_RESTART;
+use super::tuning::MAX_GMRES_ITERATIONS;
 use crate::Result;
 use crate::comm::Team;
 use crate::error::Watch;
 use crate::krylov::{Equilibration, FullAccuracy, Operator};
-use crate::sparse::{Asymmetry, Matrix, Panel, RowSums};
+use crate::sparse::{Asymmetry, Matrix, Panel, RowSums, stalled_floating};
 
 /// What a solve needs to know of a matrix that is not symmetric.
 pub(super) struct Unsymmetric {
@@ -30,6 +30,7 @@ pub(super) fn solve_if_unsymmetric(
     load: &[f64],
     x: &mut [f64],
 ) -> Result<Option<usize>> {
+    let is_floating = ready.is_floating();
     let Ready { method, constraints, unsymmetric: Some(unsymmetric), .. } = ready else { return Ok(None) };
     constraints.check_load(team, load)?;
     let solve = FullAccuracy {
@@ -39,8 +40,9 @@ pub(super) fn solve_if_unsymmetric(
         constraints,
         equilibration: &unsymmetric.equilibration,
         is_symmetric: false,
-        unbalanced: None,
-        max_iterations: MAX_STEPS_PER_RESTART,
+        unbalanced: is_floating.then_some(&stalled_floating),
+        may_be_nearly_singular: false,
+        max_iterations: MAX_GMRES_ITERATIONS,
         watch,
     };
     let refined = solve.solve(&Panel { width: 1, values: load.to_vec() })?;

@@ -182,6 +182,33 @@ fn the_direct_solver_reports_inertia_and_null_pivots() {
 }
 
 #[test]
+fn the_direct_solver_takes_loads_in_blocks_and_names_the_one_that_fails() {
+    let desk = Desk::new();
+    let tip = |row: usize| std::array::from_fn::<_, 70, _>(|load| f64::from(row == 3) * load as f64);
+    desk.put_matrix("K", 4, &chain(4)).put_rows("f", (0..4).map(tip));
+    let answer = desk.json("solve K --rhs f --method direct -o u.csv");
+    let expected: Vec<f64> = (1..=4).flat_map(|row| (0..70).map(move |load| f64::from(row * load))).collect();
+    assert_close(&desk.rows("u.csv").concat(), &expected, 1e-14);
+    assert_close(&[answer["loads"][69]["work"].as_f64().unwrap()], &[4.0 * 69.0 * 69.0], 1e-14);
+    desk.put_matrix("free", 4, &chain(4)[..12]).assert_fails(
+        "solve free --rhs f --method direct",
+        2,
+        "free, load 2:",
+    );
+}
+
+#[test]
+fn an_unrefined_solution_is_not_called_converged_unless_it_is() {
+    let desk = Desk::new();
+    desk.put_matrix("K", 4, &chain(4)).put_matrix("free", 4, &chain(4)[..12]).put("f", "0\n0\n0\n1\n");
+    desk.put_matrix("friction", 4, &[chain(4), vec![(1, 2, 0.1)]].concat());
+    let line = |matrix: &str| format!("solve {matrix} --rhs f --method direct --set refine=no");
+    assert_eq!(desk.json(&line("K"))["converged"], true);
+    desk.assert_fails(&line("free"), 3, "leave out --set refine=no");
+    desk.assert_fails(&line("friction"), 2, "leave out --set refine=no");
+}
+
+#[test]
 fn an_unsymmetric_matrix_is_solved_by_gmres_and_the_report_says_so() {
     // With u_i = i + 1, the extra entry adds 0.1 · 7 to the load of row 5.
     let desk = Desk::new();

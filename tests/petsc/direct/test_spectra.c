@@ -74,6 +74,30 @@ static PetscErrorCode NearestToATarget(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The shifted matrix is singular to working precision, though its last pivot is not null. */
+static PetscErrorCode TargetAtAnEigenvalue(void)
+{
+  enum { ORDER = 3000 };
+  const PetscReal lowest = PetscSqr(2 * PetscSinReal(PETSC_PI / (4 * ORDER + 2)));
+  PetscReal       value = 0;
+  PetscInt        converged;
+  Model           model;
+  EPS             eps;
+
+  PetscFunctionBeginUser;
+  PetscCall(ModelCreateSprings(PETSC_COMM_WORLD, CHAIN, PETSC_DECIDE, ORDER, &model));
+  PetscCall(EPSCreate(PETSC_COMM_WORLD, &eps));
+  PetscCall(EPSSetOperators(eps, model.K, NULL));
+  PetscCall(EPSSetProblemType(eps, EPS_HEP));
+  PetscCall(EPSSetTarget(eps, lowest - 1e-15));
+  PetscCall(EPSSetWhichEigenpairs(eps, EPS_TARGET_MAGNITUDE));
+  PetscCall(EPSSetFromOptions(eps));
+  PetscCall(Finish(&model, &eps, 1, &value, &converged));
+  CHECK(PetscAbsReal(value / lowest - 1) < 1e-8, "the mode is %.10g, not %.10g", (double)value,
+        (double)lowest);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Slicing(void)
 {
   PetscReal   exact[END + 1], values[END - FIRST] = {0};
@@ -112,6 +136,7 @@ int main(int argc, char **argv)
 {
   const TestCase cases[] = {
       {"nearest_to_a_target", NearestToATarget, SHIFTS},
+      {"target_at_an_eigenvalue", TargetAtAnEigenvalue, SHIFTS},
       {"slicing", Slicing, SLICES},
   };
 
