@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
 
-use super::option_flags::{help, number, options_of};
+use super::option_flags::{help, number, options_of, options_without};
 use crate::api::MOST_THREADS;
 use crate::{cgcg, direct, mlms, symsor};
 
@@ -17,6 +17,10 @@ Files are recognised by their content, also gzipped:
 Results are written by their ending: .mtx, .csv, .npy or .bin (PETSc), also with .gz.
 
 Exit codes: 0 success, 1 the doctor found a fault, 2 bad input, 3 no convergence, 4 too little memory.";
+
+/// The options of mlms that `buckle` refuses, ignores or sets itself.
+const UNUSED_BY_BUCKLE: [&str; 8] =
+    ["max_frequency", "refine", "buckling", "cutoff_ratio", "levels", "leaf_size", "min_modes", "max_modes"];
 
 /// Try modalith's solvers on your own matrices: static solutions, vibration modes and buckling.
 #[derive(Parser)]
@@ -39,14 +43,15 @@ pub(super) enum Command {
         + &closing("modalith solve K.mtx --rhs f.csv --coordinates xyz.csv --output u.npy"))]
     Solve(Solve),
     /// Find the lowest vibration modes of K x = lambda M x
-    #[command(after_help = options_of(&[&mlms::TABLE])
+    #[command(after_help = options_without(&mlms::TABLE, &["buckling"])
         + &closing("modalith modes job.sti job.mas --below 2000 --output modes.npy"))]
     Modes(Modes),
     /// Count the modes below a frequency, without finding them
     #[command(after_help = closing("modalith count K.mtx M.mtx --below 2000"))]
     Count(Count),
     /// Find the lowest positive load factors of the buckling problem K x = lambda G x
-    #[command(after_help = options_of(&[&mlms::TABLE]) + &closing("modalith buckle K.mtx G.mtx --count 5"))]
+    #[command(after_help = options_without(&mlms::TABLE, &UNUSED_BY_BUCKLE)
+        + &closing("modalith buckle K.mtx G.mtx --count 5"))]
     Buckle(Buckle),
     /// Describe a stiffness matrix, and say which solver suits it
     #[command(after_help = closing("modalith info K.mtx --coordinates xyz.csv"))]

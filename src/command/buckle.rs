@@ -5,11 +5,13 @@ use std::time::Instant;
 use serde_json::json;
 
 use super::files::Output;
-use super::modes::{Pencil, significant};
-use super::{Answer, arguments, entry, scientific};
-use crate::formats::Vectors;
-use crate::mlms::{Modes, Report};
+use super::pencil::{Findings, Pencil, Terms, significant, write_vectors};
+use super::{Answer, arguments, scientific};
+use crate::mlms::Modes;
 use crate::{Result, Team};
+
+const TERMS: Terms =
+    Terms { label: "Geometric", letter: 'G', noun: "load factor", quantity: |factor| factor, unit: "" };
 
 pub(super) fn run(team: &Team, request: &arguments::Buckle) -> Result<Answer> {
     let settings = request.settings()?;
@@ -22,37 +24,15 @@ pub(super) fn run(team: &Team, request: &arguments::Buckle) -> Result<Answer> {
     let problem = pencil.problem(team, &settings, pencil.stiffness.block_size)?;
     let modes = pencil.solve(team, &problem, "finding load factors")?;
     let solve = start.elapsed().as_secs_f64() - read;
-    if let Some(output) = output {
-        output.write(Vectors {
-            rows: problem.recovered_rows(),
-            columns: &modes.vectors,
-            is_single: false,
-        })?;
-    }
+    write_vectors(output, &problem, &modes)?;
 
-    let (report, notes) = (&modes.report, notes(&modes));
-    let mut lines = pencil.summary("Geometric");
-    let description = report.describe(super::for_command);
-    lines.extend(description.lines().filter(|_| request.verbose).map(|line| entry("", line)));
-    lines.extend(table(&modes));
-    lines.push(entry("Sturm check", sturm_check(report)));
-    lines.extend(notes.iter().map(|note| entry("Note", note)));
-    lines.push(entry("Seconds", format!("{read:.2} reading, {solve:.2} solving")));
-    lines.extend(request.output.iter().map(|path| entry("Wrote", path.display())));
-
-    let sturm = |(value, count)| json!({ "below": value, "count": count, "agrees": report.sturm_agrees });
-    let json = json!({
-        "unknowns": pencil.stiffness.matrix.order(),
-        "first_mode": (!modes.values.is_empty()).then_some(report.modes_below + 1),
-        "load_factors": modes.values,
-        "eigenvalues": modes.values,
-        "errors": modes.errors,
-        "sturm": report.sturm_count.map(sturm),
-        "notes": notes,
-        "description": description,
-        "seconds": { "read": read, "solve": solve },
-    });
-    Ok(Answer::new(lines, json))
+    let mut notes = modes.report.repairs();
+    notes.extend(modes.report.buckling.iter().flat_map(|buckling| buckling.remarks()));
+    let written = request.output.as_deref().into_iter().collect();
+    let findings = Findings { modes: &modes, table: table(&modes), notes, seconds: [read, solve], written };
+    let mut answer = findings.answer(&pencil, &TERMS, request.verbose);
+    answer.json["load_factors"] = json!(modes.values);
+    Ok(answer)
 }
 
 fn table(Modes { values, errors, report, .. }: &Modes) -> Vec<String> {
@@ -66,30 +46,4 @@ fn table(Modes { values, errors, report, .. }: &Modes) -> Vec<String> {
         .chain(rows)
         .chain([String::new()])
         .collect()
-}
-
-fn sturm_check(report: &Report) -> String {
-    let Some((value, count)) = report.sturm_count else { return "not made".into() };
-    let verdict = if report.sturm_agrees { "agrees" } else { "does not agree" };
-    format!(
-        "{verdict}: {count} load factor{} below {}",
-        if count == 1 { "" } else { "s" },
-        significant(value)
-    )
-}
-
-fn notes(Modes { values, report, .. }: &Modes) -> Vec<String> {
-    let mut notes = report.repairs();
-    notes.extend(report.buckling.iter().flat_map(|buckling| buckling.remarks()));
-    let top = values.last().map_or(0.0, |top| top * (1.0 + 1e-6));
-    let spurious =
-        report.decoupled.filter(|rows| rows.highest > 0.0 && rows.lowest <= top && !rows.are_dropped);
-    notes.extend(spurious.map(|rows| {
-        format!(
-            "{} rows are decoupled in K and G, as constraints are, and each makes a load factor: --drop-decoupled \
-             leaves them out",
-            rows.count
-        )
-    }));
-    notes
 }

@@ -13,6 +13,7 @@ mod layout;
 mod loads;
 mod modes;
 mod option_flags;
+mod pencil;
 mod plot;
 mod points;
 mod progress;

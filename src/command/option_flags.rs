@@ -26,9 +26,12 @@ pub(super) fn number(
 
 /// The lists of what `--set` takes.
 pub(super) fn options_of(tables: &[&Table]) -> String {
-    let list = |table: &&Table| {
-        let entry = |row: &Row| format!("  {}: {}\n      {}\n", row.name, row.range(), help_of(row));
-        format!("Options of {} for --set:\n{}\n", table.method, table.rows().map(entry).collect::<String>())
-    };
-    tables.iter().map(list).collect()
+    tables.iter().map(|table| options_without(table, &[])).collect()
+}
+
+/// The list of one method, without the options that a command has no use for.
+pub(super) fn options_without(table: &Table, unused: &[&str]) -> String {
+    let entry = |row: &Row| format!("  {}: {}\n      {}\n", row.name, row.range(), help_of(row));
+    let entries: String = table.rows().filter(|row| !unused.contains(&row.name)).map(entry).collect();
+    format!("Options of {} for --set:\n{entries}\n", table.method)
 }

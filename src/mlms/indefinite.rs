@@ -37,6 +37,7 @@ impl ShiftedFactor<'_> {
         }
         Ok(self)
     }
+
     /// An estimate from above of the lowest eigenvalue, if this factor's failed pivots lead to a negative one.
     /// Collective.
     ///
@@ -87,16 +88,18 @@ impl ShiftedFactor<'_> {
     }
 }
 
-/// Finds the start of the refinement by the Lanczos method, and returns it with the factor at the last shift. There is
-/// no start if the wanted modes span more than this shift resolves, as they do beside rigid-body modes. Collective.
+/// Finds the start of the refinement by the Lanczos method, which needs `memory` bytes, and returns it with the factor
+/// at the last shift. There is no start if the wanted modes span more than this shift resolves, as they do beside
+/// rigid-body modes, or if copies of a repeated one may be missing unnoticed. Collective.
 pub(super) fn start_from_lanczos<'a>(
     job: &mut Job,
     shifted: ShiftedFactor<'a>,
+    memory: usize,
 ) -> Result<(ShiftedFactor<'a>, Option<Subspace>)> {
     let (team, plan) = (job.team, job.plan);
     let residual = START_RESIDUAL_MARGIN * tuning::lanczos_residual(job.options.accuracy);
     let goal = Goal { count: plan.count, residual, min_theta: shifted.min_theta() };
-    let mut lanczos = Lanczos::new(team, shifted, plan.count)?;
+    let mut lanczos = Lanczos::new(team, shifted, plan.count, job.options.spare_memory(memory))?;
     let mut pause = lanczos.iterate(team, goal)?;
     for _ in 1..MAX_START_RUNS {
         match pause {
@@ -119,11 +122,13 @@ pub(super) fn start_from_lanczos<'a>(
     };
     if thetas.get(plan.count - 1).is_none_or(|last| thetas[0] > WIDE_THETA_RATIO * last)
         || (!matches!(pause, Pause::Converged) && thetas[..plan.count].iter().enumerate().any(is_unresolved))
+        || (!job.selection.is_counted(job.options) && lanczos.may_lack_copies(plan.count))
     {
         return Ok((lanczos.shifted, None));
     }
     let block = lanczos.ritz_vectors(team, thetas.len(), plan.panel_width);
     let report = &mut job.outcome.report;
     (report.shift, report.lanczos) = (lanczos.shifted.shift, Some(lanczos.work));
+    report.block_size = thetas.len();
     Ok((lanczos.shifted, Some(Subspace::new(block, thetas, min_theta))))
 }

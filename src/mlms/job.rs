@@ -59,7 +59,7 @@ impl Job<'_, '_> {
     /// Takes the Sturm check of the converged `modes`, if one is wanted. `next` is the Ritz value after them.
     /// Returns the count only if it disagrees with the modes.
     pub(super) fn sturm_check(&mut self, modes: &[Mode], next: Option<f64>) -> Option<usize> {
-        (self.options.checks_count() || self.selection.interval_count.is_some()).then_some(())?;
+        self.selection.is_counted(self.options).then_some(())?;
         let mut ascending = modes.to_vec();
         ascending.sort_by(|a, b| a.pair.value.total_cmp(&b.pair.value));
         let SturmCheck { taken, agrees } = self.selection.check(&ascending, next, |value| {

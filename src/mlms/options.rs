@@ -140,6 +140,11 @@ impl Options {
         self.sturm_check.unwrap_or(matches!(self.accuracy, Accuracy::Residual(_)))
     }
 
+    /// The bytes that the limit leaves to all ranks, if there is one and they use `estimate` bytes.
+    pub(super) fn spare_memory(&self, estimate: usize) -> Option<usize> {
+        self.memory_limit.map(|limit| limit.saturating_sub(estimate))
+    }
+
     pub(super) fn check(&self, local_rows: usize) -> Result<()> {
         match self.wanted {
             Wanted::Lowest(0) | Wanted::Nearest(0, _) => fail!(Usage, "ask for at least one mode"),

@@ -49,8 +49,10 @@ pub(super) struct Pencil {
     /// How many massless mechanisms have been supported, or `None` if the pencil may have some that have not
     /// been sought.
     pub(super) massless_mechanisms: Option<usize>,
-    /// In a buckling problem, whose G takes the place of M, the load factor beyond which the others count as infinite.
-    pub(super) max_factor: Option<f64>,
+    /// Whether this is a buckling problem, whose G takes the place of M and may be indefinite.
+    pub(super) is_buckling: bool,
+    /// The load factor beyond which the others count as infinite. Only buckling has a finite one.
+    pub(super) max_factor: f64,
     /// This rank's global rows in the caller's order.
     pub(super) caller_rows: Range<usize>,
 }
@@ -117,11 +119,12 @@ impl Pencil {
             massless_mechanisms: (!team.any(!rows.clone().all(is_definite))).then_some(0),
             tree,
             scale,
-            max_factor: None,
+            is_buckling: options.buckling,
+            max_factor: f64::INFINITY,
             caller_rows: stiffness.first..stiffness.first + stiffness.local_rows(),
         };
         if options.buckling {
-            pencil.max_factor = Some(max_factor(team, &pencil.stiffness, &pencil.mass));
+            pencil.max_factor = max_factor(team, &pencil.stiffness, &pencil.mass);
             pencil.rows_with_mass = pencil.order();
         }
         Ok(pencil)
@@ -138,7 +141,9 @@ impl Pencil {
 
     /// Whether a local row has no mass and is coupled to no other, so that every mode is zero there.
     pub(super) fn is_at_rest(&self, row: usize) -> bool {
-        self.mass.diagonal[row] == 0.0 && self.stiffness.matrix.row(row).nth(1).is_none()
+        // An indefinite G may have entries beside a zero diagonal.
+        self.mass.matrix.row(row).all(|(_, entry)| entry == 0.0)
+            && self.stiffness.matrix.row(row).nth(1).is_none()
     }
 
     /// Scales random vectors so that every DOF has the same share of the kinetic energy, whatever its unit.
@@ -191,8 +196,9 @@ impl<'a> InputMatrix<'a> {
     fn asymmetry(&self, team: &Team, ignore: impl Fn(usize) -> bool) -> Result<Option<f64>> {
         // The terms of an indefinite matrix may cancel on its diagonal, which is then no measure of their rounding.
         let RowSums { diagonal, coupling } = &self.row_sums;
+        let is_indefinite = |(&entry, &rest): (&f64, &f64)| entry < 0.0 || (entry == 0.0 && rest > 0.0);
         let least =
-            if team.any(diagonal.iter().any(|&entry| entry < 0.0)) { CANCELLED_DIAGONAL } else { 0.0 };
+            if team.any(diagonal.iter().zip(coupling).any(is_indefinite)) { CANCELLED_DIAGONAL } else { 0.0 };
         let diagonal =
             diagonal.iter().zip(coupling).map(|(entry, rest)| entry.abs().max(least * rest)).collect();
         let sizes = RowSums { diagonal, coupling: coupling.clone() };

@@ -94,9 +94,10 @@ fn start<'a>(
     }
     let suits_lanczos =
         shifted.is_indefinite && plan.count <= MAX_LANCZOS_MODES && options.accuracy != Accuracy::Unrefined;
-    if suits_lanczos && Footprint::lanczos(pencil, plan, options).beside_factor().check(team).is_ok() {
+    if suits_lanczos && let Ok(memory) = Footprint::lanczos(pencil, plan, options).beside_factor().check(team)
+    {
         job.host.announce(Phase::Refine);
-        match start_from_lanczos(job, shifted)? {
+        match start_from_lanczos(job, shifted, memory)? {
             (last, None) => shifted = last,
             started => return Ok(started),
         }

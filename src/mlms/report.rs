@@ -54,7 +54,7 @@ pub struct Report {
     pub(super) lanczos: Option<Work>,
     pub(crate) buckling: Option<Buckling>,
     /// Whether the pencil was solved as the buckling problem M x = λ (−K) x.
-    pub(super) is_reciprocal: bool,
+    pub(crate) is_reciprocal: bool,
 }
 
 /// The rows that are decoupled in K and M but have mass. Each of them is a mode by itself.

@@ -65,7 +65,7 @@ impl Selection {
                     let negligible = CountPoint { value: -NEGLIGIBLE_NEGATIVE * high, ..just_below(0.0) };
                     skipped = pencil.count_below(team, printed).max(pencil.count_below(team, negligible));
                 }
-                let at_end = SturmCount { value: just_above(high).value, count };
+                let at_end = SturmCount { value: just_above(high).value.min(pencil.max_factor), count };
                 (if count > skipped { count } else { 0 }, skipped, Some(at_end))
             }
         };
@@ -102,6 +102,11 @@ impl Selection {
             interval_count,
             null_space: None,
         }
+    }
+
+    /// Whether a Sturm count will show if modes are missing.
+    pub(super) fn is_counted(&self, options: &Options) -> bool {
+        options.checks_count() || self.interval_count.is_some()
     }
 
     /// How many zero modes are filtered out, and so never computed.

@@ -157,7 +157,11 @@ impl<'a> ShiftedFactor<'a> {
 
     /// The shift-and-invert operator: (K + σM)⁻¹ M x.
     pub(super) fn shift_invert(&self, team: &Team, x: &Panel) -> Panel {
-        let mut y = self.pencil.mass.times(team, x);
+        self.solve(team, self.pencil.mass.times(team, x))
+    }
+
+    /// (K + σM)⁻¹ y.
+    pub(super) fn solve(&self, team: &Team, mut y: Panel) -> Panel {
         // A factor with negative pivots was computed without pivoting, so it needs a step of iterative
         // refinement.
         let rhs = (!self.factor.defects.negative.is_empty()).then(|| y.clone());

@@ -31,9 +31,9 @@ impl Pencil {
         if point.value == f64::NEG_INFINITY {
             return 0;
         }
-        if let Some(max_factor) = self.max_factor {
+        if self.is_buckling {
             // Only positive load factors count.
-            let point = CountPoint::at(point.value.min(max_factor));
+            let point = CountPoint::at(point.value.min(self.max_factor));
             return if point.value > 0.0 { self.inertia(team, point).negative } else { 0 };
         }
         let Inertia { negative, small, .. } = self.inertia(team, point);

@@ -49,3 +49,20 @@ fn tension_is_pointed_out_and_bad_input_is_refused() {
     desk.put_matrix("free", ORDER, &(1..ORDER).flat_map(|i| spring(i - 1, i)).collect::<Entries>());
     desk.assert_fails("buckle free K", 2, "missing support");
 }
+
+#[test]
+fn the_report_says_what_was_counted_and_solved() {
+    let desk = Desk::new();
+    put_column(&desk, 1.0);
+    let sturm = &desk.json("buckle K G --below 1e100")["sturm"];
+    assert!(sturm["count"] == ORDER && sturm["below"].as_f64().unwrap() < 1e20, "{sturm}");
+
+    desk.put_matrix("I", 30, &(0..30).map(|i| (i, i, 1.0)).collect::<Entries>());
+    assert!(desk.text("buckle I I --count 3").contains("which lie in a cluster"));
+
+    put_column(&desk, -1.0);
+    let reciprocal = desk.text("modes G K --count 3");
+    assert!(reciprocal.contains("buckling problem") && !reciprocal.contains("damage"), "{reciprocal}");
+    let help = desk.text("buckle --help");
+    assert!(help.contains("interval") && !help.contains("cutoff_ratio"));
+}

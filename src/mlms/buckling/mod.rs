@@ -35,6 +35,8 @@ pub(crate) struct Buckling {
     /// A negative factor that is nearer to zero than the first positive one. It is a Ritz value, so the nearest lies
     /// between it and zero.
     pub(super) reversed: Option<f64>,
+    /// The lowest factor on whose mode the load does so little work that this may be the rounding of a printed G.
+    pub(super) doubtful: Option<f64>,
 }
 
 impl Buckling {
@@ -52,7 +54,13 @@ impl Buckling {
         let reversed = self.reversed.map(|factor| {
             format!("the reversed load causes buckling sooner, at a factor of at most {:.3e}", -factor)
         });
-        few.into_iter().chain(reversed)
+        let doubtful = self.doubtful.map(|factor| {
+            format!(
+                "the load does almost no work on the mode of the factor {factor:.3e}, which may come from the rounding \
+                 of G alone, as may higher ones: if G was exported with 10 digits or fewer, use more"
+            )
+        });
+        few.into_iter().chain(reversed).chain(doubtful)
     }
 }
 
@@ -72,6 +80,8 @@ pub(super) fn solve(
     let found = Search::run(host, team, shifted, selection, options, &mut outcome.report)?;
     if let Some(buckling) = &mut outcome.report.buckling {
         buckling.all_positive = found.all_positive.filter(|&count| count < selection.asked().max(1));
+        let doubtful = found.modes.iter().take(selection.count).find(|mode| mode.pair.may_be_massless());
+        buckling.doubtful = doubtful.map(|mode| mode.pair.value);
     }
     found.deliver(Job { team, host, options, pencil, plan, selection, outcome: &mut outcome })?;
     Ok(outcome)

@@ -84,7 +84,8 @@ impl Pencil {
         let (stiffness, mass) =
             (copy(&self.mass, 1.0, &self.stiffness), copy(&self.stiffness, -1.0, &self.mass));
         Self {
-            max_factor: Some(max_factor(team, &stiffness, &mass)),
+            is_buckling: true,
+            max_factor: max_factor(team, &stiffness, &mass),
             tree: self.tree.clone(),
             stiffness,
             mass,

@@ -22,6 +22,7 @@ use crate::mlms::tuning::{
     RESIDUAL_SCATTER, REVERSED_MARGIN,
 };
 use crate::mlms::{Options, Report};
+use crate::sparse::Panel;
 
 /// The lowest load factors that have converged.
 pub(super) struct Found {
@@ -73,7 +74,7 @@ impl<'a> Search<'a> {
         report: &'a mut Report,
     ) -> Result<Found> {
         let (pencil, needed) = (shifted.pencil, selection.count);
-        let max_factor = pencil.max_factor.unwrap_or(f64::INFINITY);
+        let max_factor = pencil.max_factor;
         report.buckling = Some(Buckling { max_factor, ..Buckling::default() });
         report.factor_entries = pencil.tree.entries();
         report.sturm_count = selection.interval_count.map(|taken| (taken.value, taken.count));
@@ -96,7 +97,8 @@ impl<'a> Search<'a> {
             sturm_retries: 0,
         };
         if needed > 0 {
-            search.found.shortfall = search.iterate(Lanczos::new(team, shifted, needed)?)?;
+            let spare_memory = options.spare_memory(search.report.memory_estimate);
+            search.found.shortfall = search.iterate(Lanczos::new(team, shifted, needed, spare_memory)?)?;
         } else if selection.interval_count.is_some_and(|taken| taken.count == 0) {
             // An empty interval may be the sign of a load that causes no buckling at all.
             search.found.all_positive = Some(search.count_below(max_factor));
@@ -141,12 +143,8 @@ impl<'a> Search<'a> {
     }
 
     fn goal(&self, lanczos: &Lanczos) -> Goal {
-        let min_theta = (self.max_factor() + lanczos.shifted.shift).recip();
+        let min_theta = (self.pencil.max_factor + lanczos.shifted.shift).recip();
         Goal { count: self.needed - self.locked, residual: self.residual, min_theta }
-    }
-
-    fn max_factor(&self) -> f64 {
-        self.pencil.max_factor.unwrap_or(f64::INFINITY)
     }
 
     fn count_below(&mut self, value: f64) -> usize {
@@ -175,7 +173,7 @@ impl<'a> Search<'a> {
             && !may_be_hidden
             && !lanczos.thetas().get(next).is_some_and(is_clear)
         {
-            let count = self.count_below(self.max_factor());
+            let count = self.count_below(self.pencil.max_factor);
             (self.found.all_positive, self.needed) = (Some(count), self.needed.min(count).max(self.locked));
         }
     }
@@ -188,8 +186,14 @@ impl<'a> Search<'a> {
         let Found { modes, vectors, .. } = &mut self.found;
         let mut fresh = lanczos.ritz_vectors(team, count, LANCZOS_PANEL_WIDTH).panels;
         let works: Vec<f64> = modes.iter().map(|mode| mode.pair.mass).collect();
+        let deflate =
+            |x: &mut Panel| vectors.project_out(team, &works, x, Some(shifted.pencil.mass.times(team, x)));
         for x in fresh.iter_mut().filter(|_| !works.is_empty()) {
-            vectors.project_out(team, &works, x, Some(self.pencil.mass.times(team, x)));
+            deflate(x);
+            // The inner product of K hardly sees errors along the negative factors near 0, but λG magnifies them.
+            // (K − σG)⁻¹ K scales each mode by λ / (λ − σ), and so removes them.
+            *x = shifted.solve(team, self.pencil.stiffness.times(team, x));
+            deflate(x);
         }
         let pairs: Vec<_> = fresh.iter().flat_map(|x| measure(team, shifted, x)).collect();
         if pairs.iter().any(|pair| pair.is_below_rounding() && !pair.may_be_massless()) {
@@ -256,14 +260,17 @@ impl<'a> Search<'a> {
         )))))
     }
 
-    /// Takes the Sturm count, if one is wanted, and prepares to look for any factors that it shows to be missing.
+    /// Takes the Sturm count, if one is wanted or a factor may have more copies, and prepares to look for any that it
+    /// shows to be missing.
     fn sturm_check(&mut self, lanczos: &Lanczos) -> Step {
         let (selection, found) = (self.selection, self.found.modes.len());
         if self.found.all_positive == Some(found) && selection.interval_count.is_none() {
-            (self.report.sturm_count, self.report.sturm_agrees) = (Some((self.max_factor(), found)), true);
+            (self.report.sturm_count, self.report.sturm_agrees) =
+                (Some((self.pencil.max_factor, found)), true);
             return Step::End(None);
         }
-        if !(self.options.checks_count() || selection.interval_count.is_some()) {
+        // The inertia of the shift has confirmed the locked modes.
+        if !(selection.is_counted(self.options) || lanczos.may_lack_copies(found - self.locked)) {
             return Step::End(None);
         }
         let mut modes = self.found.modes.clone();
@@ -312,18 +319,7 @@ impl<'a> Search<'a> {
     fn prepare(&mut self, mut lanczos: Lanczos<'a>, step: Step) -> Result<Lanczos<'a>> {
         let count = self.goal(&lanczos).count;
         match step {
-            Step::Widen(vectors) => {
-                let added = tuning::lanczos_capacity(count, lanczos.width() + vectors)
-                    .saturating_sub(lanczos.work.vectors);
-                if !self.team.has_room(8 * added * self.pencil.rows()) {
-                    let shortage = error!(
-                        Memory,
-                        "a repeated load factor needs {added} more vectors than fit in memory"
-                    );
-                    return Err(shortage.cure("ask for fewer modes"));
-                }
-                lanczos.widen(self.team, vectors)?;
-            }
+            Step::Widen(vectors) => lanczos.widen(self.team, vectors, count)?,
             Step::Shift(change) => {
                 self.host.announce(Phase::Condense);
                 let passed: Vec<f64> =

@@ -17,10 +17,13 @@ use super::block::Block;
 use super::ritz::Eigenpairs;
 use super::shifted_factor::ShiftedFactor;
 use super::tuning::{
-    self, GRADED_SPLIT, LANCZOS_ROUNDING, LANCZOS_WIDTH, MAX_MOVE_ATTEMPTS, MIN_LANCZOS_STEPS, RITZ_INTERVAL,
+    self, COUNT_DISTANCE, DENSE_COPIES, GRADED_SPLIT, LANCZOS_ROUNDING, LANCZOS_WIDTH, MAX_MOVE_ATTEMPTS,
+    MIN_LANCZOS_STEPS, RITZ_INTERVAL,
 };
 use crate::Result;
+use crate::advice::Advice;
 use crate::comm::Team;
+use crate::error::error;
 use crate::sparse::Panel;
 
 /// What a run of the iteration aims at.
@@ -62,7 +65,17 @@ pub(super) struct Lanczos<'a> {
     steps: usize,
     /// Until so many steps, only a full basis pauses the iteration.
     patience: usize,
+    allowance: Allowance,
     pub(super) work: Work,
+}
+
+/// The memory that the basis may take.
+#[derive(Clone, Copy)]
+struct Allowance {
+    /// The vectors that the estimate of the solve includes.
+    vectors: usize,
+    /// The bytes that the caller's limit leaves beyond that estimate, on all ranks together.
+    spare: Option<usize>,
 }
 
 /// What the iteration has done at all its shifts.
@@ -75,14 +88,21 @@ pub(super) struct Work {
 }
 
 impl<'a> Lanczos<'a> {
-    /// Starts from random vectors, for `count` modes.
-    pub(super) fn new(team: &Team, shifted: ShiftedFactor<'a>, count: usize) -> Result<Self> {
-        let mut lanczos = Self::empty(shifted, Work { factorisations: 1, ..Work::default() });
-        lanczos.widen(team, tuning::lanczos_width(count))?;
+    /// Starts from random vectors, for `count` modes. A wider block may take `spare` bytes beyond the estimate.
+    pub(super) fn new(
+        team: &Team,
+        shifted: ShiftedFactor<'a>,
+        count: usize,
+        spare: Option<usize>,
+    ) -> Result<Self> {
+        let width = tuning::lanczos_width(count);
+        let allowance = Allowance { vectors: tuning::lanczos_capacity(count, width), spare };
+        let mut lanczos = Self::empty(shifted, allowance, Work { factorisations: 1, ..Work::default() });
+        lanczos.widen(team, width, count)?;
         Ok(lanczos)
     }
 
-    fn empty(shifted: ShiftedFactor<'a>, work: Work) -> Self {
+    fn empty(shifted: ShiftedFactor<'a>, allowance: Allowance, work: Work) -> Self {
         Self {
             basis: Block::empty(shifted.pencil.rows(), LANCZOS_WIDTH),
             shifted,
@@ -92,6 +112,7 @@ impl<'a> Lanczos<'a> {
             residuals: Vec::new(),
             steps: 0,
             patience: MIN_LANCZOS_STEPS,
+            allowance,
             work,
         }
     }
@@ -126,6 +147,17 @@ impl<'a> Lanczos<'a> {
     pub(super) fn converged(&self, goal: Goal) -> usize {
         let has_converged = |&j: &usize| self.residual(j) <= goal.residual || self.is_at_rounding(j);
         (0..self.visible(goal)).take_while(has_converged).count()
+    }
+
+    /// Whether so many of the `count` leading Ritz values agree to within their residuals that the block may have been
+    /// too narrow to find all copies of that eigenvalue.
+    pub(super) fn may_lack_copies(&self, count: usize) -> bool {
+        let rounding = LANCZOS_ROUNDING * self.spectral_radius();
+        let pairs: Vec<_> = self.thetas().iter().zip(&self.residuals).take(count).collect();
+        let mut clusters = pairs.chunk_by(|&(first, first_residual), &(second, second_residual)| {
+            first - second <= first_residual + second_residual + COUNT_DISTANCE * first.abs() + rounding
+        });
+        clusters.any(|cluster| cluster.len() >= LANCZOS_WIDTH)
     }
 
     /// The number of vectors that a step adds.
@@ -217,11 +249,15 @@ impl<'a> Lanczos<'a> {
         self.ritz = Eigenpairs { values, vectors: Mat::identity(order, order) };
     }
 
-    /// Adds `count` random vectors to the next block. A block finds no more copies of a repeated eigenvalue than
-    /// it has vectors.
-    pub(super) fn widen(&mut self, team: &Team, count: usize) -> Result<()> {
+    /// Adds so many random `vectors` to the next block, in the search for `count` modes. A block finds no more copies
+    /// of a repeated eigenvalue than it has vectors.
+    ///
+    /// # Errors
+    /// If the basis of the wider block would not fit in memory.
+    pub(super) fn widen(&mut self, team: &Team, vectors: usize, count: usize) -> Result<()> {
+        self.require_room(team, tuning::lanczos_capacity(count, self.width() + vectors))?;
         let (pencil, seed) = (self.shifted.pencil, self.work.steps + self.work.factorisations + self.width());
-        let mut random = self.basis.random_panel(team, count, seed);
+        let mut random = self.basis.random_panel(team, vectors, seed);
         if !self.shifted.is_definite() {
             random.update(&team.threads, |row, values| {
                 values.iter_mut().for_each(|value| *value /= pencil.row_stiffness(row).sqrt());
@@ -238,6 +274,27 @@ impl<'a> Lanczos<'a> {
         });
         self.patience = self.patience.max(self.steps + MIN_LANCZOS_STEPS);
         Ok(())
+    }
+
+    /// Fails unless the basis can grow to `capacity` vectors.
+    fn require_room(&self, team: &Team, capacity: usize) -> Result<()> {
+        let (pencil, Allowance { vectors: planned, spare }) = (self.shifted.pencil, self.allowance);
+        let capacity = capacity.min(pencil.order());
+        let Some(added @ 1..) = capacity.checked_sub(planned) else { return Ok(()) };
+        let bytes = |vectors: usize| 8 * vectors * (pencil.rows() + DENSE_COPIES * vectors);
+        let fits = match spare {
+            Some(spare) => team.total(bytes(capacity) - bytes(planned)) <= spare,
+            None => team.has_room(bytes(capacity).saturating_sub(bytes(self.basis.len()))),
+        };
+        if fits {
+            return Ok(());
+        }
+        let shortage = error!(
+            Memory,
+            "repeated or clustered eigenvalues need {added} more vectors, which do not fit in memory"
+        )
+        .cure("ask for fewer modes");
+        Err(if spare.is_some() { shortage.cure(Advice::RaiseMemoryLimit) } else { shortage })
     }
 
     /// The displacements of the `count` leading Ritz vectors, in panels of `panel_width`.
@@ -278,7 +335,7 @@ impl<'a> Lanczos<'a> {
         let start = self.displacements(team, sums.as_ref());
         let newly_passed = self.thetas()[..change.passes].iter().map(|&theta| self.shifted.eigenvalue(theta));
         let below: Vec<f64> = passed.iter().copied().chain(newly_passed).collect();
-        let patience = self.patience;
+        let (patience, allowance) = (self.patience, self.allowance);
         drop(self);
 
         let mut factor_at = |shift: f64, below: &[f64]| {
@@ -291,7 +348,7 @@ impl<'a> Lanczos<'a> {
         let has_moved = success.is_some();
         let shifted = success.unwrap_or_else(|| factor_at(old, passed));
 
-        let mut next = Self::empty(shifted, work);
+        let mut next = Self::empty(shifted, allowance, work);
         if has_moved {
             let start = match next.shifted.is_definite() {
                 true => next.shifted.standard_image(team, &start),
@@ -303,7 +360,7 @@ impl<'a> Lanczos<'a> {
         }
         // What has stopped the shift may be a copy of a repeated eigenvalue, which only a wider block finds.
         if let missing @ 1.. = if has_moved { width - next.width() } else { width + LANCZOS_WIDTH } {
-            next.widen(team, missing)?;
+            next.widen(team, missing, count)?;
         }
         Ok((next, has_moved))
     }

@@ -207,6 +207,93 @@ fn repeated_factors_are_all_found() {
 }
 
 #[test]
+fn copies_are_not_missed_without_a_sturm_check() {
+    let (Structure { k, m: g }, single) = (columns(12, &[1.0; 24]), columns(12, &[1.0]));
+    let unchecked = |buckling: bool| Options {
+        buckling,
+        accuracy: Accuracy::Frequency(1e-3),
+        sturm_check: Some(false),
+        ..Options::new(Wanted::Lowest(20))
+    };
+    let first = factors(&single)[0];
+    assert_close(&modes(1, &k, &g, &unchecked(true)).unwrap().values, &[first; 20], 2e-3);
+    assert_close(
+        &modes(2, &times(&g, -1.0), &k, &unchecked(false)).unwrap().values,
+        &[-1.0 / first; 20],
+        2e-3,
+    );
+
+    let preloaded = |Structure { mut k, m: g }: Structure| {
+        for (row, entries) in g.rows.iter().enumerate() {
+            entries.iter().for_each(|(&column, entry)| k.add(row, column, -30.0 * first * entry));
+        }
+        (lumped(&k, |_| 1.0), k)
+    };
+    let ((m, k), (single_m, single_k)) = (preloaded(Structure { k, m: g }), preloaded(single));
+    let lowest = exact(&single_k, &single_m, 1e5)[0];
+    assert_close(&modes(3, &k, &m, &unchecked(false)).unwrap().values, &[lowest; 20], 2e-3);
+}
+
+#[test]
+fn a_wider_block_respects_the_memory_limit() {
+    let (Structure { k, m: g }, options) = (columns(12, &[1.0; 40]), buckling(Wanted::Lowest(30)));
+    let estimate = modes(2, &k, &g, &options).unwrap().report.memory_estimate;
+    let error = modes(2, &k, &g, &Options { memory_limit: Some(estimate), ..options }).unwrap_err();
+    assert!(error.kind() == ErrorKind::Memory && error.to_string().contains("more vectors"), "{error}");
+}
+
+#[test]
+fn the_shift_may_pass_factors_beside_a_strong_tension() {
+    let forces = [-3.8e7, 224.0, -1.1e5, -5.9e7, 0.0, 33.0, 35.0, 15.0, -1.4e5, -1.1e6];
+    let mut strips = Structure::empty(18, 1);
+    for first in [0, 9] {
+        let within = |terms: &[(usize, f64)]| -> Vec<_> {
+            let inner = terms.iter().filter(|(node, _)| (1..=9).contains(node));
+            inner.map(|&(node, weight)| (first + node - 1, weight)).collect()
+        };
+        for node in 1..=9 {
+            strips.k.add_spring(&within(&[(node - 1, -1.0), (node, 2.0), (node + 1, -1.0)]), 1.0);
+            strips.k.add_spring(&within(&[(node, 1.0)]), 4.0);
+        }
+        for (node, force) in forces.into_iter().enumerate() {
+            strips.m.add_spring(&within(&[(node, -1.0), (node + 1, 1.0)]), force);
+        }
+    }
+    // The rounding of λG alone leaves residuals of about 10⁻⁸.
+    let options = Options { accuracy: Accuracy::Residual(1e-7), ..buckling(Wanted::Lowest(4)) };
+    for ranks in 1..=3 {
+        let found = modes(ranks, &strips.k, &strips.m, &options).unwrap();
+        compare(&found, &strips.k, &strips.m, &factors(&strips)[..4], 1e-6).unwrap();
+    }
+}
+
+#[test]
+fn a_zero_diagonal_is_no_empty_row() {
+    let mut structure = Structure::empty(10, 1);
+    (0..10).for_each(|row| structure.k.add(row, row, 1.0 + row as f64));
+    for row in 1..10 {
+        structure.m.add(row - 1, row, 1.0);
+        structure.m.add(row, row - 1, 1.0 + 1e-12);
+    }
+    for ranks in 1..=3 {
+        assert_buckles(ranks, &structure, 2, &factors(&structure), 1e-9);
+    }
+}
+
+#[test]
+fn factors_that_may_be_the_rounding_of_g_are_pointed_out() {
+    let remarks = |structure: &Structure| {
+        modes(1, &structure.k, &structure.m, &buckling(Wanted::Lowest(3))).unwrap().report.to_string()
+    };
+    let mut tensioned = random_structure(60, 1, [0.5, 0.0, 1.0], 1);
+    for entry in tensioned.m.rows.iter_mut().flat_map(|row| row.values_mut()) {
+        *entry = format!("{entry:.7e}").parse().unwrap();
+    }
+    assert!(remarks(&tensioned).contains("rounding of G"), "{}", remarks(&tensioned));
+    assert!(!remarks(&columns(200, &[1.0])).contains("rounding of G"));
+}
+
+#[test]
 fn the_shift_moves_up_to_a_cluster() {
     let (strip, expected) = plate([1500, 1], 4.0, [1.0, 0.0]);
     assert!(expected[9] < 1.001 * expected[0]);
