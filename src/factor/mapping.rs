@@ -9,14 +9,16 @@ use std::ops::Range;
 use super::tree::Front;
 use super::tuning::{FLOPS_PER_FRONTAL_ENTRY, WORK_IMBALANCE};
 
-/// Sets the ranks and the owner of each front.
-pub(super) fn assign_ranks(fronts: &mut [Front], ranks: usize) {
+/// Sets the ranks and the owner of each front. Only the fronts of the top `levels` are shared, or of as many as give each
+/// rank a subtree.
+pub(super) fn assign_ranks(fronts: &mut [Front], ranks: usize, levels: usize) {
+    let levels = levels.max(ranks.next_power_of_two().ilog2() as usize);
     let mut work = vec![0.0; fronts.len()];
     for (index, front) in fronts.iter().enumerate() {
         let own = (front.flops() + FLOPS_PER_FRONTAL_ENTRY * front.order().pow(2) / 2) as f64;
         work[index] = own + front.children.iter().map(|&child| work[child]).sum::<f64>();
     }
-    divide(fronts, &work, vec![fronts.len() - 1], 0..ranks);
+    divide(fronts, &work, levels, vec![fronts.len() - 1], 0..ranks);
     for index in 0..fronts.len() {
         if let Some(&last) = fronts[index].children.last() {
             fronts[index].owner = fronts[last].owner;
@@ -25,7 +27,7 @@ pub(super) fn assign_ranks(fronts: &mut [Front], ranks: usize) {
 }
 
 /// Divides a `forest` of consecutive subtrees among `ranks`, and sets the owners of its leaves.
-fn divide(fronts: &mut [Front], work: &[f64], mut forest: Vec<usize>, ranks: Range<usize>) {
+fn divide(fronts: &mut [Front], work: &[f64], levels: usize, mut forest: Vec<usize>, ranks: Range<usize>) {
     if ranks.len() == 1 || forest.is_empty() {
         for root in forest {
             let first = fronts[root].first;
@@ -44,7 +46,8 @@ fn divide(fronts: &mut [Front], work: &[f64], mut forest: Vec<usize>, ranks: Ran
             (at, before) = (at + 1, before - work[forest[at]]);
         }
         let (after, children) = (work[forest[at]] - before, &fronts[forest[at]].children);
-        if children.is_empty() || before.min(after) <= WORK_IMBALANCE * share {
+        let depth = std::iter::successors(fronts[forest[at]].parent, |&front| fronts[front].parent).count();
+        if children.is_empty() || depth >= levels || before.min(after) <= WORK_IMBALANCE * share {
             break at + usize::from(after < before);
         }
         let opened = forest[at];
@@ -52,8 +55,8 @@ fn divide(fronts: &mut [Front], work: &[f64], mut forest: Vec<usize>, ranks: Ran
         fronts[opened].ranks = ranks.clone();
     };
     let later = forest.split_off(cut);
-    divide(fronts, work, forest, ranks.start..middle);
-    divide(fronts, work, later, middle..ranks.end);
+    divide(fronts, work, levels, forest, ranks.start..middle);
+    divide(fronts, work, levels, later, middle..ranks.end);
 }
 
 /// The order in which one rank takes its fronts.

@@ -16,8 +16,18 @@ impl Tree {
     /// Orders the union of the patterns of `matrices` by nested dissection. The matrices must have the same
     /// rows on each rank.
     pub(crate) fn new(team: &Team, matrices: &[&Matrix], nodes: &Nodes) -> Self {
+        Self::with_shared_levels(team, matrices, nodes, usize::MAX)
+    }
+
+    /// [`Self::new`], in which ranks share only the fronts of the top `levels`, or of as many as give each rank a subtree.
+    pub(crate) fn with_shared_levels(
+        team: &Team,
+        matrices: &[&Matrix],
+        nodes: &Nodes,
+        levels: usize,
+    ) -> Self {
         let whole = NodeGraph::new(team, matrices, nodes);
-        whole.tree(team, &dissect(team, &whole.graph, &whole.weights))
+        whole.tree(team, &dissect(team, &whole.graph, &whole.weights), levels)
     }
 
     /// [`Self::new`] for one matrix that may have Lagrange multipliers, which it places so that few pivots are delayed.
@@ -30,7 +40,7 @@ impl Tree {
         if demands.iter().any(|&demand| demand > 0) {
             multipliers::postpone(&mut dissection, &whole.graph, &whole.weights, &demands);
         }
-        whole.tree(team, &dissection)
+        whole.tree(team, &dissection, usize::MAX)
     }
 
     /// Orders the first `interior` rows of `matrix`. The others keep their places and belong to no front. They are the
@@ -39,7 +49,7 @@ impl Tree {
         let whole = NodeGraph::new(team, &[matrix], nodes);
         let count = range_of(&offsets(whole.weights.iter().map(|&weight| weight as usize)), interior);
         let leading = whole.graph.induced(&(0..count as u32).collect::<Vec<_>>());
-        whole.tree(team, &dissect(team, &leading, &whole.weights[..count]))
+        whole.tree(team, &dissect(team, &leading, &whole.weights[..count]), usize::MAX)
     }
 }
 
@@ -71,13 +81,13 @@ impl<'a> NodeGraph<'a> {
     }
 
     /// The tree of a `dissection` of the first vertices. Any others come last in the elimination order.
-    fn tree(&self, team: &Team, dissection: &[DissectionNode]) -> Tree {
+    fn tree(&self, team: &Team, dissection: &[DissectionNode], shared_levels: usize) -> Tree {
         let Self { graph, weights, nodes, first_node } = self;
         let mut order: Vec<u32> = dissection.iter().flat_map(|part| part.vertices.iter().copied()).collect();
         order.extend(order.len() as u32..graph.len() as u32);
         let place = positions(&order, order.len());
         let starts = offsets(order.iter().map(|&node| weights[node as usize] as usize));
-        let fronts = fronts(dissection, graph, &place, &starts, team);
+        let fronts = fronts(dissection, graph, &place, &starts, team, shared_levels);
 
         let first_of = |rank: usize| fronts.partition_point(|front| front.owner < rank);
         let start_of =
@@ -101,6 +111,7 @@ fn fronts(
     place: &[u32],
     starts: &[usize],
     team: &Team,
+    shared_levels: usize,
 ) -> Vec<Front> {
     let dofs_at = |&at: &u32| starts[at as usize] as u32..starts[at as usize + 1] as u32;
     let mut fronts: Vec<Front> = Vec::with_capacity(dissection.len());
@@ -142,7 +153,7 @@ fn fronts(
         without_parent.push(index);
     }
 
-    assign_ranks(&mut fronts, team.size());
+    assign_ranks(&mut fronts, team.size(), shared_levels);
     for index in (0..fronts.len()).rev() {
         let parent = fronts[index].parent;
         if fronts[parent.unwrap_or(index)].ranks.contains(&team.rank()) {

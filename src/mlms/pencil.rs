@@ -100,7 +100,9 @@ impl Pencil {
             Some(size) => Nodes::uniform(stiffness, size),
             None => Nodes::infer(team, stiffness),
         };
-        let tree = Arc::new(Tree::new(team, &[stiffness, mass], &nodes));
+        // A leaf substructure must belong to one rank.
+        let levels = options.levels.unwrap_or(usize::MAX);
+        let tree = Arc::new(Tree::with_shared_levels(team, &[stiffness, mass], &nodes, levels));
         let ordered = |matrix, asymmetry: Option<f64>, diagonal: &dyn Fn(usize) -> f64| {
             let matrix =
                 tree.permutation.matrix(team, matrix, false, |row| isolated(row).then(|| diagonal(row)));
