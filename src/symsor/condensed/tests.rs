@@ -127,7 +127,7 @@ fn a_long_sector_is_divided_into_substructures() {
 #[test]
 fn supported_nodes_do_not_end_the_division() {
     let mut model = Disc { sectors: 5, nodes: [4, 70, 2], sweep: 0.1, hub: false }.structure().model(3, 3);
-    let is_held = |row: usize| row / 3 / 2 % 70 == 0;
+    let is_held = |row: usize| (row / 3 / 2).is_multiple_of(70);
     for (row, entries) in model.rows.iter_mut().enumerate() {
         entries.retain(|&column, _| column == row || !(is_held(row) || is_held(column)));
     }
