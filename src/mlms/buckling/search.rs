@@ -245,7 +245,10 @@ impl<'a> Search<'a> {
         }
         // The rounding error of a much larger θ is in the way, or else that of the factor.
         let is_swamped = lanczos.spectral_radius() > tuning::SWAMPING_RATIO * lanczos.thetas()[passed];
-        if let Some(change) = lanczos.move_past(passed, goal).filter(|_| is_swamped) {
+        // There is no room for a shift between the copies of a factor, of which only some may have passed.
+        if is_swamped
+            && let Some(change) = (0..=passed).rev().find_map(|passes| lanczos.move_past(passes, goal))
+        {
             return Ok(Step::Shift(change));
         }
         if self.condition_number.is_none() {

@@ -259,11 +259,8 @@ fn the_shift_may_pass_factors_beside_a_strong_tension() {
             strips.m.add_spring(&within(&[(node, -1.0), (node + 1, 1.0)]), force);
         }
     }
-    // The rounding of λG alone leaves residuals of about 10⁻⁸.
-    let options = Options { accuracy: Accuracy::Residual(1e-7), ..buckling(Wanted::Lowest(4)) };
     for ranks in 1..=3 {
-        let found = modes(ranks, &strips.k, &strips.m, &options).unwrap();
-        compare(&found, &strips.k, &strips.m, &factors(&strips)[..4], 1e-6).unwrap();
+        assert_buckles(ranks, &strips, 4, &factors(&strips), 1e-6);
     }
 }
 
