@@ -6,8 +6,8 @@
 // # The choice of the method
 //
 // Costs are counted in iterations with the Gauss-Seidel smoother. The values are estimates and judgements. The
-// measurement that bears on their order is of the thin shell `body` with 287,448 DOFs: the direct solve takes 3.5 s,
-// and patches take 20.6 s in 311 iterations.
+// measurement that bears on their order is of the thin shell `body` with 287,448 DOFs: the direct solve takes less than
+// a fifth of the time of patches, which need about 300 iterations.
 
 /// A factorisation does this many floating-point operations in the time that an iteration spends on one entry of K.
 pub(super) const FLOPS_PER_ENTRY: f64 = 25.0;

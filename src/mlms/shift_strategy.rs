@@ -13,7 +13,8 @@ use super::shifted_factor::ShiftedFactor;
 use super::tuning::{
     ATTAINABLE_RESIDUAL, BISECTION_RESOLUTION, FLAT_THETA_RATIOS, FLAT_ZERO_MARGIN, LARGE_SHIFT_FRACTION,
     MIN_SHIFT, MIN_SHIFT_CHANGE, MIN_SHIFT_MARGIN, MIN_THETA_FRACTION, NARROW_THETA_RATIO,
-    NEGATIVE_MODE_CLEARANCE, SHIFT_DOMINANCE, SHIFT_FRACTION, WIDE_THETA_RATIO, ZERO_MODE_CLEARANCE,
+    NEGATIVE_MODE_CLEARANCE, ROUNDING, SHIFT_DOMINANCE, SHIFT_FRACTION, WIDE_THETA_RATIO,
+    ZERO_MODE_CLEARANCE,
 };
 use crate::Result;
 use crate::comm::Team;
@@ -111,14 +112,20 @@ impl RoundSummary<'_> {
                 -NEGATIVE_MODE_CLEARANCE * pair.value
             }
         };
-        let (converged, unconverged) = self.modes.split_at(self.converged);
+        // The rounding of σM blurs a negative mode that is small beside σ. If it were locked like that, the later modes would
+        // inherit its error, so the shift comes down to it first.
+        let is_blurred = |Mode { pair, .. }: &Mode| {
+            pair.value < 0.0 && is_far_below(pair, self.shift) && pair.backward_error > ROUNDING
+        };
+        let blurred = self.modes[..self.converged].iter().position(is_blurred).filter(|_| too_large);
+        let (converged, unconverged) = self.modes.split_at(blurred.unwrap_or(self.converged));
         let kept = converged.iter().filter(|mode| mode.pair.is_zero()).chain(unconverged);
         let least = kept.map(|mode| clearance(&mode.pair)).fold(self.min_shift, f64::max);
         let most = if is_stalled_below_shift { next.value.abs() } else { next.diagonal_stiffness };
         let shift = (SHIFT_FRACTION * top.abs()).min(most).max(least);
         let is_better = (too_small && shift > MIN_SHIFT_CHANGE * self.shift)
             || (too_large && MIN_SHIFT_CHANGE * shift < self.shift);
-        is_better.then(|| self.change_to(shift))
+        is_better.then(|| Self { converged: converged.len(), ..*self }.change_to(shift))
     }
 
     /// The larger shift that resolves the modes which are lost in rounding at the present one.
