@@ -222,13 +222,16 @@ modalith_status mdl_direct_pivots(const mdl_pc *pc, mdl_pivots *pivots);
 
 // Solves for `count` vectors of `rows` values, which follow each other. `matrix` is the one that was factored, or
 // NULL if that is gone.
-modalith_status mdl_direct_solve(const mdl_pc *pc,
+modalith_status mdl_direct_solve(mdl_pc *pc,
                                  const mdl_matrix *matrix,
                                  bool transposed,
                                  size_t rows,
                                  size_t count,
                                  const double *b,
                                  double *x);
+
+// Tells the solver that many solves will follow each factorisation.
+modalith_status mdl_direct_expect_many_solves(mdl_settings *settings);
 
 // The number of vectors that a solve takes at a time.
 int mdl_direct_block_width(void);
