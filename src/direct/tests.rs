@@ -338,3 +338,27 @@ fn many_solves_change_a_factor_from_single_precision_to_double() {
     solver.set_up(&matrix).unwrap();
     assert!(solver.to_string().contains("precision of the factor: double"));
 }
+
+#[test]
+fn prescribed_displacements_do_not_hide_an_unbalanced_force() {
+    // Two stiff chains. The end of the first is displaced, and the second is loose.
+    let mut chains = Model::empty(20, 1);
+    (1..20).filter(|&i| i != 10).for_each(|i| chains.add_spring(&[(i - 1, -1.0), (i, 1.0)], 1e9));
+    let (mut penalised, mut constrained) = (chains.clone(), chains);
+    penalised.add(0, 0, 1e20);
+    constrained.rows.push([(0, 1.0)].into());
+    constrained.add(0, 20, 1.0);
+    for (model, row, value) in [(penalised, 0, 1e20), (constrained, 20, 1.0)] {
+        let mut load = vec![0.0; model.order()];
+        (load[row], load[19]) = (value, 1.0);
+        let mut balanced = load.clone();
+        balanced[10] = -1.0;
+        for ranks in 1..=3 {
+            on_ranks(ranks, 1, |team| {
+                assert!(solve(team, &model, &load).unwrap_err().to_string().contains("not balanced"));
+                let x = solve(team, &model, &balanced).unwrap().0;
+                assert_close(&[x[9], 1e9 * (x[19] - x[10])], &[1.0, 9.0], 1e-9);
+            });
+        }
+    }
+}

@@ -17,6 +17,8 @@ pub(crate) struct Equilibration {
     unknowns: Vec<f64>,
     /// What each row is multiplied by: the reciprocal of its absolute sum in the scaled unknowns.
     pub(super) rows: Vec<f64>,
+    /// Whether each row balances forces. The others prescribe displacements, as penalties and multipliers do.
+    has_forces: Vec<bool>,
     /// The scaling in which no unknown is far stiffer than the typical one, if some are.
     capped: Option<Box<Self>>,
 }
@@ -54,7 +56,10 @@ impl Equilibration {
         let typical = team.quantile(&positive, TYPICAL_QUANTILE).unwrap_or(1.0);
         let up_to = |limit: f64| {
             let unknowns = stiffnesses.iter().map(|stiffness| stiffness.min(limit).sqrt()).collect();
-            Self::with_scales(team, matrix, row_sums, unknowns, typical)
+            let is_free = |row: usize| !row_sums.is_constrained(row) && !row_sums.has_weak_diagonal(row);
+            let has_forces =
+                (0..stiffnesses.len()).map(|row| is_free(row) && stiffnesses[row] <= limit).collect();
+            Self::with_scales(team, matrix, row_sums, unknowns, has_forces, typical)
         };
         let limit = STIFF_RATIO * typical;
         let capped =
@@ -68,6 +73,7 @@ impl Equilibration {
         matrix: &Matrix,
         row_sums: &RowSums,
         mut unknowns: Vec<f64>,
+        has_forces: Vec<bool>,
         typical_stiffness: f64,
     ) -> Self {
         let RowSums { diagonal, coupling } = row_sums;
@@ -100,7 +106,7 @@ impl Equilibration {
                 rows[row] = typical_stiffness.sqrt() / coupling[row];
             }
         }
-        Self { unknowns, rows, capped: None }
+        Self { unknowns, rows, has_forces, capped: None }
     }
 
     /// The scaling in which to measure the solutions of these `loads`. A penalty that is applied through a boundary's
@@ -158,15 +164,29 @@ impl Equilibration {
         Ok(false)
     }
 
+    /// The norms of each column of `loads` and of `residuals`, in the rows that balance forces. Collective.
+    pub(super) fn force_norms(&self, team: &Team, loads: &Panel, residuals: &Panel) -> Vec<[f64; 2]> {
+        let weight = |row: usize| if self.has_forces[row] { self.rows[row] } else { 0.0 };
+        weighted_norms(team, [loads, residuals], |row| [weight(row); 2])
+    }
+
     /// The norms of each column of `solutions` and of `residuals`, in that order. Collective.
     pub(super) fn norms(&self, team: &Team, solutions: &Panel, residuals: &Panel) -> Vec<[f64; 2]> {
-        let squares = solutions.sums(team, |row, [of_solutions, of_residuals]| {
-            for (sums, panel, scale) in
-                [(of_solutions, solutions, self.unknowns[row]), (of_residuals, residuals, self.rows[row])]
-            {
-                sums.iter_mut().zip(panel.row(row)).for_each(|(sum, value)| *sum += (scale * value).powi(2));
-            }
-        });
-        squares.into_iter().map(|squares| squares.map(f64::sqrt)).collect()
+        weighted_norms(team, [solutions, residuals], |row| [self.unknowns[row], self.rows[row]])
     }
+}
+
+/// The norms of each column of two panels, whose rows have the given `weights`. Collective.
+fn weighted_norms(
+    team: &Team,
+    panels: [&Panel; 2],
+    weights: impl Fn(usize) -> [f64; 2] + Sync,
+) -> Vec<[f64; 2]> {
+    let squares = panels[0].sums::<2>(team, |row, sums| {
+        for (which, sums) in sums.into_iter().enumerate() {
+            let (weight, values) = (weights(row)[which], panels[which].row(row));
+            sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += (weight * value).powi(2));
+        }
+    });
+    squares.into_iter().map(|squares| squares.map(f64::sqrt)).collect()
 }

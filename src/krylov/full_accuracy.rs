@@ -86,7 +86,12 @@ impl FullAccuracy<'_> {
                 self.run_gmres(&load, &mut x, residual, accuracy, &mut taken)?;
                 solutions.update(threads, |row, values| values[column] = x.values[row]);
             }
-            self.judge(*accuracy, taken)?;
+            let mut imbalance = 0.0;
+            if self.unbalanced.is_some() && accuracy.backward_error() > ACCEPTED_BACKWARD_ERROR {
+                let [load, x] = [loads, &solutions].map(|panel| panel.select(threads, &[column]));
+                imbalance = self.imbalance(&load, &x, *accuracy)?;
+            }
+            self.judge(*accuracy, imbalance, taken)?;
             iterations = iterations.max(taken);
         }
         Ok(Refined { solutions, iterations, backward_error: largest_backward_error(&accuracies) })
@@ -158,9 +163,18 @@ impl FullAccuracy<'_> {
         Ok(())
     }
 
+    /// The fraction of the applied forces that the solution `x` of one `load` leaves unbalanced, beyond rounding. The
+    /// relative residual does not show this, as prescribed displacements can make the load far larger than those forces.
+    fn imbalance(&self, load: &Panel, x: &Panel, accuracy: Accuracy) -> Result<f64> {
+        let [applied, left] = self.equilibration.force_norms(self.team, load, &self.residuals(load, x)?)[0];
+        let rounding = ACCEPTED_BACKWARD_ERROR * (accuracy.solution + accuracy.load);
+        Ok(if left <= rounding { 0.0 } else { left / applied.max(left) })
+    }
+
     /// Fails unless a solution that has taken these `iterations` is accurate enough.
-    fn judge(&self, accuracy: Accuracy, iterations: usize) -> Result<()> {
-        let (backward_error, residual) = (accuracy.backward_error(), accuracy.relative_residual());
+    fn judge(&self, accuracy: Accuracy, imbalance: f64, iterations: usize) -> Result<()> {
+        let (backward_error, residual) =
+            (accuracy.backward_error(), accuracy.relative_residual().max(imbalance));
         let may_be_huge = self.may_be_nearly_singular && self.unbalanced.is_none();
         if backward_error <= ACCEPTED_BACKWARD_ERROR && (may_be_huge || residual <= MAX_RELATIVE_RESIDUAL) {
             return Ok(());
@@ -179,7 +193,8 @@ impl FullAccuracy<'_> {
                 "the relative residual stays at {residual:.2e}, as the matrix is singular to working precision"
             )
             .because(Cause::Floating)
-            .cure("look for a missing support or a mechanism"),
+            .cure("look for a missing support or a mechanism")
+            .cure("turn the refinement off if the structure is only very slender"),
         })
     }
 }

@@ -10,7 +10,8 @@ pub(super) fn for_petsc(advice: Advice) -> &'static str {
         }
         Advice::GiveCoordinates => "give the coordinates of the nodes (PCSetCoordinates)",
         Advice::CheckSymmetry => {
-            "check the assembly and that both triangles were given, or use this preconditioner under -ksp_type gmres"
+            "check the assembly and that both triangles were given, or use this preconditioner under -ksp_type gmres \
+             -ksp_pc_side right"
         }
         Advice::GiveBothTriangles => "give both triangles, or store the upper one as MATSBAIJ",
         Advice::LowerNullPivot => "lower -mat_modalith_null_pivot if the matrix is only nearly singular",
